@@ -1,0 +1,24 @@
+/* Types that every part of the front end shares. */
+#ifndef EHAR_COMMON_H
+#define EHAR_COMMON_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum {
+    EHAR_OK = 0,
+    EHAR_BAD_ORDER,
+    EHAR_BAD_CUTOFF,
+    EHAR_BAD_RATE,
+    EHAR_BAD_WINDOW,
+    EHAR_BAD_CHANNEL,
+    EHAR_BAD_SETTING,
+    EHAR_SHORT_BUFFER
+} ehar_status;
+
+/* One reading of a three-axis sensor, padded to the width of a vector register. */
+typedef struct {
+    float axis[4];
+} ehar_triple;
+
+#endif

@@ -1,0 +1,96 @@
+#include "ehar_decider.h"
+
+#include "ehar_vector.h"
+
+#define UNKNOWN_SOFTNESS 0.05f /* familiarity over which unknown goes from even odds to e:1 */
+
+static float dot(const float *a, const float *b, size_t size) {
+    vec even = vec_all(0.0f), odd = even;
+    size_t i = 0;
+    for (; i + 8 <= size; i += 8) {
+        even = vec_mul_add(vec_load(a + i), vec_load(b + i), even);
+        odd = vec_mul_add(vec_load(a + i + 4), vec_load(b + i + 4), odd);
+    }
+    float sum = vec_sum(vec_add(even, odd));
+    for (; i < size; i++) sum += a[i] * b[i];
+    return sum;
+}
+
+static size_t largest(const float *values, size_t count) {
+    size_t best = 0;
+    for (size_t i = 1; i < count; i++)
+        if (values[i] > values[best]) best = i;
+    return best;
+}
+
+static size_t calibrate(const ehar_decider_settings *settings, const float *scores, const float *embedding,
+                        float *probabilities) {
+    const size_t size = settings->embedding_size;
+    const float length = settings->head ? sqrtf(dot(embedding, embedding, size)) + 1e-12f : 1.0f;
+    for (size_t k = 0; k < settings->classes; k++) {
+        if (settings->head) {
+            const float *row = settings->head + k * (size + 1);
+            probabilities[k] = dot(row, embedding, size) / length + row[size];
+        } else {
+            probabilities[k] = settings->scores_are_probabilities ? logf(fmaxf(scores[k], 0.0f) + 1e-3f) : scores[k];
+        }
+    }
+    const size_t best = largest(probabilities, settings->classes);
+    const float top = probabilities[best], sharpness = 1.0f / settings->temperature;
+    float sum = 0.0f;
+    for (size_t k = 0; k < settings->classes; k++) {
+        const float exponent = (probabilities[k] - top) * sharpness;
+        sum += probabilities[k] = expf(exponent > -60.0f ? exponent : -60.0f); /* NaN ends up as -60 too */
+    }
+    for (size_t k = 0; k < settings->classes; k++) probabilities[k] /= sum;
+    return best;
+}
+
+static float similarity(const ehar_decider_settings *settings, const float *embedding) {
+    const size_t size = settings->embedding_size;
+    float nearest = 0.0f;
+    if (settings->prototype_count == 0) return nearest;
+    for (size_t p = 0; p < settings->prototype_count; p++) {
+        const float product = dot(settings->prototypes + p * size, embedding, size);
+        if (product > nearest) nearest = product;
+    }
+    return nearest / (sqrtf(dot(embedding, embedding, size)) + 1e-12f);
+}
+
+/* One step of a hidden Markov model's forward pass: strong evidence switches at once, weak evidence must persist. */
+static size_t smooth(ehar_decider *state, const ehar_decider_settings *settings, int still, float unknown) {
+    const size_t classes = settings->classes, count = classes + EHAR_RESERVED_LABELS;
+    const float change = state->label < 0 ? 1.0f : settings->switch_chance;
+    float sum = 0.0f;
+    for (size_t k = 0; k < count; k++) {
+        float evidence;
+        if (still || k == classes + EHAR_STILL)
+            evidence = still && k == classes + EHAR_STILL ? 1.0f : 0.0f;
+        else
+            evidence = k < classes ? (1.0f - unknown) * state->probabilities[k] : unknown;
+        const float kept = state->label < 0 ? 0.0f : (1.0f - change) * state->belief[k];
+        sum += state->belief[k] = (kept + change / (float)count) * (evidence + settings->evidence_floor);
+    }
+    for (size_t k = 0; k < count; k++) state->belief[k] /= sum;
+    return largest(state->belief, count);
+}
+
+int ehar_decide(ehar_decider *state, const ehar_decider_settings *settings, const float *scores, const float *embedding,
+                float motion) {
+    const size_t classes = settings->classes, best = calibrate(settings, scores, embedding, state->probabilities);
+    state->familiarity = settings->similarity_weight * similarity(settings, embedding) +
+                         (1.0f - settings->similarity_weight) * state->probabilities[best];
+    float unknown = 0.0f;
+    if (settings->least_familiarity >= 0.0f)
+        unknown = 1.0f / (1.0f + expf((state->familiarity - settings->least_familiarity) / UNKNOWN_SOFTNESS));
+    if (!(unknown <= 1.0f)) unknown = 1.0f;
+    const int still = motion < settings->still_motion && (!settings->quiet[best] || unknown > 0.5f);
+
+    size_t label = still ? classes + EHAR_STILL : unknown > 0.5f ? classes + EHAR_UNKNOWN : best;
+    if (settings->switch_chance > 0.0f) label = smooth(state, settings, still, unknown);
+    if (label < classes)
+        state->confidence = still ? 0.0f : state->probabilities[label];
+    else
+        state->confidence = label == classes + EHAR_STILL ? (float)still : unknown;
+    return state->label = (int)label;
+}

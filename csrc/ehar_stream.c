@@ -1,0 +1,153 @@
+#include "ehar_stream.h"
+
+#include <string.h>
+
+#include "ehar_vector.h"
+
+#define BRIDGED_SECONDS 0.25
+#define HEALTH_SECONDS 5.0
+#define LARGEST_READING 1e6f /* beyond any sensor, and small enough that no sum overflows */
+#define LARGEST_TIME 1e12
+
+static void clear_signal(ehar_stream *stream) {
+    ehar_resampler_reset(&stream->resampler);
+    ehar_butterworth_reset(&stream->filter);
+    ehar_mahony_reset(&stream->mahony);
+    ehar_window_reset(&stream->ring);
+    stream->outputs = 0;
+    stream->restarted = 1;
+}
+
+ehar_status ehar_stream_restart(ehar_stream *stream, double input_rate) {
+    const ehar_settings *settings = &stream->tensor->settings;
+    const ehar_status status =
+        ehar_resampler_init(&stream->resampler, input_rate, settings->rate, settings->has_rotation);
+    if (status != EHAR_OK) return status;
+    stream->period = 1.0 / input_rate;
+    stream->max_gap = fmax(BRIDGED_SECONDS, 2.5 * stream->period);
+    stream->health_rows = (uint32_t)(HEALTH_SECONDS * input_rate) + 1;
+    clear_signal(stream);
+    return EHAR_OK;
+}
+
+ehar_status ehar_stream_init(ehar_stream *stream, ehar_tensor *tensor, ehar_triple *storage, double input_rate) {
+    memset(stream, 0, sizeof *stream);
+    stream->tensor = tensor;
+    ehar_health_reset(&stream->health);
+    const ehar_status status =
+        ehar_window_init(&stream->ring, storage, tensor->settings.window, tensor->settings.hop, tensor->tracks);
+    return status == EHAR_OK ? ehar_stream_restart(stream, input_rate) : status;
+}
+
+void ehar_stream_end(ehar_stream *stream) { ehar_resampler_end(&stream->resampler); }
+
+/* The next resampled sample as the ring's tracks, with the causal gravity estimate if there is one. */
+static int take_tracks(ehar_stream *stream, ehar_triple tracks[3]) {
+    const ehar_tensor *tensor = stream->tensor;
+    const ehar_settings *settings = &tensor->settings;
+    ehar_sample sample;
+    if (!ehar_resampler_take(&stream->resampler, &sample)) return 0;
+    stream->outputs++;
+    tracks[0] = sample.acceleration;
+    tracks[1] = sample.rotation;
+    if (settings->gravity == EHAR_GRAVITY_ZERO_PHASE) return 1;
+
+    ehar_triple *gravity = &tracks[tensor->tracks - 1];
+    vec_store(gravity->axis, vec_clamp(vec_load(sample.acceleration.axis), vec_all(settings->clip)));
+    ehar_timer_lap(tensor->timer, EHAR_STAGE_RESAMPLE);
+    if (settings->gravity == EHAR_GRAVITY_STREAMING) {
+        ehar_butterworth_stream(&tensor->filter, &stream->filter, gravity, 1);
+        ehar_timer_lap(tensor->timer, EHAR_STAGE_FILTER);
+    } else {
+        ehar_mahony_update(&stream->mahony, &settings->mahony, gravity, &sample.rotation, (float)(1.0 / settings->rate));
+        *gravity = stream->mahony.gravity;
+        ehar_timer_lap(tensor->timer, EHAR_STAGE_ATTITUDE);
+    }
+    return 1;
+}
+
+/* Returns 0 if a value is NaN, infinite or absurd. */
+EHAR_INLINE int read_triple(const float *from, ehar_triple *to) {
+    vec_store(to->axis, vec_make(from[0], from[1], from[2], 0.0f));
+    return fabsf(from[0]) + fabsf(from[1]) + fabsf(from[2]) < LARGEST_READING;
+}
+
+static ehar_event check_health(ehar_stream *stream, const ehar_triple *acceleration) {
+    ehar_health_add(&stream->health, acceleration);
+    if (stream->health.count < stream->health_rows) return EHAR_DRAINED;
+    const uint32_t before = stream->faults;
+    stream->faults = ehar_health_faults(&stream->health);
+    ehar_health_reset(&stream->health);
+    return stream->faults == before ? EHAR_DRAINED : EHAR_HEALTH_CHANGE;
+}
+
+/* Returns EHAR_DRAINED if there is nothing to report. A row that follows a gap is left for the next call. */
+static ehar_event read_row(ehar_stream *stream, ehar_block *block) {
+    const float *row = block->samples + block->used * block->width;
+    const double time = block->times ? block->times[block->used] : (double)stream->rows * stream->period;
+    ehar_sample sample = {{{0.0f}}, {{0.0f}}};
+    int usable = read_triple(row, &sample.acceleration) && fabs(time) < LARGEST_TIME;
+    if (stream->resampler.has_rotation) usable &= read_triple(row + 3, &sample.rotation);
+    if (stream->started && !(time > stream->last_time + 1e-3 * stream->period)) usable = 0;
+    if (usable && !stream->restarted && time - stream->last_time > stream->max_gap) {
+        stream->gap = time - stream->last_time - stream->period;
+        clear_signal(stream);
+        return EHAR_GAP;
+    }
+    block->used++;
+    stream->rows++;
+    if (!usable) {
+        stream->dropped++;
+        return EHAR_DRAINED;
+    }
+    if (!stream->started) stream->first_time = time;
+    stream->started = 1;
+    stream->restarted = 0;
+    stream->last_time = time;
+    ehar_resampler_add(&stream->resampler, time, &sample);
+    return check_health(stream, &sample.acceleration);
+}
+
+ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *output) {
+    ehar_tensor *tensor = stream->tensor;
+    ehar_event event = EHAR_DRAINED;
+    ehar_triple tracks[3];
+    if (tensor->timer) tensor->timer->mark = tensor->timer->clock();
+    while (event == EHAR_DRAINED) {
+        if (take_tracks(stream, tracks)) {
+            if (ehar_window_add(&stream->ring, tracks)) event = EHAR_WINDOW_READY;
+        } else if (stream->resampler.ended) {
+            clear_signal(stream);
+        } else if (block->used < block->count) {
+            event = read_row(stream, block);
+        } else {
+            break;
+        }
+    }
+    ehar_timer_lap(tensor->timer, EHAR_STAGE_RESAMPLE);
+    if (event == EHAR_WINDOW_READY) {
+        const double start = stream->resampler.origin - stream->first_time;
+        stream->window_end = start + (double)stream->outputs / tensor->settings.rate;
+        ehar_tensor_write(tensor, &stream->ring, output);
+    }
+    return event;
+}
+
+size_t ehar_stream_tracks(ehar_stream *stream, ehar_block *block, float *tracks, size_t capacity) {
+    ehar_triple taken[3];
+    size_t written = 0;
+    while (written < capacity) {
+        if (take_tracks(stream, taken)) {
+            for (size_t track = 0; track < stream->tensor->tracks; track++, tracks += 3)
+                memcpy(tracks, taken[track].axis, 3 * sizeof *tracks);
+            written++;
+        } else if (block->used < block->count) {
+            read_row(stream, block);
+        } else if (stream->resampler.started && !stream->resampler.ended) {
+            ehar_stream_end(stream);
+        } else {
+            break;
+        }
+    }
+    return written;
+}

@@ -1,0 +1,60 @@
+/* One sensor's way through the front end: samples in at any rate, engine inputs out. */
+#ifndef EHAR_STREAM_H
+#define EHAR_STREAM_H
+
+#include "ehar_health.h"
+#include "ehar_resampler.h"
+#include "ehar_tensor.h"
+
+typedef enum {
+    EHAR_DRAINED,      /* the input is used up */
+    EHAR_WINDOW_READY, /* the output holds a window that ends at window_end */
+    EHAR_GAP,          /* gap seconds were missing; the next window starts after them */
+    EHAR_HEALTH_CHANGE /* faults has changed */
+} ehar_event;
+
+/* Rows of ax, ay, az in g, followed by gx, gy, gz in rad/s if the model has rotation. */
+typedef struct {
+    const float *samples;
+    const double *times; /* s; NULL if the samples are evenly spaced at the input rate */
+    size_t count, width; /* rows, and floats in a row */
+    size_t used;         /* rows read so far */
+} ehar_block;
+
+typedef struct {
+    ehar_tensor *tensor;
+    ehar_resampler resampler;
+    ehar_butterworth_state filter;
+    ehar_mahony mahony;
+    ehar_window ring;
+    ehar_health health;
+    double period;     /* s between input samples */
+    double max_gap;    /* s: shorter holes are bridged, longer ones restart the window */
+    double first_time; /* s, on the input's clock */
+    double last_time;  /* s, on the input's clock */
+    double window_end; /* s since the first sample */
+    double gap;        /* s */
+    uint64_t rows;     /* read, usable or not */
+    uint64_t dropped;  /* not finite, or not later than the row before */
+    uint64_t outputs;  /* resampled samples since the last gap */
+    uint32_t faults, health_rows;
+    int started, restarted;
+} ehar_stream;
+
+/* storage holds tensor->tracks * window triples, and like tensor must outlive the stream. */
+ehar_status ehar_stream_init(ehar_stream *stream, ehar_tensor *tensor, ehar_triple *storage, double input_rate);
+
+/* Starts the next window afresh at a new input rate. Time runs on. */
+ehar_status ehar_stream_restart(ehar_stream *stream, double input_rate);
+
+/* Reads rows until something happens. Call it again with the same block until it is drained. */
+ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *output);
+
+/* Marks the end of the input, so that the next pushes give any window that was waiting for more. */
+void ehar_stream_end(ehar_stream *stream);
+
+/* For training: the rows that would enter the ring, as (time, track, 3), from a whole recording and
+ * a fresh stream. Returns how many were written. Gaps are the caller's to split at. */
+size_t ehar_stream_tracks(ehar_stream *stream, ehar_block *block, float *tracks, size_t capacity);
+
+#endif

@@ -1,0 +1,132 @@
+/* Four floats at a time: SSE2, NEON, or plain C (forced by EHAR_PORTABLE).
+ * Only what the compiler's target guarantees is used, so a build runs on any CPU of its kind. */
+#ifndef EHAR_VECTOR_H
+#define EHAR_VECTOR_H
+
+#include <math.h>
+
+#if defined(__GNUC__)
+#define EHAR_INLINE static inline __attribute__((always_inline))
+#else
+#define EHAR_INLINE static inline
+#endif
+
+#if defined(__SSE2__) && !defined(EHAR_PORTABLE)
+#include <emmintrin.h>
+#define EHAR_VECTOR_PATH "sse2"
+typedef __m128 vec;
+#define vec_load _mm_loadu_ps
+#define vec_store _mm_storeu_ps
+#define vec_all _mm_set1_ps
+#define vec_add _mm_add_ps
+#define vec_sub _mm_sub_ps
+#define vec_mul _mm_mul_ps
+#define vec_div _mm_div_ps
+#define vec_min _mm_min_ps
+#define vec_max _mm_max_ps
+#define vec_sqrt _mm_sqrt_ps
+EHAR_INLINE vec vec_make(float a, float b, float c, float d) { return _mm_setr_ps(a, b, c, d); }
+EHAR_INLINE vec vec_abs(vec a) { return _mm_andnot_ps(_mm_set1_ps(-0.0f), a); }
+EHAR_INLINE vec vec_if_less(vec a, vec b, vec yes, vec no) {
+    const vec mask = _mm_cmplt_ps(a, b);
+    return _mm_or_ps(_mm_and_ps(mask, yes), _mm_andnot_ps(mask, no));
+}
+EHAR_INLINE void vec_transpose(vec rows[4]) { _MM_TRANSPOSE4_PS(rows[0], rows[1], rows[2], rows[3]); }
+
+#elif defined(__ARM_NEON) && !defined(EHAR_PORTABLE)
+#include <arm_neon.h>
+#define EHAR_VECTOR_PATH "neon"
+typedef float32x4_t vec;
+#define vec_load vld1q_f32
+#define vec_store vst1q_f32
+#define vec_all vdupq_n_f32
+#define vec_add vaddq_f32
+#define vec_sub vsubq_f32
+#define vec_mul vmulq_f32
+#define vec_min vminq_f32
+#define vec_max vmaxq_f32
+#define vec_abs vabsq_f32
+#if defined(__aarch64__)
+#define vec_div vdivq_f32
+#define vec_sqrt vsqrtq_f32
+#else
+/* 32-bit NEON only estimates reciprocals; two Newton steps reach float precision. */
+EHAR_INLINE vec vec_div(vec a, vec b) {
+    vec inverse = vrecpeq_f32(b);
+    inverse = vmulq_f32(inverse, vrecpsq_f32(b, inverse));
+    inverse = vmulq_f32(inverse, vrecpsq_f32(b, inverse));
+    return vmulq_f32(a, inverse);
+}
+EHAR_INLINE vec vec_sqrt(vec a) {
+    const vec safe = vmaxq_f32(a, vdupq_n_f32(1e-30f));
+    vec inverse = vrsqrteq_f32(safe);
+    inverse = vmulq_f32(inverse, vrsqrtsq_f32(vmulq_f32(safe, inverse), inverse));
+    inverse = vmulq_f32(inverse, vrsqrtsq_f32(vmulq_f32(safe, inverse), inverse));
+    return vmulq_f32(a, inverse);
+}
+#endif
+EHAR_INLINE vec vec_make(float a, float b, float c, float d) {
+    const vec made = {a, b, c, d};
+    return made;
+}
+EHAR_INLINE vec vec_if_less(vec a, vec b, vec yes, vec no) { return vbslq_f32(vcltq_f32(a, b), yes, no); }
+EHAR_INLINE void vec_transpose(vec rows[4]) {
+    const float32x4x2_t upper = vtrnq_f32(rows[0], rows[1]), lower = vtrnq_f32(rows[2], rows[3]);
+    rows[0] = vcombine_f32(vget_low_f32(upper.val[0]), vget_low_f32(lower.val[0]));
+    rows[1] = vcombine_f32(vget_low_f32(upper.val[1]), vget_low_f32(lower.val[1]));
+    rows[2] = vcombine_f32(vget_high_f32(upper.val[0]), vget_high_f32(lower.val[0]));
+    rows[3] = vcombine_f32(vget_high_f32(upper.val[1]), vget_high_f32(lower.val[1]));
+}
+
+#else
+#define EHAR_VECTOR_PATH "portable"
+typedef struct {
+    float lane[4];
+} vec;
+/* Spelled out, not looped, so that compilers keep the lanes in registers. */
+#define EHAR_LANES(formula) return vec_make(formula(0), formula(1), formula(2), formula(3))
+#define EHAR_LOAD(i) from[i]
+#define EHAR_ADD(i) a.lane[i] + b.lane[i]
+#define EHAR_SUB(i) a.lane[i] - b.lane[i]
+#define EHAR_MUL(i) a.lane[i] * b.lane[i]
+#define EHAR_DIV(i) a.lane[i] / b.lane[i]
+#define EHAR_SQRT(i) sqrtf(a.lane[i])
+#define EHAR_ABS(i) fabsf(a.lane[i])
+#define EHAR_PICK(i) a.lane[i] < b.lane[i] ? yes.lane[i] : no.lane[i]
+EHAR_INLINE vec vec_make(float a, float b, float c, float d) {
+    const vec made = {{a, b, c, d}};
+    return made;
+}
+EHAR_INLINE vec vec_load(const float *from) { EHAR_LANES(EHAR_LOAD); }
+EHAR_INLINE void vec_store(float *to, vec a) {
+    to[0] = a.lane[0], to[1] = a.lane[1], to[2] = a.lane[2], to[3] = a.lane[3];
+}
+EHAR_INLINE vec vec_all(float a) { return vec_make(a, a, a, a); }
+EHAR_INLINE vec vec_add(vec a, vec b) { EHAR_LANES(EHAR_ADD); }
+EHAR_INLINE vec vec_sub(vec a, vec b) { EHAR_LANES(EHAR_SUB); }
+EHAR_INLINE vec vec_mul(vec a, vec b) { EHAR_LANES(EHAR_MUL); }
+EHAR_INLINE vec vec_div(vec a, vec b) { EHAR_LANES(EHAR_DIV); }
+EHAR_INLINE vec vec_sqrt(vec a) { EHAR_LANES(EHAR_SQRT); }
+EHAR_INLINE vec vec_abs(vec a) { EHAR_LANES(EHAR_ABS); }
+EHAR_INLINE vec vec_if_less(vec a, vec b, vec yes, vec no) { EHAR_LANES(EHAR_PICK); }
+EHAR_INLINE vec vec_min(vec a, vec b) { return vec_if_less(a, b, a, b); }
+EHAR_INLINE vec vec_max(vec a, vec b) { return vec_if_less(a, b, b, a); }
+EHAR_INLINE void vec_transpose(vec rows[4]) {
+    const vec a = rows[0], b = rows[1], c = rows[2], d = rows[3];
+    for (int i = 0; i < 4; i++) rows[i] = vec_make(a.lane[i], b.lane[i], c.lane[i], d.lane[i]);
+}
+#endif
+
+/* a * b + c */
+EHAR_INLINE vec vec_mul_add(vec a, vec b, vec c) { return vec_add(vec_mul(a, b), c); }
+EHAR_INLINE vec vec_clamp(vec a, vec limit) { return vec_max(vec_min(a, limit), vec_sub(vec_all(0.0f), limit)); }
+EHAR_INLINE vec vec_dot3(const vec a[3], const vec b[3]) {
+    return vec_mul_add(a[0], b[0], vec_mul_add(a[1], b[1], vec_mul(a[2], b[2])));
+}
+EHAR_INLINE float vec_sum(vec a) {
+    float lanes[4];
+    vec_store(lanes, a);
+    return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
+}
+
+#endif

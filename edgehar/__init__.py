@@ -1,0 +1,37 @@
+"""Live human activity recognition from a wrist accelerometer.
+
+The names in `__all__` are the public library. The modules below this one are not, and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from edgehar.errors import EdgeharError
+
+if TYPE_CHECKING:
+    from edgehar.messages import Block, Decision, Event
+    from edgehar.runtime.model import Model, load
+    from edgehar.runtime.stream import Stream
+    from edgehar.sources import open_source
+    from edgehar.sources.base import Source
+
+__version__ = "0.1.0"
+__all__ = ["Block", "Decision", "EdgeharError", "Event", "Model", "Source", "Stream", "load", "open_source"]
+
+# Imported on first use, so that `edgehar --help` does not wait for NumPy.
+_HOMES = {
+    "Block": "messages",
+    "Decision": "messages",
+    "Event": "messages",
+    "Model": "runtime.model",
+    "load": "runtime.model",
+    "Stream": "runtime.stream",
+    "open_source": "sources",
+    "Source": "sources.base",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'edgehar' has no attribute {name!r}")
+    return getattr(import_module(f"edgehar.{_HOMES[name]}"), name)

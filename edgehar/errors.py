@@ -1,0 +1,15 @@
+"""The one exception, and the check for optional packages."""
+
+from importlib.util import find_spec
+
+
+class EdgeharError(Exception):
+    """Something the user can mend. The message names the cause and the cure."""
+
+
+def require(module: str, extra: str, purpose: str) -> None:
+    """Name the extra to install if `module` is missing."""
+    if find_spec(module) is None:
+        raise EdgeharError(
+            f"{purpose} needs {module}, which is not installed. In the edgehar checkout, run: pip install '.[{extra}]'"
+        )

@@ -1,0 +1,1 @@
+"""The signal front end. This package is the only code that touches the C library."""

@@ -1,0 +1,51 @@
+"""Builds the cffi extension from csrc/. Run by setup.py from the project's root."""
+
+import os
+import re
+from pathlib import Path
+
+from cffi import FFI
+
+HOST_CLOCK = """
+#include <time.h>
+static uint64_t ehar_host_nanoseconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000000u + (uint64_t)now.tv_nsec;
+}
+"""
+INLINE_ONLY = {"ehar_vector.h", "ehar_bytes.h"}
+
+
+def declarations(header: Path, seen: set[str]) -> str:
+    """A header as cffi can read it: what it includes comes first, and only integer macros stay."""
+    if header.name in seen:
+        return ""
+    seen.add(header.name)
+    text = header.read_text()
+    included = "".join(declarations(header.with_name(name), seen) for name in re.findall(r'#include "(.+)"', text))
+    return included + re.sub(r"^#(?!define \w+ \d+$).*$", "", text, flags=re.MULTILINE)
+
+
+def make_builder(module: str, csrc: Path, portable: bool) -> FFI:
+    headers = [path for path in sorted(csrc.glob("*.h")) if path.name not in INLINE_ONLY]
+    seen: set[str] = set()
+    ffi = FFI()
+    ffi.cdef("".join(declarations(header, seen) for header in headers) + "uint64_t ehar_host_nanoseconds(void);")
+    ffi.set_source(
+        module,
+        "".join(f'#include "{header.name}"\n' for header in headers) + HOST_CLOCK,
+        sources=[str(path) for path in sorted(csrc.glob("*.c"))],
+        depends=[str(path) for path in csrc.glob("*.h")],
+        include_dirs=[str(csrc)],
+        libraries=["m"],
+        define_macros=[("EHAR_PORTABLE", "1")] if portable else [],
+        extra_compile_args=["-O3", "-g0", "-fno-math-errno", "-fno-semantic-interposition"]
+        + (["-fno-tree-vectorize"] if portable else []),
+        py_limited_api=True,
+    )
+    return ffi
+
+
+def builder() -> FFI:
+    return make_builder("edgehar.frontend._native", Path("csrc"), bool(os.environ.get("EDGEHAR_PORTABLE")))

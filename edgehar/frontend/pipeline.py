@@ -1,0 +1,112 @@
+"""Samples to model inputs: a stream at a time on the device, a batch at a time in training."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from edgehar.frontend.native import DOUBLES, FLOATS, check, ffi, floats, lib
+from edgehar.frontend.settings import FrontEndSettings
+
+DRAINED, WINDOW_READY, GAP, HEALTH_CHANGE = lib.EHAR_DRAINED, lib.EHAR_WINDOW_READY, lib.EHAR_GAP, lib.EHAR_HEALTH_CHANGE
+STAGES = ("resample", "filter", "attitude", "window")
+_from_buffer = ffi.from_buffer
+
+
+class FrontEnd:
+    """One model's settings and scratch memory. Its streams must not run at the same time."""
+
+    def __init__(self, settings: FrontEndSettings) -> None:
+        self.settings = settings
+        self.tensor = ffi.new("ehar_tensor *")
+        self._scratch = ffi.new(FLOATS, lib.ehar_tensor_scratch_floats(settings.window))
+        c_settings = ffi.new("ehar_settings *", settings.c_fields())
+        check(lib.ehar_tensor_init(self.tensor, c_settings, self._scratch, len(self._scratch)))
+        self.window = np.zeros((1, *settings.window_shape), np.float32)
+        """Where streams write each window. An engine can read it in place."""
+        self.output = floats(self.window)
+        self._timer = ffi.new("ehar_timer *", {"clock": ffi.addressof(lib, "ehar_host_nanoseconds")})
+
+    def time_stages(self, on: bool) -> None:
+        self.tensor.timer = self._timer if on else ffi.NULL
+
+    def take_stage_nanoseconds(self) -> list[int]:
+        """Time in each of `STAGES` since the last call."""
+        ticks = list(self._timer.ticks)
+        self._timer.ticks = (0, 0, 0, 0)
+        return ticks
+
+    def tracks(self, samples: np.ndarray, rate: float, times: np.ndarray | None = None) -> np.ndarray:
+        """A gapless recording at the model's rate, with the causal gravity estimate if the model uses one."""
+        stream = FrontEndStream(self, rate)
+        stream.load(np.ascontiguousarray(samples, np.float32), times)
+        seconds = len(samples) / rate if times is None else times[-1] - times[0]
+        rows = np.empty((int(seconds * self.settings.rate) + 2, 3 * self.tensor.tracks), np.float32)
+        return rows[: lib.ehar_stream_tracks(stream.state, stream.block, floats(rows), len(rows))]
+
+    def batch(self, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For windows cut from `tracks`: what a stream would write, and how much each moves (g)."""
+        windows = np.ascontiguousarray(windows, np.float32)
+        if windows.shape[1:] != (self.settings.window, 3 * self.tensor.tracks):
+            raise ValueError(f"windows of shape {windows.shape} do not fit {self.settings}")
+        output = np.empty((len(windows), *self.settings.window_shape), np.float32)
+        motion = np.empty(len(windows), np.float32)
+        lib.ehar_tensor_write_batch(self.tensor, floats(windows), len(windows), floats(output), floats(motion))
+        return output, motion
+
+
+class FrontEndStream:
+    """One sensor's resampler, filter state and window."""
+
+    __slots__ = ("_front_end", "_held", "_ring", "block", "state")
+
+    def __init__(self, front_end: FrontEnd, rate: float) -> None:
+        self._front_end = front_end
+        self.state = ffi.new("ehar_stream *")
+        self.block = ffi.new("ehar_block *")
+        self._ring = ffi.new("ehar_triple[]", front_end.tensor.tracks * front_end.settings.window)
+        check(lib.ehar_stream_init(self.state, front_end.tensor, self._ring, rate))
+
+    def load(self, samples: np.ndarray, times: np.ndarray | None) -> None:
+        """Give `advance` its next rows: contiguous float32 of the model's width or more, and float64 times."""
+        self._held = rows, stamps = (
+            _from_buffer(FLOATS, samples),
+            ffi.NULL if times is None else _from_buffer(DOUBLES, times),
+        )
+        self.block[0] = (rows, stamps, len(samples), samples.shape[1], 0)
+
+    def advance(self) -> int:
+        """Read loaded rows until a window is ready, something is wrong, or they are used up."""
+        return lib.ehar_stream_push(self.state, self.block, self._front_end.output)
+
+    def restart(self, rate: float) -> None:
+        check(lib.ehar_stream_restart(self.state, rate))
+
+    def end(self) -> None:
+        lib.ehar_stream_end(self.state)
+
+    def faults(self) -> dict[str, str]:
+        """What is wrong with the signal, as event kind and message."""
+        bits, found = self.state.faults, {}
+        stuck, saturated = (
+            " and ".join(axis for shift, axis in enumerate("xyz") if bits & (first << shift))
+            for first in (lib.EHAR_STUCK_X, lib.EHAR_SATURATED_X)
+        )
+        if stuck:
+            found["stuck_axis"] = f"axis {stuck} is stuck while the others move. Check the sensor and its sketch."
+        if saturated:
+            found["saturated_axis"] = f"axis {saturated} is saturated. Set the sensor to a wider range (4 g or more)."
+        if bits & lib.EHAR_NO_GRAVITY:
+            found["no_gravity"] = "the signal shows no gravity. Send total acceleration, not linear, and check --units."
+        if bits & lib.EHAR_TOO_LARGE:
+            found["too_large"] = "the signal averages over 4 g, so its units are probably wrong. Check --units."
+        return found
+
+
+def resample(samples: np.ndarray, rate: float, new_rate: float, times: np.ndarray | None = None) -> np.ndarray:
+    """A gapless recording of 3 or 6 columns at another rate."""
+    settings = FrontEndSettings(rate=new_rate, window=32, hop=1)
+    if samples.shape[1] == 6:
+        settings = replace(settings, channels=("gx",))
+    return FrontEnd(settings).tracks(samples, rate, times)

@@ -1,0 +1,59 @@
+"""What flows through the pipeline: blocks of samples, decisions and events."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+STILL = "still"
+UNKNOWN = "unknown"
+RESERVED_LABELS = (STILL, UNKNOWN)
+
+
+@dataclass(slots=True)
+class Block:
+    """Consecutive samples from one source."""
+
+    t: np.ndarray
+    """(n,) float64: seconds since the source's first sample."""
+    samples: np.ndarray
+    """(n, 3) or (n, 6) float32: acceleration in g with gravity, then rotation in rad/s."""
+    rate: float
+    """Hz, as known when the block was read."""
+    received: float = 0.0
+    """`time.perf_counter()` when its last byte was read."""
+
+
+@dataclass(slots=True)
+class Decision:
+    """The activity in one window."""
+
+    t: float
+    """Seconds of sensor time from the first sample to the window's end."""
+    label: str
+    confidence: float
+    latency_ms: float
+    """From the last byte read to the decision being ready."""
+
+
+@dataclass(slots=True)
+class Event:
+    """Anything worth knowing that is not a decision: what was detected, a gap, a fault, a finished bout."""
+
+    kind: str
+    message: str
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+EventHandler = Callable[[Event], None]
+_ROUTINE_KINDS = ("bout", "detected", "finished")
+
+
+def warn(event: Event) -> None:
+    """The handler used when none is given: trouble goes to standard error."""
+    if event.kind not in _ROUTINE_KINDS:
+        print(f"edgehar: {event.message}", file=sys.stderr)

@@ -1,0 +1,90 @@
+"""What several test files share."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("EDGEHAR_DATA") or ROOT.parent / "shared" / "data").absolute()
+SAMPLES = ROOT.parent / "shared" / "samples"
+CSRC = [str(path) for path in sorted((ROOT / "csrc").glob("*.c"))]
+STRICT_C = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror", f"-I{ROOT / 'csrc'}"]
+EDGEHAR = [sys.executable, "-m", "edgehar"]
+
+
+def need(present, how_to_get_it):
+    """Skip for want of real data or a system package, except in CI, where nothing skips."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(how_to_get_it)
+
+
+def need_program(program, package=None):
+    need(shutil.which(program), f"{program} is missing: sudo apt install {package or program}")
+    return shutil.which(program)
+
+
+def run(*command, **options):
+    result = subprocess.run([str(word) for word in command], capture_output=True, text=True, timeout=600, **options)
+    assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-3000:]
+    return result
+
+
+def edgehar(*arguments, **options):
+    return run(*EDGEHAR, *arguments, **options)
+
+
+def refusal(*arguments, **options):
+    """The message of a command that must fail without a traceback."""
+    result = subprocess.run([*EDGEHAR, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options)
+    assert result.returncode != 0 and "Traceback" not in result.stderr, result.stderr
+    return result.stderr
+
+
+def start(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*EDGEHAR, *map(str, arguments)], **{**pipes, **options})
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def labels_of(text):
+    return [line["label"] for line in json_lines(text) if "label" in line]
+
+
+def agreement(first, second):
+    assert len(first) and abs(len(first) - len(second)) <= 1
+    return np.mean([a == b for a, b in zip(first, second, strict=False)])
+
+
+def wait_until(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return result
+
+
+def write_csv(path, samples, rate):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    header = ",".join(["t", "ax", "ay", "az", "gx", "gy", "gz"][: 1 + samples.shape[1]])
+    np.savetxt(path, np.column_stack([np.arange(len(samples)) / rate, samples]), "%.6f", ",", header=header, comments="")
+    return path
+
+
+def longest(recordings, label):
+    return max((r for r in recordings if r.label == label), key=lambda r: len(r.samples)).samples
+
+
+def routine(recordings, seconds=12):
+    """Real recordings of four activities, one after another, at 32 Hz."""
+    labels = ("walk", "brush_teeth", "drink_glass", "comb_hair")
+    return np.concatenate([longest(recordings, label)[: seconds * 32] for label in labels])
