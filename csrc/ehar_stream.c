@@ -112,6 +112,7 @@ ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *outpu
     ehar_tensor *tensor = stream->tensor;
     ehar_event event = EHAR_DRAINED;
     ehar_triple tracks[3];
+    tensor->timer = stream->timer;
     if (tensor->timer) tensor->timer->mark = tensor->timer->clock();
     while (event == EHAR_DRAINED) {
         if (take_tracks(stream, tracks)) {
@@ -130,6 +131,7 @@ ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *outpu
         stream->window_end = start + (double)stream->outputs / tensor->settings.rate;
         ehar_tensor_write(tensor, &stream->ring, output);
     }
+    tensor->timer = NULL;
     return event;
 }
 

@@ -23,6 +23,7 @@ typedef struct {
 
 typedef struct {
     ehar_tensor *tensor;
+    ehar_timer *timer; /* NULL unless profiling */
     ehar_resampler resampler;
     ehar_butterworth_state filter;
     ehar_mahony mahony;

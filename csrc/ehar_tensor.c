@@ -78,9 +78,12 @@ static void lay_out(const ehar_tensor *tensor, float *output) {
     for (size_t c = 0; c < channels; c++) {
         const float *plane = tensor->planes + settings->channels[c] * tensor->padded;
         const vec offset = vec_all(settings->offset[c]), scale = vec_all(settings->scale[c]);
+        const float knee = settings->knee[c];
         float *out = output + c * channel_stride, lanes[4];
         for (size_t i = 0; i < length; i += 4) {
-            vec_store(lanes, vec_clamp(vec_mul(vec_sub(vec_load(plane + i), offset), scale), limit));
+            vec value = vec_load(plane + i);
+            if (knee > 0.0f) value = vec_div(value, vec_sqrt(vec_add(vec_abs(value), vec_all(knee))));
+            vec_store(lanes, vec_clamp(vec_mul(vec_sub(value, offset), scale), limit));
             float *at = out + i * time_stride;
             if (i + 4 <= length) {
                 at[0] = lanes[0], at[time_stride] = lanes[1];

@@ -27,6 +27,7 @@ typedef struct {
     ehar_mahony_settings mahony;
     size_t channel_count;
     ehar_signal channels[EHAR_MAX_CHANNELS];
+    float knee[EHAR_MAX_CHANNELS]; /* if set, signal / sqrt(|signal| + knee) comes first: small movements survive int8 */
     float offset[EHAR_MAX_CHANNELS], scale[EHAR_MAX_CHANNELS]; /* value = (signal - offset) * scale */
     float limit;                                               /* on the size of a scaled value; 0 for none */
     int channels_first;                                        /* (channel, time) in place of (time, channel) */
@@ -55,7 +56,7 @@ typedef struct {
     size_t padded, tracks;
     uint32_t wanted;
     float motion;      /* g, root mean square of the last window about its mean, per axis */
-    ehar_timer *timer; /* NULL unless profiling */
+    ehar_timer *timer; /* of the stream being served, if it is profiled */
 } ehar_tensor;
 
 /* Floats of scratch memory for a window of this many samples. */

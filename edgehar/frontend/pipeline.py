@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgehar.errors import EdgeharError
 from edgehar.frontend.native import DOUBLES, FLOATS, check, ffi, floats, lib
 from edgehar.frontend.settings import FrontEndSettings
 
 DRAINED, WINDOW_READY, GAP, HEALTH_CHANGE = lib.EHAR_DRAINED, lib.EHAR_WINDOW_READY, lib.EHAR_GAP, lib.EHAR_HEALTH_CHANGE
-STAGES = ("resample", "filter", "attitude", "window")
+_FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 _from_buffer = ffi.from_buffer
 
 
@@ -26,21 +27,12 @@ class FrontEnd:
         self.window = np.zeros((1, *settings.window_shape), np.float32)
         """Where streams write each window. An engine can read it in place."""
         self.output = floats(self.window)
-        self._timer = ffi.new("ehar_timer *", {"clock": ffi.addressof(lib, "ehar_host_nanoseconds")})
-
-    def time_stages(self, on: bool) -> None:
-        self.tensor.timer = self._timer if on else ffi.NULL
-
-    def take_stage_nanoseconds(self) -> list[int]:
-        """Time in each of `STAGES` since the last call."""
-        ticks = list(self._timer.ticks)
-        self._timer.ticks = (0, 0, 0, 0)
-        return ticks
 
     def tracks(self, samples: np.ndarray, rate: float, times: np.ndarray | None = None) -> np.ndarray:
         """A gapless recording at the model's rate, with the causal gravity estimate if the model uses one."""
         stream = FrontEndStream(self, rate)
-        stream.load(np.ascontiguousarray(samples, np.float32), times)
+        if not stream.load(np.ascontiguousarray(samples, np.float32), times, self.settings.width):
+            raise EdgeharError("this model needs a gyroscope, and the recording has none.")
         seconds = len(samples) / rate if times is None else times[-1] - times[0]
         rows = np.empty((int(seconds * self.settings.rate) + 2, 3 * self.tensor.tracks), np.float32)
         return rows[: lib.ehar_stream_tracks(stream.state, stream.block, floats(rows), len(rows))]
@@ -59,7 +51,7 @@ class FrontEnd:
 class FrontEndStream:
     """One sensor's resampler, filter state and window."""
 
-    __slots__ = ("_front_end", "_held", "_ring", "block", "state")
+    __slots__ = ("_front_end", "_held", "_ring", "_timer", "block", "state")
 
     def __init__(self, front_end: FrontEnd, rate: float) -> None:
         self._front_end = front_end
@@ -68,17 +60,36 @@ class FrontEndStream:
         self._ring = ffi.new("ehar_triple[]", front_end.tensor.tracks * front_end.settings.window)
         check(lib.ehar_stream_init(self.state, front_end.tensor, self._ring, rate))
 
-    def load(self, samples: np.ndarray, times: np.ndarray | None) -> None:
-        """Give `advance` its next rows: contiguous float32 of the model's width or more, and float64 times."""
-        self._held = rows, stamps = (
-            _from_buffer(FLOATS, samples),
-            ffi.NULL if times is None else _from_buffer(DOUBLES, times),
-        )
-        self.block[0] = (rows, stamps, len(samples), samples.shape[1], 0)
+    def load(self, samples: np.ndarray, times: np.ndarray | None, width: int = 3) -> bool:
+        """Give `advance` its next rows. False, and nothing loaded, if C could not safely read them."""
+        shape = samples.shape
+        if len(shape) != 2 or shape[1] not in (width, 6) or samples.dtype != _FLOAT32:
+            return False
+        if times is not None and (times.shape != shape[:1] or times.dtype != _FLOAT64):
+            return False
+        try:
+            self._held = rows, stamps = (
+                _from_buffer(FLOATS, samples),
+                ffi.NULL if times is None else _from_buffer(DOUBLES, times),
+            )
+        except ValueError:  # a strided view
+            return self.load(samples.copy(), None if times is None else times.copy(), width)
+        self.block[0] = (rows, stamps, shape[0], shape[1], 0)
+        return True
 
     def advance(self) -> int:
         """Read loaded rows until a window is ready, something is wrong, or they are used up."""
         return lib.ehar_stream_push(self.state, self.block, self._front_end.output)
+
+    def time_stages(self, on: bool) -> None:
+        self._timer = ffi.new("ehar_timer *", [ffi.addressof(lib, "ehar_host_nanoseconds")]) if on else ffi.NULL
+        self.state.timer = self._timer
+
+    def take_stage_seconds(self) -> list[float]:
+        """Resample, filter, attitude and window, since the last call."""
+        ticks = ffi.unpack(self._timer.ticks, lib.EHAR_STAGE_COUNT)
+        self._timer.ticks = (0, 0, 0, 0)
+        return [tick * 1e-9 for tick in ticks]
 
     def restart(self, rate: float) -> None:
         check(lib.ehar_stream_restart(self.state, rate))

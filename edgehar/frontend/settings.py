@@ -34,6 +34,8 @@ class FrontEndSettings:
     mahony_gains: tuple[float, float] = (1.0, 0.05)
     clip: float = 0.0
     """g at which the training sensor clipped, or 0."""
+    knee: tuple[float, ...] = ()
+    """For each channel, 0 or the size above which it is compressed by a square root."""
     offset: tuple[float, ...] = ()
     scale: tuple[float, ...] = ()
     limit: float = 0.0
@@ -50,7 +52,7 @@ class FrontEndSettings:
             raise EdgeharError(f"a model has 1 to {lib.EHAR_MAX_CHANNELS} channels")
         if not (0 < self.window <= LONGEST_WINDOW and 0 < self.hop < 2**31 and 0.1 <= self.rate <= 20000):
             raise EdgeharError(f"a window is 1 to {LONGEST_WINDOW} samples, a hop at least 1, a rate 0.1 to 20000 Hz")
-        if {len(self.offset), len(self.scale)} - {0, len(self.channels)}:
+        if {len(self.knee), len(self.offset), len(self.scale)} - {0, len(self.channels)}:
             raise EdgeharError("the scaling does not match the channels")
 
     @property
@@ -81,6 +83,7 @@ class FrontEndSettings:
             "mahony": list(self.mahony_gains),
             "channel_count": count,
             "channels": [SIGNALS.index(name) for name in self.channels],
+            "knee": list(self.knee or [0.0] * count),
             "offset": list(self.offset or [0.0] * count),
             "scale": list(self.scale or [1.0] * count),
             "limit": self.limit,

@@ -114,6 +114,12 @@ def test_scaling_clipping_and_layout():
         np.testing.assert_allclose(ours[0].T if channels_first else ours[0], expected, atol=1e-6)
 
 
+def test_a_knee_compresses_only_its_channel():
+    ours, _ = FrontEnd(FrontEndSettings(32, 40, 1, ("ax", "ax"), knee=(0, 0.01))).batch(MOTION[None, :40, :3])
+    x = MOTION[:40, 0]
+    np.testing.assert_allclose(ours[0], np.column_stack([x, x / np.sqrt(np.abs(x) + 0.01)]), atol=1e-6)
+
+
 def test_no_window_spans_a_gap_and_bad_rows_are_bridged():
     samples, times = MOTION[:400].copy(), np.arange(400) / 32
     times[200:] += 10

@@ -1,0 +1,103 @@
+"""A bundle in memory, and its manifest."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from edgehar.errors import EdgeharError
+from edgehar.frontend.decider import DecisionSettings
+from edgehar.frontend.settings import FrontEndSettings
+from edgehar.messages import RESERVED_LABELS
+
+ENGINES = ("onnx", "tflite")
+PRECISIONS = ("int8", "float")
+MOST_LABELS = 1000
+
+
+@dataclass(frozen=True)
+class Bundle:
+    labels: tuple[str, ...]
+    front_end: FrontEndSettings
+    models: dict[tuple[str, str], bytes] = field(repr=False)
+    """By engine and precision. Each takes one window and gives `scores`, and perhaps an `embedding`."""
+    decision: DecisionSettings = field(default_factory=DecisionSettings)
+    arrays: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    """Two-dimensional float32: `head`, `prototypes`, `prototype_labels`, `spread`. See docs/formats.md."""
+    card: dict[str, Any] = field(default_factory=dict)
+    """For people: data, terms, orientation, scores, and how to rebuild it."""
+
+    def __post_init__(self) -> None:
+        check_labels(self.labels)
+        if not self.models or any(engine not in ENGINES or kind not in PRECISIONS for engine, kind in self.models):
+            raise EdgeharError("it holds no model of a known kind")
+        rule = self.decision
+        if not (rule.temperature > 0 and 0 <= rule.switch_chance <= 1 and rule.evidence_floor > 0):
+            raise EdgeharError("its decision settings are out of range")
+        self._check_arrays()
+
+    def _check_arrays(self) -> None:
+        if any(array.ndim != 2 or not array.size or not np.isfinite(array).all() for array in self.arrays.values()):
+            raise EdgeharError("an array in it is empty or not finite")
+        head, owners = self.arrays.get("head"), self.arrays.get("prototype_labels")
+        fits = len(self._embedding_sizes()) <= 1 and (head is None or len(head) == len(self.labels))
+        if owners is not None:
+            fits &= owners.shape == (len(self.arrays.get("prototypes", ())), 1)
+            fits &= bool(owners.min() >= 0 and owners.max() < len(self.labels))
+        if not fits:
+            raise EdgeharError("its arrays do not fit each other or its labels")
+
+    def _embedding_sizes(self) -> set[int]:
+        beyond = {"head": 1, "prototypes": 0, "spread": 0}  # a head's rows end in a bias
+        return {self.arrays[name].shape[1] - extra for name, extra in beyond.items() if name in self.arrays}
+
+    @property
+    def embedding_size(self) -> int | None:
+        """What its arrays expect of the model's second output, if they use it."""
+        return next(iter(self._embedding_sizes()), None)
+
+    def manifest(self) -> dict[str, Any]:
+        return {
+            "labels": self.labels,
+            "front_end": asdict(self.front_end),
+            "decision": asdict(self.decision),
+            "card": self.card,
+        }
+
+    @classmethod
+    def from_manifest(
+        cls, manifest: dict[str, Any], models: dict[tuple[str, str], bytes], arrays: dict[str, np.ndarray]
+    ) -> Bundle:
+        front_end = _settings(FrontEndSettings, manifest["front_end"])
+        decision = _settings(DecisionSettings, manifest["decision"])
+        return cls(tuple(manifest["labels"]), front_end, models, decision, arrays, dict(manifest["card"]))
+
+
+def check_labels(labels: tuple[str, ...]) -> None:
+    if not 1 <= len(labels) <= MOST_LABELS or len(set(labels)) < len(labels):
+        raise EdgeharError(f"a model has 1 to {MOST_LABELS} labels, all different")
+    for label in labels:
+        if not isinstance(label, str) or not label.strip() or len(label) > 200 or not label.isprintable():
+            raise EdgeharError(f"the label {label!r} is not one line of 1 to 200 printable characters. Rename it.")
+        if label in RESERVED_LABELS:
+            raise EdgeharError(f"the label {label!r} is reserved: every model can already say it. Rename or remove it.")
+
+
+_KINDS: dict[str, tuple[type, ...]] = {"float": (int, float), "int": (int,), "str": (str,), "bool": (bool,)}
+
+
+def _settings(kind: type, stored: dict[str, Any]) -> Any:
+    """A settings dataclass from JSON, checked by its annotations: the values go on to C."""
+    declared = {item.name: str(item.type) for item in fields(kind)}
+    values = {}
+    for name, value in stored.items():
+        many = declared[name].startswith("tuple[")
+        allowed = _KINDS[declared[name].removeprefix("tuple[").split(",")[0]]
+        for item in value if many else [value]:
+            if not isinstance(item, allowed) or (not isinstance(item, str) and not math.isfinite(item)):
+                raise ValueError(f"{name} is {value!r}")
+        values[name] = tuple(value) if many else value
+    return kind(**values)

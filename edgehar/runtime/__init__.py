@@ -1,0 +1,1 @@
+"""The device side: engines, the streaming classifier, teaching."""

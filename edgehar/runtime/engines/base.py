@@ -1,0 +1,40 @@
+"""What every engine offers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class EngineOptions:
+    threads: int = 1
+    provider: str | None = None
+    """An ONNX Runtime execution provider: cuda, tensorrt, or any full name."""
+    delegate: str | None = None
+    """The shared library of a TFLite delegate."""
+
+
+class Engine:
+    """Runs one model on `window`, an array that the caller fills, into `scores` and `embedding`. All stay in place."""
+
+    window: np.ndarray
+    scores: np.ndarray
+    embedding: np.ndarray | None
+    run: Callable[[], object]
+    description: str
+    fallback: str | None = None
+    """Why an accelerator that was asked for is not in use."""
+
+    def run_each(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        scores = np.empty((len(inputs), self.scores.size), np.float32)
+        embeddings = None if self.embedding is None else np.empty((len(inputs), self.embedding.size), np.float32)
+        for index, window in enumerate(inputs):
+            self.window[0] = window
+            self.run()
+            scores[index] = self.scores
+            if embeddings is not None:
+                embeddings[index] = self.embedding
+        return scores, embeddings

@@ -1,0 +1,61 @@
+"""ONNX Runtime, with input and outputs bound once."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import onnxruntime
+
+from edgehar.runtime.engines.base import Engine, EngineOptions
+
+_CPU = "CPUExecutionProvider"
+_PROVIDERS = {
+    "cpu": [],
+    "cuda": ["CUDAExecutionProvider"],
+    "tensorrt": ["TensorrtExecutionProvider", "CUDAExecutionProvider"],
+}
+VERSION = f"onnxruntime {onnxruntime.__version__}"
+
+
+def open_session(model: bytes, threads: int, providers: list[str]) -> Any:
+    settings = onnxruntime.SessionOptions()
+    settings.intra_op_num_threads = threads
+    settings.log_severity_level = 4  # failures are raised
+    settings.add_session_config_entry("session.intra_op.allow_spinning", "0")  # windows are seconds apart
+    settings.add_session_config_entry("session.load_model_format", "ONNX")  # the format that was screened
+    return onnxruntime.InferenceSession(model, settings, providers=[*providers, _CPU])
+
+
+class OnnxEngine(Engine):
+    def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions) -> None:
+        name = options.provider or "cpu"
+        wanted = _PROVIDERS.get(name.lower(), [name])
+        available = onnxruntime.get_available_providers()
+        session = open_session(model, options.threads, [provider for provider in wanted if provider in available])
+        used = session.get_providers()[0]
+        self.description = f"{VERSION}, {used.removesuffix('ExecutionProvider')}"
+        if wanted and used != wanted[0]:
+            self.fallback = (
+                f"{wanted[0]} is not usable here, so the model runs on {used}. "
+                "On a Jetson, install NVIDIA's onnxruntime-gpu in place of onnxruntime."
+            )
+
+        self.window = window
+        input_name = session.get_inputs()[0].name
+        names = [output.name for output in session.get_outputs()][:2]
+        outputs = [np.array(first, np.float32) for first in session.run(names, {input_name: window})]
+        self.scores, self.embedding = outputs[0], outputs[1] if len(outputs) > 1 else None
+        self._binding = binding = session.io_binding()
+        for output_name, output in zip(names, outputs, strict=True):
+            binding.bind_output(output_name, "cpu", 0, np.float32, output.shape, output.ctypes.data)
+        bind_input = partial(binding.bind_input, input_name, "cpu", 0, np.float32, window.shape, window.ctypes.data)
+        bind_input()
+        run_bound = partial(session.run_with_iobinding, binding, onnxruntime.RunOptions())
+
+        def copy_and_run() -> None:
+            bind_input()  # binding is what copies the window to an accelerator
+            run_bound()
+
+        self.run = run_bound if used == _CPU else copy_and_run

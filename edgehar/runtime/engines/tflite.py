@@ -1,0 +1,87 @@
+"""LiteRT, or tflite-runtime where that is what the board has."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from edgehar.frontend.transfer import Transfer
+from edgehar.runtime.engines.base import Engine, EngineOptions
+
+try:
+    import ai_edge_litert as package
+    from ai_edge_litert import interpreter as lite
+except ImportError as litert_error:
+    try:
+        import tflite_runtime as package
+        from tflite_runtime import interpreter as lite
+    except ModuleNotFoundError:
+        raise litert_error from None
+
+VERSION = f"{package.__name__.replace('_', '-')} {package.__version__}"
+
+
+@contextmanager
+def _without_banner() -> Iterator[None]:
+    """The library announces its CPU delegate on standard error, and has no switch for that."""
+    saved, null = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(null, 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+        os.close(null)
+
+
+def open_interpreter(model: bytes, threads: int, delegates: list[Any]) -> Any:
+    with _without_banner():
+        interpreter = lite.Interpreter(model_content=model, num_threads=threads, experimental_delegates=delegates)
+        interpreter.allocate_tensors()
+    return interpreter
+
+
+def outputs_in_order(interpreter: Any) -> list[dict[str, Any]]:
+    return sorted(interpreter.get_output_details(), key=lambda output: output["name"])[:2]
+
+
+class TfliteEngine(Engine):
+    def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions) -> None:
+        self.description = f"{VERSION}, {options.delegate or 'CPU'}"
+        try:
+            delegates = [lite.load_delegate(options.delegate)] if options.delegate else []
+            interpreter = open_interpreter(model, options.threads, delegates)
+        except (OSError, ValueError, RuntimeError, AttributeError) as error:
+            if not options.delegate:
+                raise
+            self.fallback = f"the delegate {options.delegate} did not load ({error}), so the model runs on the CPU."
+            self.description = f"{VERSION}, CPU"
+            interpreter = open_interpreter(model, options.threads, [])
+
+        (taken,), given = interpreter.get_input_details(), outputs_in_order(interpreter)
+        if tuple(taken["shape"]) != window.shape:
+            raise ValueError(f"it takes {tuple(taken['shape'])}, but the front end gives {window.shape}")
+        self.window = window
+        outputs = [np.zeros(output["shape"], np.float32) for output in given]
+        self.scores, self.embedding = outputs[0], outputs[1] if len(outputs) > 1 else None
+
+        # Tensors keep their addresses until they are allocated again, which never happens here. The first run
+        # comes before the addresses are taken, and a model whose shapes change on running is refused.
+        interpreter.invoke()
+        self._interpreter = interpreter
+        ends = list(zip([taken, *given], [window, *outputs], strict=True))
+        if any(interpreter.tensor(end["index"])().shape != array.shape for end, array in ends):
+            raise ValueError("its shapes are not fixed")
+        transfer = Transfer([(interpreter.tensor(end["index"])(), array, *end["quantization"]) for end, array in ends])
+        write, read, invoke = transfer.write_first, transfer.read_rest, interpreter.invoke
+
+        def run() -> None:
+            write()
+            invoke()
+            read()
+
+        self._transfer, self.run = transfer, run

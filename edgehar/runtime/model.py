@@ -1,0 +1,164 @@
+"""A bundle, loaded into an engine."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from edgehar.bundle.archive import BUNDLED_MODEL, read_bundle
+from edgehar.bundle.contents import ENGINES, PRECISIONS, Bundle
+from edgehar.errors import EdgeharError
+from edgehar.frontend.decider import DecisionRule
+from edgehar.frontend.pipeline import FrontEnd
+from edgehar.messages import Decision, Event, EventHandler, warn
+from edgehar.runtime.engines import engine_module, is_installed, open_engine
+from edgehar.runtime.engines.base import Engine, EngineOptions
+from edgehar.runtime.engines.ranking import fastest_first
+from edgehar.runtime.stream import Stream
+
+if TYPE_CHECKING:
+    from edgehar.sources.base import Source
+
+
+class Core:
+    """What the streams of one model share: front end, engine and decision rule, used by one at a time."""
+
+    def __init__(self, bundle: Bundle, backend: str, precision: str, options: EngineOptions | None = None) -> None:
+        self.bundle, self.backend, self.precision = bundle, backend, precision
+        self.lock = threading.Lock()
+        self.front_end = FrontEnd(bundle.front_end)
+        self.features = None
+        window = self.front_end.window
+        if bundle.front_end.features:
+            from edgehar.frontend.features import transform
+
+            self.features = transform(bundle.front_end.features)
+            window = self.features(window)
+        self.engine: Engine = open_engine(backend, bundle.models[backend, precision], window, options)
+        self._check_outputs()
+        head, prototypes = bundle.arrays.get("head"), bundle.arrays.get("prototypes")
+        self.rules = {
+            True: DecisionRule(bundle.decision, bundle.labels, head, prototypes),
+            False: DecisionRule(replace(bundle.decision, switch_chance=0), bundle.labels, head, prototypes),
+        }
+        """By whether they smooth."""
+
+    def _check_outputs(self) -> None:
+        embedding, size = self.engine.embedding, self.bundle.embedding_size
+        scores_fit = "head" in self.bundle.arrays or self.engine.scores.size == len(self.bundle.labels)
+        if not scores_fit or (size is not None and (embedding is None or embedding.size != size)):
+            raise EdgeharError("the model's outputs do not fit the bundle's labels. Copy or train it again.")
+
+    def outputs(self, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+        """Class scores, embeddings and motion for windows cut from `FrontEnd.tracks`."""
+        with self.lock:
+            inputs, motion = self.front_end.batch(windows)
+            scores, embeddings = self.engine.run_each(self.features(inputs) if self.features else inputs)
+        head = self.bundle.arrays.get("head")
+        if head is not None and embeddings is not None:
+            scores = unit_rows(embeddings) @ head[:, :-1].T + head[:, -1]
+        return scores, embeddings, motion
+
+
+def unit_rows(rows: np.ndarray) -> np.ndarray:
+    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-12)
+
+
+class Model:
+    """Made by `load`. Any number of streams, on any threads, can share one."""
+
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        settings = core.bundle.front_end
+        self.labels: tuple[str, ...] = core.bundle.labels
+        self.rate: float = settings.rate
+        self.window: float = settings.window / settings.rate
+        self.hop: float = settings.hop / settings.rate
+        self.backend: str = core.backend
+        self.precision: str = core.precision
+        self.card: dict[str, Any] = core.bundle.card
+
+    def new_stream(self, rate: float, *, smooth: bool = True, on_event: EventHandler = warn) -> Stream:
+        """A classifier for one sensor's samples, which you push at `rate` Hz."""
+        return Stream(self._core, rate, smooth, on_event)
+
+    def stream(self, source: Source, *, smooth: bool = True, on_event: EventHandler = warn) -> Iterator[Decision]:
+        """Decisions for as long as `source` has samples."""
+        stream = None
+        for block in source:
+            stream = stream or self.new_stream(block.rate, smooth=smooth, on_event=on_event)
+            yield from stream.push_block(block)
+            source._slack = stream._until_due()
+        if stream:
+            yield from stream.finish()
+
+
+def load(
+    path: str | os.PathLike[str] | None = None,
+    *,
+    backend: str = "auto",
+    precision: str = "auto",
+    hop: float | None = None,
+    threads: int = 1,
+    provider: str | None = None,
+    delegate: str | None = None,
+    on_event: EventHandler = warn,
+) -> Model:
+    """Load a .ehar bundle, or the wrist model that comes with the package. `hop` is seconds between decisions."""
+    bundle = read_bundle(Path(path) if path else BUNDLED_MODEL)
+    if hop is not None:
+        if not 0 < hop < 1e6:
+            raise EdgeharError("the hop must be a positive number of seconds.")
+        bundle = replace(bundle, front_end=replace(bundle.front_end, hop=max(1, round(hop * bundle.front_end.rate))))
+    return Model(open_core(bundle, backend, precision, EngineOptions(threads, provider, delegate), on_event))
+
+
+def _candidates(bundle: Bundle, backend: str, precision: str, options: EngineOptions) -> list[tuple[str, str]]:
+    if backend not in ("auto", *ENGINES) or precision not in ("auto", *PRECISIONS):
+        raise EdgeharError("the backend is auto, onnx or tflite, and the precision auto, int8 or float.")
+    implied = {name for name, asked in (("onnx", options.provider), ("tflite", options.delegate)) if asked}
+    backends = ({backend} - {"auto"}) | implied
+    if len(backends) > 1:
+        raise EdgeharError("--provider is for the onnx backend and --delegate for tflite. Give just one.")
+    # A GPU runs the float model; int8 operators would fall back to the CPU one by one.
+    order = PRECISIONS[::-1] if (options.provider or "cpu").lower() != "cpu" else PRECISIONS
+    found = []
+    for name in backends or fastest_first():
+        kinds = [kind for kind in order if (name, kind) in bundle.models and precision in ("auto", kind)]
+        found += [(name, kind) for kind in kinds[:1]]
+    if not found:
+        held = ", ".join(" ".join(key) for key in sorted(bundle.models))
+        raise EdgeharError(f"this bundle holds only: {held}. Choose among those with --backend and --precision.")
+    return found
+
+
+def open_core(
+    bundle: Bundle,
+    backend: str = "auto",
+    precision: str = "auto",
+    options: EngineOptions | None = None,
+    on_event: EventHandler = warn,
+) -> Core:
+    """The first engine that works. A broken one is named, and the next is tried."""
+    options = options or EngineOptions()
+    candidates = _candidates(bundle, backend, precision, options)
+    installed = [candidate for candidate in candidates if is_installed(candidate[0])]
+    if not installed:
+        engine_module(candidates[0][0])  # raises, with the command that installs it
+    for name, kind in installed:
+        try:
+            core = Core(bundle, name, kind, options)
+            break
+        except EdgeharError as error:
+            if name == installed[-1][0]:
+                raise
+            on_event(Event("engine", f"{error} Using the other engine."))
+    if core.engine.fallback:
+        on_event(Event("fallback", core.engine.fallback))
+    return core

@@ -1,0 +1,1 @@
+"""Datasets, protocols, recipes, fitting, export and reports. Nothing on the live path imports this."""

@@ -1,0 +1,92 @@
+"""Draws training windows as another wearer, strap or sensor might have produced them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from edgehar.training.dataset import Dataset
+
+# Mountings so different that they make new movements: half turns about each axis, and three axis swaps.
+# The last entry stands for playing the window backward.
+_DISGUISES = np.float32(
+    [
+        np.eye(3),
+        np.diag([1, -1, -1]),
+        np.diag([-1, 1, -1]),
+        np.diag([-1, -1, 1]),
+        [[0, -1, 0], [0, 0, 1], [-1, 0, 0]],
+        [[0, 0, -1], [1, 0, 0], [0, -1, 0]],
+        [[1, 0, 0], [0, 0, 1], [0, -1, 0]],
+        np.eye(3),
+    ]
+)
+DISGUISES = len(_DISGUISES)
+
+
+@dataclass(frozen=True)
+class Augmentation:
+    rotation: float = 0.0
+    """Degrees, the standard deviation about each axis."""
+    stretch: float = 0.0
+    """The largest change of speed, as a logarithm."""
+    gain: float = 0.0
+    """The largest change of the movement's size, as a logarithm."""
+    shift: float = 0.0
+    """The largest move of the window, as a share of its length."""
+    denoise: float = 0.0
+    """Share of windows that are smoothed, as from a sensor without coarse steps."""
+    disguise: float = 0.0
+    """Share of windows turned into one of seven made-up variants of their class."""
+
+
+def _spans(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """For each window, the first and last row of the run of overlapping windows of its class that it lies in.
+
+    A shifted window stays inside that run, so it holds only samples that are on the training side anyway.
+    """
+    positions = dataset.positions
+    order = np.argsort(positions, kind="stable")
+    ordered = positions[order]
+    opens = np.r_[True, (np.diff(ordered) >= dataset.window) | (np.diff(dataset.targets[order]) != 0)]
+    run = np.empty(len(order), int)
+    run[order] = np.cumsum(opens) - 1
+    return ordered[opens][run], ordered[np.r_[opens[1:], True]][run] + dataset.window - 1
+
+
+class Sampler:
+    def __init__(self, dataset: Dataset, tracks: np.ndarray, augmentation: Augmentation) -> None:
+        self._tracks, self._settings = tracks, augmentation
+        self._positions, self._targets = dataset.positions, dataset.targets
+        self._first, self._last = _spans(dataset)
+        self._classes, self._window = len(dataset.labels), dataset.window
+
+    def draw(self, chosen: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Windows and their classes. Disguise d of class c is class `c + d * classes`."""
+        settings, count, middle = self._settings, len(chosen), (self._window - 1) / 2
+
+        def spread(size: float) -> np.ndarray:
+            return random.uniform(-size, size, (count, 1))
+
+        centre = self._positions[chosen, None] + middle + np.round(spread(settings.shift * self._window))
+        at = centre + np.exp(spread(settings.stretch)) * (np.arange(self._window) - middle)
+        # Reading between samples smooths the signal; the share that reads whole samples keeps the sensor's steps.
+        at = np.where(random.random((count, 1)) < settings.denoise, at, np.round(at))
+        at = np.clip(at, self._first[chosen, None], self._last[chosen, None])
+        below = at.astype(int)
+        windows = self._tracks.take(below, axis=0)
+        if settings.denoise:
+            above = self._tracks.take(below + 1, axis=0, mode="clip")
+            windows += (above - windows) * (at - below).astype(np.float32)[..., None]
+
+        disguise = random.integers(1, DISGUISES, count) * (random.random(count) < settings.disguise)
+        backward = disguise == DISGUISES - 1
+        windows[backward] = windows[backward, ::-1]
+        turns = Rotation.from_rotvec(random.normal(0, settings.rotation, (count, 3)), degrees=True).as_matrix()
+        windows = (windows.reshape(count, -1, 3) @ (_DISGUISES[disguise] @ np.float32(turns))).reshape(windows.shape)
+        if settings.gain:
+            mean = np.full((1, self._window), 1 / self._window, np.float32) @ windows
+            windows = mean + (windows - mean) * np.exp(spread(settings.gain)).astype(np.float32)[..., None]
+        return windows, self._targets[chosen] + self._classes * disguise

@@ -1,0 +1,19 @@
+"""Each module here defines `RECIPES`, a dictionary of names and recipes. Adding a file adds its recipes."""
+
+from importlib import import_module
+from pkgutil import iter_modules
+
+from edgehar.errors import EdgeharError
+from edgehar.training.recipe import Recipe
+
+
+def all_recipes() -> dict[str, Recipe]:
+    modules = (import_module(f"{__name__}.{found.name}") for found in iter_modules(__path__))
+    return {name: recipe for module in modules for name, recipe in module.RECIPES.items()}
+
+
+def find_recipe(name: str, settings: list[str] | None = None) -> Recipe:
+    recipes = all_recipes()
+    if name not in recipes:
+        raise EdgeharError(f"there is no recipe {name!r}. Choose from: {', '.join(sorted(recipes))}.")
+    return recipes[name].with_settings(settings or [])
