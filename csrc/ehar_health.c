@@ -5,7 +5,7 @@
 #include "ehar_vector.h"
 
 #define MOVING 0.3f       /* g of range on another axis, beside which a constant axis is stuck */
-#define LOWEST_RAIL 1.45f /* g: no sensor's range ends lower */
+#define LOWEST_RAIL 1.2f  /* g: no sensor's range ends lower */
 #define TINY 1e-9f
 
 void ehar_health_reset(ehar_health *state) {
@@ -28,7 +28,7 @@ void ehar_health_add(ehar_health *state, const ehar_triple *acceleration) {
     state->count++;
 }
 
-uint32_t ehar_health_faults(const ehar_health *state) {
+uint32_t ehar_health_faults(const ehar_health *state, float usual_rail) {
     if (state->count == 0) return 0;
     const float *low = state->low.axis, *high = state->high.axis, count = (float)state->count;
     float widest = 0.0f, largest = 0.0f, mean_square = 0.0f;
@@ -40,9 +40,10 @@ uint32_t ehar_health_faults(const ehar_health *state) {
     uint32_t faults = 0;
     for (int i = 0; i < 3; i++) {
         const float rail = fmaxf(high[i], -low[i]);
+        const int may_be_rail = rail >= LOWEST_RAIL && fabsf(rail - usual_rail) > 0.06f;
         if (high[i] == low[i] && widest > MOVING)
             faults |= (uint32_t)EHAR_STUCK_X << i;
-        else if (rail >= LOWEST_RAIL && state->plateau.axis[i] == rail && state->plateau_count.axis[i] > 0.02f * count)
+        else if (may_be_rail && state->plateau.axis[i] == rail && state->plateau_count.axis[i] > 0.02f * count)
             faults |= (uint32_t)EHAR_SATURATED_X << i;
     }
     /* A turning sensor also averages to little, but then some reading reaches 1 g; a linear one averages to nothing. */

@@ -21,7 +21,8 @@ typedef struct {
 void ehar_health_reset(ehar_health *state);
 void ehar_health_add(ehar_health *state, const ehar_triple *acceleration);
 
-/* The faults, as ehar_fault bits, of the samples since the last reset. Give it several seconds. */
-uint32_t ehar_health_faults(const ehar_health *state);
+/* The faults, as ehar_fault bits, of the samples since the last reset. Give it several seconds.
+ * Clipping at usual_rail (g), as the training sensor clipped, is no fault. */
+uint32_t ehar_health_faults(const ehar_health *state, float usual_rail);
 
 #endif

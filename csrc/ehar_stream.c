@@ -76,7 +76,7 @@ static ehar_event check_health(ehar_stream *stream, const ehar_triple *accelerat
     ehar_health_add(&stream->health, acceleration);
     if (stream->health.count < stream->health_rows) return EHAR_DRAINED;
     const uint32_t before = stream->faults;
-    stream->faults = ehar_health_faults(&stream->health);
+    stream->faults = ehar_health_faults(&stream->health, stream->tensor->settings.clip);
     ehar_health_reset(&stream->health);
     return stream->faults == before ? EHAR_DRAINED : EHAR_HEALTH_CHANGE;
 }

@@ -16,7 +16,7 @@ class Axes(NamedTuple):
     order: tuple[int, ...] = (0, 1, 2)
     signs: tuple[int, ...] = (1, 1, 1)
     mirrored: bool = False
-    """The movement itself is reflected, as a left arm's is. A rotation then reverses; a mere sign convention does not."""
+    """The movement itself is reflected, as a left arm's is, which reverses every rotation."""
 
     @classmethod
     def parse(cls, text: str | None, wrist: str = "right") -> Axes:
@@ -39,4 +39,5 @@ class Axes(NamedTuple):
             return samples
         width = samples.shape[1]
         columns = [*self.order, *(3 + axis for axis in self.order)][:width]
-        return np.ascontiguousarray(samples[:, columns] * np.float32([*self.signs, *self.rotation_signs][:width]))
+        signs = np.array([*self.signs, *self.rotation_signs][:width], np.float32)
+        return np.ascontiguousarray(samples[:, columns] * signs)

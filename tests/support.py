@@ -76,7 +76,9 @@ def wait_until(condition, seconds=30):
 def write_csv(path, samples, rate):
     path.parent.mkdir(parents=True, exist_ok=True)
     header = ",".join(["t", "ax", "ay", "az", "gx", "gy", "gz"][: 1 + samples.shape[1]])
-    np.savetxt(path, np.column_stack([np.arange(len(samples)) / rate, samples]), "%.6f", ",", header=header, comments="")
+    np.savetxt(
+        path, np.column_stack([np.arange(len(samples)) / rate, samples]), "%.6f", ",", header=header, comments=""
+    )
     return path
 
 

@@ -97,7 +97,7 @@ def _settings(kind: type, stored: dict[str, Any]) -> Any:
         many = declared[name].startswith("tuple[")
         allowed = _KINDS[declared[name].removeprefix("tuple[").split(",")[0]]
         for item in value if many else [value]:
-            if not isinstance(item, allowed) or (not isinstance(item, str) and not math.isfinite(item)):
+            if not isinstance(item, allowed) or (isinstance(item, float) and not math.isfinite(item)):
                 raise ValueError(f"{name} is {value!r}")
         values[name] = tuple(value) if many else value
     return kind(**values)

@@ -23,10 +23,12 @@ _TFLITE_CUSTOM, _TFLITE_DELEGATE = 32, 51
 def screen(engine: str, model: bytes) -> None:
     try:
         problem = _onnx_problem(memoryview(model)) if engine == "onnx" else _tflite_problem(model)
-    except (IndexError, ValueError, struct.error):
+    except (IndexError, ValueError, RecursionError, struct.error):
         problem = "is malformed"
     if problem:
-        raise EdgeharError(f"the bundle's {engine} model {problem}, so it was not run. Use one made by `edgehar train`.")
+        raise EdgeharError(
+            f"the bundle's {engine} model {problem}, so it was not run. Use one made by `edgehar train`."
+        )
 
 
 def _varint(data: memoryview, at: int) -> tuple[int, int]:
@@ -64,33 +66,40 @@ def _onnx_problem(model: memoryview) -> str | None:
     """Field numbers are those of onnx.proto."""
     if any(number == 25 for number, _ in _fields(model)):
         return "defines functions of its own"
-    tensors: list[memoryview] = []
-    for graph in _each(model, 7):
-        for number, value in _fields(graph):
-            if number == 15:
-                return "has sparse tensors"
-            if number == 5:
-                tensors.append(value)
-            elif number == 1 and (problem := _node_problem(value, tensors)):
-                return problem
-    if any(number == 13 or (number == 14 and any(value)) for tensor in tensors for number, value in _fields(tensor)):
-        return "refers to external data"
-    return None
+    return next((problem for graph in _each(model, 7) for problem in _graph_problems(graph)), None)
 
 
-def _node_problem(node: memoryview, tensors: list[memoryview]) -> str | None:
+def _tensor_problems(tensor: memoryview) -> Iterator[str]:
+    if any(number == 13 or (number == 14 and any(value)) for number, value in _fields(tensor)):
+        yield "refers to external data"
+
+
+def _graph_problems(graph: memoryview) -> Iterator[str]:
+    for number, value in _fields(graph):
+        if number == 1:
+            yield from _node_problems(value)
+        elif number == 5:
+            yield from _tensor_problems(value)
+        elif number == 15:
+            yield "has sparse tensors"
+
+
+def _node_problems(node: memoryview) -> Iterator[str]:
     parts = list(_fields(node))
     named = dict(parts)
     operator, domain = bytes(named.get(4, b"")), bytes(named.get(7, b""))
     if domain not in _STANDARD_DOMAINS and not (domain == b"com.microsoft" and operator in _QUANTIZED_OPERATORS):
-        return f"uses the custom operator {operator.decode(errors='replace')!r}"
+        yield f"uses the custom operator {operator.decode(errors='replace')!r}"
+    if operator == b"Loop":
+        yield "has a loop, which need never end"
     for attribute in (value for number, value in parts if number == 5):
         for number, value in _fields(attribute):
-            if number in (6, 11, 22, 23):
-                return "has subgraphs or sparse tensors"
             if number in (5, 10):
-                tensors.append(value)
-    return None
+                yield from _tensor_problems(value)
+            elif number in (6, 11):
+                yield from _graph_problems(value)
+            elif number in (22, 23):
+                yield "has sparse tensors"
 
 
 def _tflite_problem(model: bytes) -> str | None:

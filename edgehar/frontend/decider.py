@@ -28,7 +28,11 @@ class DecisionRule:
     """One model's settings in C, shared by its streams."""
 
     def __init__(
-        self, settings: DecisionSettings, labels: tuple[str, ...], head: np.ndarray | None, prototypes: np.ndarray | None
+        self,
+        settings: DecisionSettings,
+        labels: tuple[str, ...],
+        head: np.ndarray | None,
+        prototypes: np.ndarray | None,
     ) -> None:
         self.classes = len(labels)
         self._held = {

@@ -25,7 +25,9 @@ def read_files(path: Path, pattern: str) -> dict[str, bytes]:
             with zipfile.ZipFile(path) as archive:
                 found = dict(_members(archive, wanted))
     except (OSError, zipfile.BadZipFile, zlib.error) as error:
-        raise EdgeharError(f"cannot read the dataset {path}: {error}. Fetch it again with `edgehar data get`.") from error
+        raise EdgeharError(
+            f"cannot read the dataset {path}: {error}. Fetch it again with `edgehar data get`."
+        ) from error
     if not found:
         raise EdgeharError(f"{path} holds none of this dataset's files. Fetch it again with `edgehar data get`.")
     return dict(sorted(found.items()))

@@ -25,7 +25,7 @@ class Recording:
     @property
     def digest(self) -> str:
         """Lets a bundle say what it was trained on without holding any of it."""
-        return hashlib.sha256(np.ascontiguousarray(self.samples[:, :3])).hexdigest()[:10]
+        return hashlib.sha256(self.samples[:, :3].tobytes()).hexdigest()[:10]
 
 
 def window_starts(length: int, window: int, stride: int) -> np.ndarray:

@@ -90,7 +90,9 @@ def quiet_labels(labels: tuple[str, ...], targets: np.ndarray, motion: np.ndarra
     return tuple(labels[target] for target in np.unique(targets) if still[targets == target].mean() > QUIET_SHARE)
 
 
-def calibrated(bundle: Bundle, scores: np.ndarray, embeddings: np.ndarray | None, targets: np.ndarray) -> DecisionSettings:
+def calibrated(
+    bundle: Bundle, scores: np.ndarray, embeddings: np.ndarray | None, targets: np.ndarray
+) -> DecisionSettings:
     """The bundle's settings with temperature and the bar for `unknown` fitted to held-out windows."""
     logits = np.log(scores.clip(0) + 1e-3) if bundle.decision.scores_are_probabilities else scores
     settings = replace(

@@ -27,7 +27,7 @@ class Stream:
     """Made by `Model.new_stream`. Use one stream from one thread at a time."""
 
     def __init__(self, core: Core, rate: float, smooth: bool, on_event: EventHandler) -> None:
-        self._smooth, self._on_event = smooth, on_event
+        self._on_event = on_event
         self._rate = float(rate)
         self._faults: dict[str, str] = {}
         self._dropped = 0
@@ -35,14 +35,11 @@ class Stream:
         self._last_t = 0.0
         self._on_stages: Callable[[list[float]], None] | None = None
         self._parse_seconds = 0.0
-        self._attach(core)
-
-    def _attach(self, core: Core) -> None:
         settings = core.bundle.front_end
         self._core = core
         self._front = FrontEndStream(core.front_end, self._rate)
         self._state = self._front.state
-        self._decider = Decider(core.rules[self._smooth], core.engine.scores, core.engine.embedding)
+        self._decider = Decider(core.rules[smooth], core.engine.scores, core.engine.embedding)
         self._labels = (*core.bundle.labels, *RESERVED_LABELS)
         self._width = settings.width
         self._hop, self._window = settings.hop / settings.rate, settings.window / settings.rate
@@ -91,6 +88,18 @@ class Stream:
         """Each class's calibrated probability in the last window, before smoothing."""
         return dict(zip(self._core.bundle.labels, self._decider.probabilities(), strict=True))
 
+    def _follow(self, earlier: Stream) -> None:
+        """Carry on another stream's time, with another model."""
+        state, before = self._state, earlier._state
+        state.started, state.first_time, state.last_time = 1, before.first_time, before.last_time
+        state.faults, self._faults = before.faults, earlier._faults
+
+    def _push_beside(self, earlier: Stream, block: Block) -> list[Decision]:
+        """`push_block` while `earlier` still decides, so that its bout runs on into this stream's first."""
+        self._bout = earlier._bout
+        self._last_t = earlier._last_t
+        return self.push_block(block)
+
     def _until_due(self) -> float:
         """Seconds of signal still needed for the next window."""
         return self._state.ring.until_due / self._core.bundle.front_end.rate
@@ -99,7 +108,7 @@ class Stream:
         core, front = self._core, self._front
         if not front.load(samples, times, self._width):
             raise EdgeharError(self._misfit(samples, times))
-        decisions = []
+        decisions: list[Decision] = []
         while True:
             with core.lock:  # not held while the user's handlers run
                 event = front.advance()

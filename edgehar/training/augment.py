@@ -11,7 +11,7 @@ from edgehar.training.dataset import Dataset
 
 # Mountings so different that they make new movements: half turns about each axis, and three axis swaps.
 # The last entry stands for playing the window backward.
-_DISGUISES = np.float32(
+_DISGUISES = np.array(
     [
         np.eye(3),
         np.diag([1, -1, -1]),
@@ -21,7 +21,8 @@ _DISGUISES = np.float32(
         [[0, 0, -1], [1, 0, 0], [0, -1, 0]],
         [[1, 0, 0], [0, 0, 1], [0, -1, 0]],
         np.eye(3),
-    ]
+    ],
+    np.float32,
 )
 DISGUISES = len(_DISGUISES)
 
@@ -40,6 +41,8 @@ class Augmentation:
     """Share of windows that are smoothed, as from a sensor without coarse steps."""
     disguise: float = 0.0
     """Share of windows turned into one of seven made-up variants of their class."""
+    blank: float = 0.0
+    """The largest share of a window that is replaced by a straight line, in half the windows."""
 
 
 def _spans(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
@@ -54,6 +57,15 @@ def _spans(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
     run = np.empty(len(order), int)
     run[order] = np.cumsum(opens) - 1
     return ordered[opens][run], ordered[np.r_[opens[1:], True]][run] + dataset.window - 1
+
+
+def _blank(windows: np.ndarray, share: float, random: np.random.Generator) -> None:
+    count, length = windows.shape[:2]
+    sizes = random.integers(1, max(2, int(share * length)), (count, 1))
+    first = random.integers(0, length - sizes)
+    along = ((np.arange(length) - first) / sizes).astype(np.float32)[..., None]
+    begin, end = (np.take_along_axis(windows, at[..., None], axis=1) for at in (first, first + sizes))
+    np.copyto(windows, begin + (end - begin) * along, where=(along > 0) & (along < 1))
 
 
 class Sampler:
@@ -81,11 +93,14 @@ class Sampler:
             above = self._tracks.take(below + 1, axis=0, mode="clip")
             windows += (above - windows) * (at - below).astype(np.float32)[..., None]
 
+        if settings.blank:
+            _blank(windows[::2], settings.blank, random)
+
         disguise = random.integers(1, DISGUISES, count) * (random.random(count) < settings.disguise)
         backward = disguise == DISGUISES - 1
         windows[backward] = windows[backward, ::-1]
         turns = Rotation.from_rotvec(random.normal(0, settings.rotation, (count, 3)), degrees=True).as_matrix()
-        windows = (windows.reshape(count, -1, 3) @ (_DISGUISES[disguise] @ np.float32(turns))).reshape(windows.shape)
+        windows = (windows.reshape(count, -1, 3) @ (_DISGUISES[disguise] @ turns.astype(np.float32))).reshape(windows.shape)
         if settings.gain:
             mean = np.full((1, self._window), 1 / self._window, np.float32) @ windows
             windows = mean + (windows - mean) * np.exp(spread(settings.gain)).astype(np.float32)[..., None]

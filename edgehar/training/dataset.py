@@ -24,6 +24,8 @@ class Origin:
     clip: float = 0.0
     step: float = 0.0
     """g between the sensor's levels, if that is coarse enough to matter."""
+    wobble: float = 12.0
+    """Degrees by which the sensor sits differently from one wearer to the next."""
     gyroscope: bool = False
     """Whether recipes use the gyroscope unless told otherwise."""
 
@@ -88,5 +90,5 @@ class Dataset:
     def fingerprint(self) -> str:
         digest = hashlib.sha256(repr((self.origin.clip, self.origin.gyroscope, self.labels, self.window)).encode())
         for array in (self.owners, self.starts, self.targets, *(recording.samples for recording in self.recordings)):
-            digest.update(np.ascontiguousarray(array))
+            digest.update(array.tobytes())
         return digest.hexdigest()

@@ -174,7 +174,9 @@ def evaluate_bundle(bundle: Bundle, dataset: Dataset, split: Split | None, backe
         "protocol": split.protocol if split else "all",
         "backend": core.backend,
         "precision": core.precision,
-        "leak": f"the model was trained on {len(seen)} of these recordings, so the score is optimistic" if seen else None,
+        "leak": f"the model was trained on {len(seen)} of these recordings, so the score is optimistic"
+        if seen
+        else None,
         "labels_left_out": [label for label in dataset.labels if label not in bundle.labels],
     }
     return Evaluation(bundle.labels, folds, context)

@@ -161,7 +161,11 @@ class Trainer:
 
     def _save(self) -> None:
         if self._job.checkpoint:
-            state = {"parts": [part.state_dict() for part in self._parts()], "history": self.history, "best": self._best}
+            state = {
+                "parts": [part.state_dict() for part in self._parts()],
+                "history": self.history,
+                "best": self._best,
+            }
             with atomic_file(self._job.checkpoint) as file:
                 torch.save(state, file)
 

@@ -79,13 +79,15 @@ def split(dataset: Dataset, protocol: str = "auto", folds: int = 5) -> Split:
     available = len(np.unique(groups))
     if available < 2 or folds < 2:
         cure = "Use --protocol recording." if by_subject and folds > 1 else "Record more, and keep --folds above 1."
-        raise EdgeharError(f"protocol {protocol} needs two {'subjects' if by_subject else 'recordings'} or more. {cure}")
+        raise EdgeharError(
+            f"protocol {protocol} needs two {'subjects' if by_subject else 'recordings'} or more. {cure}"
+        )
     count = available if protocol == "loso" else min(10 if protocol in PUBLISHED else folds, available)
     return Split(protocol, dataset, _deal(groups, dataset.targets, count))
 
 
 def hold_out(dataset: Dataset, share: float = 0.2) -> tuple[Dataset, Dataset, str]:
-    """Training and validation windows that never overlap, with every class left to train on, and how they were split."""
+    """Training and validation windows that never overlap, with every class left to train on; and by what."""
     for kind, groups in (("subject", dataset.subjects), ("recording", dataset.names)):
         if min(_groups_per_class(dataset, groups)) > 1:
             held = _hold_groups(dataset.targets, groups, share)

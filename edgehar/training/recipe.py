@@ -69,6 +69,8 @@ class Recipe:
     gyroscope: bool | None = None
     """None leaves it to the dataset."""
 
+    can_start_from_a_bundle = False
+
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
         """Before scaling. This one gives the sensors' own channels, a window a second."""
         channels = ACCELERATION + (ROTATION if self.uses_gyroscope(dataset) else ())
@@ -113,6 +115,11 @@ def choose(setting: str, value: str, choices: dict[str, Any]) -> Any:
     if value not in choices:
         raise EdgeharError(f"{setting} is one of {', '.join(choices)}, not {value!r}.")
     return choices[value]
+
+
+def with_uci_gravity(settings: FrontEndSettings) -> FrontEndSettings:
+    """Gravity split off as UCI HAR's authors did it: a causal third-order filter at 0.3 Hz."""
+    return replace(settings, gravity="streaming", filter_order=3, filter_cutoff=0.3 / (settings.rate / 2))
 
 
 def model_inputs(front_end: FrontEnd, windows: np.ndarray) -> np.ndarray:

@@ -54,7 +54,9 @@ def verified_exports(
         checked = check_exports(fitted, formats, inputs, targets)
     for key in lossy():
         message = f"the int8 {key[0]} model still loses {100 * checked.pop(key).loss:.1f} points, and is left out"
-        on_event(Event("quantization", f"{message}. The float one will be used; more training data usually cures this."))
+        on_event(
+            Event("quantization", f"{message}. The float one will be used; more training data usually cures this.")
+        )
     for (engine, precision), result in checked.items():
         if precision == "float" and result.agreement < LEAST_AGREEMENT:
             raise EdgeharError(

@@ -29,7 +29,16 @@ def test_frequency_statistics_equal_scipy():
     peaks = peaks[np.argsort(-rest[peaks - 1])][:5]
     shape = stats.rv_discrete(values=(np.arange(1, 65), rest / rest.sum()))
     amplitude = [rest.mean(), rest.std(), stats.skew(rest), stats.kurtosis(rest)]
-    expected = [dc, *rest[peaks - 1], *peaks, rest @ rest, *amplitude, shape.mean(), shape.std(), *shape.stats(moments="sk")]
+    expected = [
+        dc,
+        *rest[peaks - 1],
+        *peaks,
+        rest @ rest,
+        *amplitude,
+        shape.mean(),
+        shape.std(),
+        *shape.stats(moments="sk"),
+    ]
     np.testing.assert_allclose(ours, expected, atol=1e-5)
 
 

@@ -73,7 +73,7 @@ class TfliteEngine(Engine):
         # comes before the addresses are taken, and a model whose shapes change on running is refused.
         interpreter.invoke()
         self._interpreter = interpreter
-        ends = list(zip([taken, *given], [window, *outputs], strict=True))
+        ends: list[tuple[Any, Any]] = list(zip([taken, *given], [window, *outputs], strict=True))
         if any(interpreter.tensor(end["index"])().shape != array.shape for end, array in ends):
             raise ValueError("its shapes are not fixed")
         transfer = Transfer([(interpreter.tensor(end["index"])(), array, *end["quantization"]) for end, array in ends])

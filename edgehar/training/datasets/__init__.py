@@ -52,7 +52,9 @@ def locate(name: str) -> Path:
     path = find_data(*PUBLIC[name].file_names)
     if path is None:
         places = " or ".join(map(str, data_folders()))
-        raise EdgeharError(f"{name} is not in {places}. Run `edgehar data get {name}`, or set EDGEHAR_DATA to its folder.")
+        raise EdgeharError(
+            f"{name} is not in {places}. Run `edgehar data get {name}`, or set EDGEHAR_DATA to its folder."
+        )
     return path
 
 
@@ -64,4 +66,6 @@ def load_dataset(data: str, cutting: own.Cutting | None = None) -> Dataset:
     try:
         return PUBLIC[data].load(path)
     except (ValueError, KeyError, IndexError) as error:
-        raise EdgeharError(f"{path} is not laid out as {data} is ({error!r}). Run `edgehar data get {data}`.") from error
+        raise EdgeharError(
+            f"{path} is not laid out as {data} is ({error!r}). Run `edgehar data get {data}`."
+        ) from error

@@ -24,6 +24,7 @@ ORIGIN = Origin(
     credit="HAPT (UCI dataset 341), recorded and labelled by Reyes-Ortiz, Anguita, Oneto and Parra: 30 subjects.",
     terms="See the dataset's page at the UCI repository, and cite its authors.",
     orientation="A phone on the waist, x up when standing.",
+    wobble=8.0,
     gyroscope=True,
 )
 

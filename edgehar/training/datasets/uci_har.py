@@ -14,14 +14,18 @@ from edgehar.training.dataset import Dataset
 from edgehar.training.datasets import hapt
 
 ORIGIN = replace(
-    hapt.ORIGIN, name="uci-har", credit="UCI HAR (UCI dataset 240), recorded and labelled by Anguita et al.: 30 subjects."
+    hapt.ORIGIN,
+    name="uci-har",
+    credit="UCI HAR (UCI dataset 240), recorded and labelled by Anguita et al.: 30 subjects.",
 )
 _HALF = hapt.WINDOW // 2
 
 
 def load(path: Path) -> Dataset:
     files = read_files(path, r"(?:y|subject|(?:total_acc|body_gyro)_[xyz])_(?:train|test)\.txt")
-    tables = {name.rsplit("/", 1)[-1]: np.loadtxt(io.BytesIO(text), np.float32, ndmin=2) for name, text in files.items()}
+    tables = {
+        name.rsplit("/", 1)[-1]: np.loadtxt(io.BytesIO(text), np.float32, ndmin=2) for name, text in files.items()
+    }
     recordings, tested = [], []
     for side in ("train", "test"):
         signals = [tables[f"{sensor}_{axis}_{side}.txt"] for sensor in ("total_acc", "body_gyro") for axis in "xyz"]

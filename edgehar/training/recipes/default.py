@@ -15,8 +15,9 @@ from torch import nn
 from edgehar.frontend.settings import ACCELERATION, BODY, GRAVITY, ROTATION, FrontEndSettings
 from edgehar.training.augment import DISGUISES, Augmentation
 from edgehar.training.dataset import Dataset
+from edgehar.training.datasets import wharf
 from edgehar.training.muon import Muon
-from edgehar.training.neural import AsRow, Network, NeuralRecipe
+from edgehar.training.neural import AsRow, FittedNetwork, Network, NeuralRecipe
 from edgehar.training.recipe import Job
 from edgehar.training.transfer import copy_convolutions, pretrained_front_end
 
@@ -37,20 +38,28 @@ class MeanAndMax(nn.Module):
 
 @dataclass(frozen=True)
 class Default(NeuralRecipe):
-    widths: tuple[int, ...] = (24, 32, 48, 64, 64)
+    widths: tuple[int, ...] = (32, 48, 64, 72, 80)
     kernel: int = 5
     dropout: float = 0.2
-    rotation: float = 12.0
+    rotation: float | None = None
+    """Degrees. None takes it from the dataset."""
     stretch: float = 0.2
     gain: float = 0.15
-    disguise: float = 0.1
-    """Share of windows that train the embedding on made-up movements, so that it can be taught new ones."""
+    blank: float = 0.3
+    disguise: float | None = None
+    """Share of windows that train the embedding on made-up movements, so that it can be taught new ones.
+    None means a tenth on WHARF, whose model is the one that `teach` builds on, and otherwise none."""
     ensemble: int = 0
     """Teachers to distil from."""
     epochs: int = 50
     learning_rate: float = 0.05
 
     label_smoothing: ClassVar = 0.1
+
+    def fit(self, dataset: Dataset, job: Job) -> FittedNetwork:
+        rotation = dataset.origin.wobble if self.rotation is None else self.rotation
+        disguise = 0.1 * (dataset.origin == wharf.ORIGIN) if self.disguise is None else self.disguise
+        return NeuralRecipe.fit(replace(self, rotation=rotation, disguise=disguise), dataset, job)
 
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
         plain = replace(super().front_end(dataset), filter_order=2, filter_cutoff=GRAVITY_CUTOFF / (dataset.rate / 2))
@@ -61,7 +70,9 @@ class Default(NeuralRecipe):
         return replace(plain, channels=channels, knee=tuple(0.0 if name in GRAVITY else KNEE for name in channels))
 
     def scaled_front_end(self, dataset: Dataset, job: Job) -> FrontEndSettings:
-        return pretrained_front_end(job.start_from, dataset) if job.start_from else super().scaled_front_end(dataset, job)
+        return (
+            pretrained_front_end(job.start_from, dataset) if job.start_from else super().scaled_front_end(dataset, job)
+        )
 
     def network(self, shape: tuple[int, ...], classes: int) -> Network:
         length, maps = shape
@@ -85,10 +96,10 @@ class Default(NeuralRecipe):
         return [Muon(kernels, rate, weight_decay=0.1), torch.optim.AdamW(others, 6e-3, weight_decay=0.05, fused=True)]
 
     def augmentation(self) -> Augmentation:
-        return Augmentation(self.rotation, self.stretch, self.gain, shift=0.25, denoise=0.7, disguise=self.disguise)
+        return Augmentation(self.rotation or 0, self.stretch, self.gain, 0.25, 0.7, self.disguise or 0, self.blank)
 
     def class_weights(self, counts: np.ndarray) -> np.ndarray:
-        """Full balancing cost accuracy on validation subjects, so only a class under a tenth of the largest is lifted."""
+        """Full balancing cost accuracy on validation subjects, so only the rarest classes are lifted."""
         return np.maximum(1, counts.max() / 10 / counts)
 
     def teachers(self, dataset: Dataset, job: Job) -> list[nn.Module]:

@@ -48,7 +48,7 @@ class Jordao(NeuralRecipe):
     kernel_width: int = 2
     wide_layers: int = 3
     """How many of the convolutions use the kernel's width."""
-    epochs: int = 20
+    epochs: int = 15
     batch: int = 32
     learning_rate: float = 3e-3
 

@@ -12,6 +12,7 @@ from itertools import pairwise
 from typing import Any
 
 import torch
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.decomposition import PCA
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neural_network import MLPClassifier
@@ -25,7 +26,7 @@ from edgehar.frontend.settings import BODY, GRAVITY, ROTATION, FrontEndSettings
 from edgehar.training.classic import ClassicRecipe
 from edgehar.training.dataset import Dataset
 from edgehar.training.neural import Network, NeuralRecipe
-from edgehar.training.recipe import Job, choose
+from edgehar.training.recipe import Job, choose, with_uci_gravity
 
 
 @dataclass(frozen=True)
@@ -47,15 +48,14 @@ class Handcrafted(ClassicRecipe):
 
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
         channels = (*BODY, *GRAVITY, *(ROTATION if self.uses_gyroscope(dataset) else ()), "magnitude")
-        gravity = {"gravity": "streaming", "filter_order": 3, "filter_cutoff": 0.3 / (dataset.rate / 2)}
-        return replace(super().front_end(dataset), channels=channels, features="all_statistics", **gravity)  # type: ignore[arg-type]
+        return replace(with_uci_gravity(super().front_end(dataset)), channels=channels, features="all_statistics")
 
     def estimator(self, seed: int) -> Any:
         classifiers = {
             "bayes": GaussianNB(var_smoothing=1e-3),
             "tree": DecisionTreeClassifier(random_state=seed),
             "mlp": MLPClassifier(max_iter=60, random_state=seed),
-            "svm": SVC(C=10, probability=True, random_state=seed),
+            "svm": CalibratedClassifierCV(SVC(C=10), cv=3, ensemble=False),
         }
         return make_pipeline(StandardScaler(), choose("classifier", self.classifier, classifiers))
 

@@ -15,12 +15,18 @@ from torch import nn
 from edgehar.frontend.settings import BODY, FrontEndSettings
 from edgehar.training.dataset import Dataset
 from edgehar.training.neural import AsRow, Network, NeuralRecipe
+from edgehar.training.recipe import with_uci_gravity
 
 
 def _branch(bins: int, signals: int) -> nn.Module:
     layers: list[nn.Module] = [AsRow()]
     for before, after in ((signals, 32), (32, 64)):
-        layers += [nn.Conv2d(before, after, (1, 5), padding=(0, 2)), nn.BatchNorm2d(after), nn.ReLU(), nn.MaxPool2d((1, 2))]
+        layers += [
+            nn.Conv2d(before, after, (1, 5), padding=(0, 2)),
+            nn.BatchNorm2d(after),
+            nn.ReLU(),
+            nn.MaxPool2d((1, 2)),
+        ]
     return nn.Sequential(*layers, nn.Flatten(), nn.Dropout(0.3), nn.Linear(64 * (bins // 4), 64), nn.ReLU())
 
 
@@ -31,7 +37,9 @@ class TwoBranches(nn.Module):
         self.frequency, self.power = _branch(bins, signals), _branch(bins, signals)
 
     def forward(self, spectra: torch.Tensor) -> torch.Tensor:
-        return torch.cat([self.frequency(spectra[..., : self.signals]), self.power(spectra[..., self.signals :])], dim=1)
+        return torch.cat(
+            [self.frequency(spectra[..., : self.signals]), self.power(spectra[..., self.signals :])], dim=1
+        )
 
 
 @dataclass(frozen=True)
@@ -39,8 +47,7 @@ class Sikder(NeuralRecipe):
     epochs: int = 40
 
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
-        plain = super().front_end(dataset)
-        plain = replace(plain, gravity="streaming", filter_order=3, filter_cutoff=0.3 / (dataset.rate / 2))
+        plain = with_uci_gravity(super().front_end(dataset))
         return replace(plain, channels=(*plain.channels, *BODY), features="spectrum_and_power")
 
     def network(self, shape: tuple[int, ...], classes: int) -> Network:

@@ -1,0 +1,11 @@
+/* Little-endian fields, at any alignment. */
+#ifndef EHAR_BYTES_H
+#define EHAR_BYTES_H
+
+#include <stdint.h>
+
+static inline uint32_t ehar_u16(const uint8_t *at) { return (uint32_t)at[0] | (uint32_t)at[1] << 8; }
+static inline uint32_t ehar_u32(const uint8_t *at) { return ehar_u16(at) | ehar_u16(at + 2) << 16; }
+static inline int32_t ehar_i16(const uint8_t *at) { return (int32_t)(ehar_u16(at) ^ 0x8000u) - 0x8000; }
+
+#endif

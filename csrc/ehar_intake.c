@@ -1,0 +1,103 @@
+#include "ehar_intake.h"
+
+#include <math.h>
+
+#define LARGEST_VALUE 1e9
+#define LARGEST_STAMP 1e19
+#define SUSPECT_JUMP 1.0  /* s forward */
+#define LONGEST_REPEAT 2.0 /* s backward; further back is a clock that started again */
+#define RESTART_PAUSE 0.5 /* s, enough to keep a window from spanning it */
+
+void ehar_intake_skip(ehar_intake *intake, uint32_t count) {
+    if (intake->tick > 0.0 && !intake->trusted_clock) return; /* the next stamp will show them */
+    intake->lost += count;
+    intake->number += count;
+    if (intake->tick == 0.0) intake->time += count * intake->period;
+}
+
+void ehar_intake_restart(ehar_intake *intake) {
+    if (!intake->stamped) return;
+    intake->stamped = 0;
+    intake->resets++;
+    intake->pause = fmax(intake->pause, RESTART_PAUSE);
+}
+
+/* Seconds from the last stamp to this one, across the wrap of a 16- or 32-bit counter. */
+static double elapsed(const ehar_intake *intake, double stamp) {
+    static const double wraps[2] = {65536.0, 4294967296.0};
+    const double ticks = stamp - intake->last_stamp;
+    for (int i = 0; i < 2; i++) {
+        const double wrap = wraps[i], near = fmin(wrap / 8.0, (LONGEST_REPEAT + intake->pause) / intake->tick);
+        if (fabs(intake->last_stamp) >= wrap || fabs(stamp) >= wrap) continue;
+        if (ticks < 0.0 && ticks + wrap < near) return (ticks + wrap) * intake->tick;
+        if (i == 1 && ticks > 0.0 && wrap - ticks < near) return (ticks - wrap) * intake->tick; /* a repeat from before it */
+    }
+    return ticks * intake->tick;
+}
+
+/* Seconds since the last sample, or 0 to drop this one. */
+static double clock_step(ehar_intake *intake, double stamp) {
+    double step = intake->stamped ? elapsed(intake, stamp) : 0.0;
+    if (intake->stamped && (step > SUSPECT_JUMP + intake->pause || step < -LONGEST_REPEAT)) {
+        const double since_doubt = (stamp - intake->doubted_stamp) * intake->tick;
+        if (!intake->trusted_clock && !(intake->doubting && since_doubt > 0.0 && since_doubt < SUSPECT_JUMP)) {
+            intake->doubting = 1;
+            intake->doubted_stamp = stamp;
+            return 0.0; /* the next sample's step counts it as lost */
+        }
+        if (step < 0.0) ehar_intake_restart(intake);
+    } else if (intake->stamped && step <= 0.0) {
+        intake->repeated++;
+        return 0.0;
+    }
+    if (!intake->stamped) step = intake->period + intake->pause;
+    intake->stamped = 1;
+    intake->doubting = 0;
+    intake->last_stamp = stamp;
+    return step;
+}
+
+/* Without sequence numbers, a long step is the only sign of loss. Long steps one after another are a slower rate. */
+static void count_missing(ehar_intake *intake, double step) {
+    const int is_long = step > 1.9 * intake->period;
+    if (is_long && !intake->after_long_step) {
+        const double missing = floor(fmin(step / intake->period - 0.5, 1e9));
+        intake->lost += (uint64_t)missing;
+        intake->number += missing;
+    }
+    intake->after_long_step = is_long;
+}
+
+void ehar_intake_add(ehar_intake *intake, const double *values, double stamp) {
+    double size = 0.0;
+    for (size_t i = 0; i < intake->width; i++) size += fabs(values[i]);
+    const int clocked = intake->tick > 0.0;
+    if (!(size < LARGEST_VALUE) || (clocked && !(fabs(stamp) < LARGEST_STAMP)) ||
+        intake->count == intake->capacity) {
+        ehar_intake_skip(intake, 1);
+        return;
+    }
+    const double step = clocked ? clock_step(intake, stamp) : intake->period + intake->pause;
+    if (step <= 0.0) return;
+    if (step > SUSPECT_JUMP / 4.0 + 2.0 * intake->period) ehar_arrival_reset(&intake->arrival, intake->arrival.spacing);
+    if (clocked && !intake->trusted_clock && intake->delivered) count_missing(intake, step);
+    intake->time += step;
+    intake->pause = 0.0;
+    intake->number += 1.0;
+    intake->delivered++;
+
+    float *row = intake->samples + intake->count * intake->width;
+    intake->times[intake->count++] = intake->time;
+    for (int i = 0; i < 3; i++) row[i] = (float)(values[intake->source_axis[i]] * intake->acceleration_scale[i]);
+    if (intake->width == 6)
+        for (int i = 0; i < 3; i++) row[3 + i] = (float)(values[3 + intake->source_axis[i]] * intake->rotation_scale[i]);
+}
+
+void ehar_intake_add_rows(ehar_intake *intake, const double *rows, size_t count) {
+    for (size_t i = 0; i < count; i++, rows += 1 + intake->width) ehar_intake_add(intake, rows + 1, rows[0]);
+}
+
+void ehar_intake_arrived(ehar_intake *intake, double now) {
+    const double time = intake->tick > 0.0 && !intake->counting_clock ? intake->time : now;
+    if (intake->count) ehar_arrival_add(&intake->arrival, intake->number, time, intake->period);
+}

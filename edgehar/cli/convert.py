@@ -1,0 +1,25 @@
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from edgehar.cli import options
+from edgehar.recordings.reader import FileReader, clean_text
+from edgehar.recordings.writer import canonical_header, canonical_rows
+
+EXAMPLE = "edgehar convert 'Raw Data.csv' > walk.csv"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="or - for standard input")
+    options.add_reading(parser, live=False)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    path = Path("/dev/stdin" if arguments.file == "-" else arguments.file)
+    reader = FileReader(path, options.reading(arguments), options.say)
+    for number, rows in enumerate(reader):
+        labels = [clean_text(label, path) for label in rows.texts["label"]] if "label" in rows.texts else None
+        header = "" if number else canonical_header(reader.width, labels is not None)
+        sys.stdout.buffer.write((header + canonical_rows(rows.t, rows.samples, labels)).encode())

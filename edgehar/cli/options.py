@@ -1,0 +1,61 @@
+"""Flags that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from edgehar.messages import Event
+from edgehar.recordings.options import TIME_UNITS, ReadOptions
+
+
+def at_least(smallest: float, kind: type = float) -> Callable[[str], Any]:
+    def number(text: str) -> Any:
+        if not smallest <= (value := kind(text)) < 2**31:
+            raise argparse.ArgumentTypeError(f"must be {smallest:g} or more, and finite")
+        return value
+
+    return number
+
+
+def add_reading(parser: argparse.ArgumentParser, live: bool) -> None:
+    group = parser.add_argument_group("the signal (all worked out unless given)")
+    group.add_argument("--rate", type=float, metavar="HZ", help="the sample rate; replaces any timestamps")
+    group.add_argument("--units", help="g, mg, m/s2, or the number of counts in 1 g")
+    group.add_argument("--gyro-units", metavar="UNITS", help="rad/s, deg/s, or the number of counts in 1 deg/s")
+    group.add_argument("--axes", metavar="x,-z,y", help="the sensor's axis for each of the model's")
+    group.add_argument("--wrist", choices=("left", "right"), help="left mirrors the signal onto a right wrist")
+    group.add_argument("--columns", metavar="t,ax,ay,az", help="what each column is, or the header's names for x, y, z")
+    group.add_argument("--time-units", choices=tuple(TIME_UNITS))
+    group.add_argument("--sensor", metavar="NAME", help="which device, in a file that holds several")
+    group.add_argument("--encoding", metavar="NAME", help="of a file with labels that is not Unicode, such as cp1252")
+    if live:
+        group.add_argument("--baud", type=int)
+
+
+def reading(arguments: argparse.Namespace) -> ReadOptions:
+    return ReadOptions(**{item.name: getattr(arguments, item.name, None) for item in fields(ReadOptions)})
+
+
+def add_engine(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the model")
+    group.add_argument("--model", type=Path, metavar="M.ehar", help="default: the bundled wrist model")
+    group.add_argument("--backend", choices=("auto", "onnx", "tflite"), default="auto")
+    group.add_argument("--precision", choices=("auto", "int8", "float"), default="auto")
+    group.add_argument("--threads", type=at_least(1, int), default=1, metavar="N")
+    group.add_argument("--provider", metavar="NAME", help="an ONNX Runtime provider: cuda or tensorrt")
+    group.add_argument("--delegate", metavar="LIBRARY", help="a TFLite delegate, such as libedgetpu.so.1")
+
+
+def model_path(path: Path | None) -> Path:
+    from edgehar.bundle.archive import BUNDLED_MODEL
+
+    return path or BUNDLED_MODEL
+
+
+def say(event: Event) -> None:
+    print(f"edgehar: {event.message}", file=sys.stderr)

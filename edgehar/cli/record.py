@@ -1,0 +1,94 @@
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import sys
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from edgehar.bundle.contents import check_labels
+from edgehar.cli import options
+from edgehar.errors import EdgeharError
+from edgehar.messages import Block
+from edgehar.recordings.writer import RecordingWriter
+from edgehar.sources import is_live, make_source
+from edgehar.sources.base import Source
+from edgehar.storage import check_writable
+
+EXAMPLE = "edgehar record /dev/ttyACM0 --label stir --subject me --out data --duration 30"
+_LEVELS = "▁▂▃▄▅▆▇█"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="SOURCE")
+    parser.add_argument("--label", required=True)
+    parser.add_argument("--subject", required=True, help="who wears the sensor")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    parser.add_argument("--duration", type=options.at_least(0.1), default=math.inf, metavar="S", help="default: until Ctrl-C")
+    parser.add_argument("--countdown", type=options.at_least(0, int), default=3, metavar="S")
+    options.add_reading(parser, live=True)
+
+
+class _Trace:
+    """One line that shows time, samples, and how much the sensor has moved lately."""
+
+    def __init__(self) -> None:
+        self._levels: deque[str] = deque(maxlen=40)
+        self._pending: list[np.ndarray] = []
+        self._next = 0.0
+
+    def add(self, block: Block, seconds: float, samples: int) -> None:
+        self._pending.append(block.samples[:, :3])
+        if seconds >= self._next:
+            movement = float(np.ptp(np.concatenate(self._pending), axis=0).max())
+            self._levels.append(_LEVELS[min(int(7 * math.sqrt(movement)), 7)])
+            self._pending, self._next = [], seconds + 0.2
+            if os.isatty(2):
+                print(f"\r● {seconds:6.1f} s {samples:8} samples  {''.join(self._levels)}", end="", file=sys.stderr)
+
+
+def _after_countdown(source: Source, seconds: int) -> Iterator[Block]:
+    """Counts in real time, so that what the sensor sent while it was being recognised is not taken for the activity."""
+    start, said = None, None
+    for block in source:
+        start = start or time.perf_counter()
+        left = math.ceil(start + seconds - time.perf_counter())
+        if left != said and (said is None or said > 0):
+            print(f"{left}…" if left > 0 else "Recording. Ctrl-C stops.", file=sys.stderr)
+            said = left
+        if left <= 0:
+            yield block
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_labels((arguments.label,))
+    if not arguments.subject.strip():
+        raise EdgeharError("--subject is empty. Give the wearer a name.")
+    check_writable(arguments.out / ".recording")
+    writer, trace, start = None, _Trace(), 0.0
+    countdown = arguments.countdown if is_live(arguments.source) else 0
+    try:
+        with make_source(arguments.source, options.reading(arguments), options.say) as source, suppress(KeyboardInterrupt):
+            for block in _after_countdown(source, countdown):
+                if not writer:
+                    start, width = block.t[0], block.samples.shape[1]
+                    writer = RecordingWriter(arguments.out, arguments.label, arguments.subject, width)
+                end = start + arguments.duration - 0.5 / block.rate
+                if kept := int(block.t.searchsorted(end)):
+                    writer.write(block.t[:kept], block.samples[:kept])
+                    trace.add(block, block.t[kept - 1] - start, writer.samples)
+                if block.t[-1] + 1 / block.rate >= end:
+                    break
+    finally:
+        if writer:
+            writer.close()
+    if not writer:
+        raise EdgeharError("stopped before anything was recorded.")
+    print("\n" * os.isatty(2) + f"Saved {writer.samples} samples.", file=sys.stderr)
+    print(writer.path)

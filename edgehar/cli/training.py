@@ -1,0 +1,72 @@
+"""What `train`, `eval` and `tune` share."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from edgehar.cli import options
+from edgehar.errors import require
+
+if TYPE_CHECKING:
+    from edgehar.training.dataset import Dataset
+    from edgehar.training.workers import Workers
+
+
+def add_fitting(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA", help="wharf, hapt, hapt12, uci-har, skoda, a folder, or a labelled CSV")
+    parser.add_argument("--recipe", metavar="NAME", help="default: default. See docs/results.md for the others")
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change one of its settings")
+    parser.add_argument("--device", choices=("auto", "cpu", "cuda"), default="auto")
+    parser.add_argument("--seed", type=options.at_least(0, int), default=0)
+    parser.add_argument("--fresh", action="store_true", help="do not resume or reuse earlier work")
+    parser.add_argument("--window", type=options.at_least(0.1), default=5.0, metavar="S", help="for your own data")
+    parser.add_argument("--model-rate", type=options.at_least(1), default=32.0, metavar="HZ", help="for your own data")
+    options.add_reading(parser, live=False)
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--jobs", type=options.at_least(1, int), metavar="N", help="default: one for each core")
+    parser.add_argument("--ray", metavar="ADDRESS", help="run on this Ray cluster")
+
+
+def require_training(purpose: str) -> None:
+    for module in ("torch", "sklearn", "skl2onnx", "onnxscript"):
+        require(module, "train", purpose)
+
+
+def dataset_of(arguments: argparse.Namespace) -> Dataset:
+    from edgehar.training.datasets import load_dataset, own
+
+    return load_dataset(arguments.data, own.Cutting(arguments.model_rate, arguments.window, options.reading(arguments)))
+
+
+def workers_of(arguments: argparse.Namespace) -> Workers:
+    from edgehar.training.fitting import choose_device
+    from edgehar.training.workers import Workers
+
+    gpu = arguments.device == "cuda" if arguments.ray else choose_device(arguments.device).type == "cuda"
+    return Workers(arguments.jobs or 0, arguments.ray, gpu)
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and otherwise a line for each tenth of the way."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    shown, columns = -1, (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task(title, total=None)
+
+        def update(done: int, total: int) -> None:
+            nonlocal shown
+            bar.update(task, completed=done, total=total or None)
+            if bar.disable and total and 10 * done // total != shown:
+                shown = 10 * done // total
+                print(f"{title}: {done} of {total}", file=sys.stderr)
+
+        yield update

@@ -1,0 +1,27 @@
+"""The frame of a self-contained HTML report."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+_STYLE = """
+body { max-width: 980px; margin: 2em auto; padding: 0 1em; font: 15px/1.5 system-ui, sans-serif; color: #1c2430; }
+h2 { margin-top: 1.8em; font-size: 19px; }
+img, svg { max-width: 100%; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: 3px 12px; border-bottom: 1px solid #dde2e8; text-align: right; }
+th:first-child, td:first-child { padding-left: 0; text-align: left; }
+"""
+
+
+def html_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(tag: str, cells: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>\n"
+
+    return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"
+
+
+def html_page(title: str, lead: str, sections: dict[str, str]) -> str:
+    """The title and the sections' names are text. `lead` and the sections are HTML."""
+    body = "".join(f"<h2>{escape(name)}</h2>\n{content}\n" for name, content in sections.items())
+    head = f'<meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style>'
+    return f'<!doctype html>\n<html lang="en">{head}\n<h1>{escape(title)}</h1>\n{lead}\n{body}</html>\n'

@@ -1,0 +1,1 @@
+"""Running unattended: the loop over sources, systemd, and checks of the board."""

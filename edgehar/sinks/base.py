@@ -1,0 +1,59 @@
+"""What a sink is, and what is known of each source for sinks that show it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from edgehar.messages import Block, Decision, Event
+from edgehar.profiling.histogram import Histogram
+from edgehar.runtime.stream import Stream
+from edgehar.sources.base import Source
+
+
+@dataclass(eq=False)
+class Channel:
+    """One source within a run. Only its own thread writes to it."""
+
+    name: str
+    source: Source | None = None
+    stream: Stream | None = None
+    rate: float = 0.0
+    state: str = "listening"
+    last: Decision | None = None
+    labels: Counter[str] = field(default_factory=Counter)
+    latency: Histogram = field(default_factory=Histogram)
+    stages: dict[str, Histogram] = field(default_factory=dict)
+
+
+class Sink:
+    """Called from each source's thread. One that can block goes behind `Detached`."""
+
+    wants_samples = False
+
+    def samples(self, channel: Channel, block: Block) -> None:
+        pass
+
+    def decision(self, channel: Channel, decision: Decision) -> None:
+        pass
+
+    def event(self, channel: Channel, event: Event) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+def decision_record(channel: Channel, decision: Decision) -> dict[str, Any]:
+    return {
+        "t": round(decision.t, 4),
+        "label": decision.label,
+        "confidence": round(decision.confidence, 4),
+        "latency_ms": round(decision.latency_ms, 4),
+        "source": channel.name,
+    }
+
+
+def event_record(channel: Channel, event: Event) -> dict[str, Any]:
+    return {"event": event.kind, "message": event.message, **event.details, "source": channel.name}

@@ -1,0 +1,143 @@
+// Labels and messages are the user's text: they only ever go into textContent or onto a canvas.
+"use strict";
+
+const DIM = "#93a1b5", GRID = "#2c3644", AXES = ["#ff7b72", "#7ee787", "#79c0ff"];
+const byId = (id) => document.getElementById(id);
+let classes = [];
+
+function colour(label) {
+  const index = classes.indexOf(label);
+  return index < 0 ? "#66748a" : `hsl(${(index * 137.5 + 20) % 360} 65% 62%)`;
+}
+
+function surface(id) {
+  const canvas = byId(id), width = canvas.clientWidth, height = canvas.clientHeight;
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.font = "12px system-ui, sans-serif";
+  pen.textBaseline = "middle";
+  const line = (style, points, thickness = 1.4) => {
+    pen.strokeStyle = style;
+    pen.lineWidth = thickness;
+    pen.beginPath();
+    points.forEach(([x, y]) => pen.lineTo(x, y));
+    pen.stroke();
+  };
+  const text = (words, x, y, style = DIM, most) => {
+    pen.fillStyle = style;
+    pen.fillText(words, x, y, most);
+  };
+  return { pen, width, height, line, text };
+}
+
+function drawSignal(signal) {
+  const { width, height, line, text } = surface("signal");
+  if (!signal.length) return;
+  const end = signal.at(-1)[0], top = Math.max(1.5, ...signal.flatMap((row) => row.slice(1).map(Math.abs)));
+  const y = (value) => height / 2 - (value / top) * (height / 2 - 6);
+  for (const level of [-1, 0, 1].map((sign) => sign * Math.floor(top))) {
+    line(GRID, [[24, y(level)], [width, y(level)]], 1);
+    text(level, 0, y(level));
+  }
+  AXES.forEach((style, axis) => {
+    const rows = signal.filter((row) => row[0] >= end - 10);
+    line(style, rows.map((row) => [width + ((row[0] - end) / 10) * (width - 24), y(row[axis + 1])]));
+    text("xyz"[axis], width - 48 + 16 * axis, 6, style);
+  });
+}
+
+function drawAttitude(signal) {
+  const { pen, width, height, line, text } = surface("attitude");
+  if (!signal.length) return;
+  const recent = signal.filter((row) => row[0] > signal.at(-1)[0] - 0.5);
+  const [x, y, z] = [1, 2, 3].map((axis) => recent.reduce((sum, row) => sum + row[axis], 0));
+  // Both are zero with the forearm level and the palm down.
+  const angles = { pitch: Math.atan2(x, Math.hypot(y, z)), roll: Math.atan2(y, z) };
+  Object.entries(angles).forEach(([name, angle], index) => {
+    const radius = Math.min(width / 4, height / 2) - 18, cx = (width * (1 + 2 * index)) / 4, cy = height / 2 - 10;
+    const dx = radius * Math.cos(angle), dy = -radius * Math.sin(angle);
+    pen.strokeStyle = GRID;
+    pen.lineWidth = 1;
+    pen.beginPath();
+    pen.arc(cx, cy, radius, 0, 2 * Math.PI);
+    pen.stroke();
+    line(GRID, [[cx - radius, cy], [cx + radius, cy]], 1);
+    line(AXES[index], [[cx, cy], [cx + dx, cy + dy]], 4);
+    pen.textAlign = "center";
+    text(`${name} ${Math.round((angle * 180) / Math.PI)}°`, cx, height - 8);
+  });
+}
+
+function drawTimeline(decisions) {
+  const { pen, width, height, text } = surface("timeline");
+  if (!decisions.length) return;
+  const labels = [...new Set(decisions.map((decision) => decision[1]))], left = 110;
+  const hop = Math.min(5, ...decisions.slice(1).map((decision, index) => decision[0] - decisions[index][0]));
+  const start = decisions[0][0] - hop, span = Math.max(30, decisions.at(-1)[0] - start);
+  const row = Math.min(28, (height - 18) / labels.length), x = (t) => left + ((t - start) / span) * (width - left);
+  labels.forEach((label, index) => text(label, 0, (index + 0.5) * row, DIM, left - 8));
+  for (const [t, label] of decisions) {
+    pen.fillStyle = colour(label);
+    pen.fillRect(x(t - hop), labels.indexOf(label) * row + 2, x(t) - x(t - hop) + 0.7, row - 4);
+  }
+  for (let part = 0; part < 5; part++) text(Math.round(start + (part * span) / 5), x(start + (part * span) / 5), height - 7);
+}
+
+function drawLatency(decisions, latency) {
+  const { width, height, line, text } = surface("latency");
+  if (!decisions.length) return;
+  const ms = (name) => (latency[name] / 1000).toFixed(2), top = 1.1 * Math.max(...decisions.map((each) => each[3]));
+  byId("latency-title").textContent = `Latency, last byte to decision (ms): p50 ${ms("p50")}, p99 ${ms("p99")}`;
+  const y = (value) => 6 + (1 - value / top) * (height - 12), step = (width - 40) / Math.max(30, decisions.length - 1);
+  for (const level of [0, top / 2, top]) {
+    line(GRID, [[40, y(level)], [width, y(level)]], 1);
+    text(level.toFixed(2), 0, y(level));
+  }
+  line("#d2a8ff", decisions.map((decision, index) => [40 + index * step, y(decision[3])]));
+}
+
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+function showProbabilities(probabilities) {
+  const floor = probabilities.map(([, chance]) => chance).sort((a, b) => b - a)[11] ?? 0;
+  const rows = probabilities.filter(([, chance]) => chance >= floor).map(([label, chance]) => {
+    const bar = element("div", {});
+    Object.assign(bar.style, { width: `${100 * chance}%`, background: colour(label) });
+    const percent = element("span", {}, `${Math.round(100 * chance)}%`);
+    return element("div", { className: "class" }, element("span", { title: label }, label), bar, percent);
+  });
+  byId("probabilities").replaceChildren(...rows);
+}
+
+function show(state) {
+  if (!byId("source").length) byId("source").append(...state.sources.map((name, index) => new Option(name, index)));
+  const last = state.decisions.at(-1);
+  classes = state.probabilities.map(([label]) => label);
+  byId("label").textContent = last ? last[1] : "waiting";
+  byId("label").style.color = colour(last?.[1]);
+  byId("confidence").textContent = last ? `${Math.round(100 * last[2])}%` : "";
+  byId("status").textContent = state.rate ? `${state.state}, ${+state.rate.toFixed(1)} Hz` : state.state;
+  byId("notices").textContent = state.notices.join("\n");
+  showProbabilities(state.probabilities);
+  drawSignal(state.signal);
+  drawAttitude(state.signal);
+  drawTimeline(state.decisions);
+  drawLatency(state.decisions, state.latency);
+}
+
+async function refresh() {
+  try {
+    show(await (await fetch(`state?source=${byId("source").value || 0}`)).json());
+  } catch {
+    byId("status").textContent = "edgehar is not answering";
+  }
+  setTimeout(refresh, document.hidden ? 2000 : 200);
+}
+
+refresh();

@@ -1,0 +1,83 @@
+"""Decisions as lines: JSONL, CSV or plain text, to standard output or appended to a file."""
+
+from __future__ import annotations
+
+import json
+import os
+import stat
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from edgehar.errors import EdgeharError
+from edgehar.messages import Decision, Event, warn
+from edgehar.recordings.writer import csv_text
+from edgehar.sinks.base import Channel, Sink, decision_record, event_record
+
+FORMATS = ("jsonl", "csv", "text")
+_CSV_HEADER = "t,label,confidence,latency_ms,source\n"
+
+
+class OutputFailed(EdgeharError):
+    """Ends the whole run, where a source's error ends only that source."""
+
+
+class Lines(Sink):
+    def __init__(self, style: str, path: Path | None = None, name_sources: bool = False) -> None:
+        self._style, self._name_sources = style, name_sources
+        self._name = str(path or "standard output")
+        self._lock = threading.Lock()
+        try:
+            self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666) if path else os.dup(1)
+        except OSError as error:
+            raise EdgeharError(f"cannot open {self._name}: {error.strerror}. Choose another place.") from error
+        size = os.fstat(self._descriptor).st_size if path else 0
+        if path and size:
+            self._continue(path, size)
+        elif style == "csv":
+            self._write(_CSV_HEADER)
+
+    def _continue(self, path: Path, size: int) -> None:
+        with open(path, "rb") as file:
+            if not file.read(64).startswith(_CSV_HEADER.encode() if self._style == "csv" else b"{"):
+                os.close(self._descriptor)
+                raise EdgeharError(f"{path} holds something other than decisions, and was left alone. Choose another --out.")
+            file.seek(size - 1)
+            if file.read(1) != b"\n":  # cut off by a power failure
+                self._write("\n")
+
+    def _write(self, text: str) -> None:
+        data, written = text.encode(errors="replace"), 0
+        with self._lock:
+            try:
+                while written < len(data):
+                    written += os.write(self._descriptor, data[written:])
+            except OSError as error:
+                with suppress(OSError):  # leave no half line on a full disk
+                    if written and stat.S_ISREG((status := os.fstat(self._descriptor)).st_mode):
+                        os.ftruncate(self._descriptor, status.st_size - written)
+                cure = "Its reader has gone." if isinstance(error, BrokenPipeError) else "Free some space."
+                message = f"cannot write to {self._name}: {error.strerror}. {cure} What was written is kept."
+                raise OutputFailed(message) from error
+
+    def decision(self, channel: Channel, decision: Decision) -> None:
+        record = decision_record(channel, decision)
+        if self._style == "jsonl":
+            line = json.dumps(record)
+        elif self._style == "csv":
+            line = ",".join(csv_text(value) if isinstance(value, str) else str(value) for value in record.values())
+        else:
+            line = f"{decision.t:9.1f} s  {decision.label:<18} {decision.confidence:4.0%}  {decision.latency_ms:6.2f} ms"
+            line += f"  {channel.name}" if self._name_sources else ""
+        self._write(line + "\n")
+
+    def event(self, channel: Channel, event: Event) -> None:
+        if self._style == "jsonl":
+            self._write(json.dumps(event_record(channel, event)) + "\n")
+        elif event.kind == "overflow":
+            warn(event)
+
+    def close(self) -> None:
+        with suppress(OSError):  # a pipe cannot be synced
+            os.fsync(self._descriptor)
+        os.close(self._descriptor)

@@ -1,0 +1,131 @@
+"""Decisions to an MQTT broker, with availability and Home Assistant discovery."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+import socket
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from edgehar.errors import EdgeharError, require
+from edgehar.messages import Decision, Event
+from edgehar.sinks.base import Channel, Sink, decision_record, event_record
+
+MOST_WAITING = 10_000
+"""Messages kept through an outage: nearly three hours of one sensor. Later ones are dropped and counted."""
+FLUSH_SECONDS = 3.0
+PASSWORD_VARIABLE = "EDGEHAR_MQTT_PASSWORD"
+
+
+def topic_word(text: str) -> str:
+    """One topic level. Texts that would come out alike are kept apart by a hash."""
+    plain = re.sub(r"^/dev/", "", text)
+    word = re.sub(r"[^A-Za-z0-9_-]+", "_", plain).strip("_")[-48:]
+    return word if word == plain else f"{word}_{hashlib.sha256(os.fsencode(text)).hexdigest()[:6]}"
+
+
+class Mqtt(Sink):
+    def __init__(
+        self, url: str, authority: Path | None, channels: list[Channel], on_event: Callable[[Event], None]
+    ) -> None:
+        require("paho", "mqtt", "--mqtt")
+        from paho.mqtt import client, enums
+
+        try:
+            parts = urlsplit(url)
+            secure, host, port = parts.scheme == "mqtts", parts.hostname, parts.port
+        except ValueError:
+            host = None
+        if not host or parts.scheme not in ("mqtt", "mqtts") or re.search("[+#]", unquote(parts.path)) or "#" in url:
+            raise EdgeharError("--mqtt takes mqtt://[USER[:PASSWORD]@]HOST[:PORT][/TOPIC], or mqtts:// for TLS.")
+        self._root = unquote(parts.path).strip("/") or f"edgehar/{topic_word(socket.gethostname())}"
+        self._availability, self._broker = f"{self._root}/availability", host
+        self._topics = {channel: f"{self._root}/{topic_word(channel.name)}" for channel in channels}
+        self._on_event, self._problem = on_event, ""
+        self._dropped = 0
+
+        self._queue_full = enums.MQTTErrorCode.MQTT_ERR_QUEUE_SIZE
+        self._client = client.Client(enums.CallbackAPIVersion.VERSION2)
+        if parts.username:
+            password = unquote(parts.password) if parts.password else os.environ.get(PASSWORD_VARIABLE)
+            self._client.username_pw_set(unquote(parts.username), password)
+        if secure:
+            try:
+                self._client.tls_set(str(authority) if authority else None)
+            except OSError as error:
+                raise EdgeharError(f"cannot use {authority} as a certificate ({error}). Check --mqtt-ca.") from error
+        self._client.will_set(self._availability, "offline", qos=1, retain=True)
+        self._client.max_queued_messages_set(MOST_WAITING)
+        self._client.reconnect_delay_set(1, 30)
+        self._client.on_connect, self._client.on_disconnect = self._connected, self._disconnected
+        self._client.on_connect_fail = lambda *_: self._trouble("cannot be reached, or its certificate is not trusted")
+        self._client.connect_async(host, port or (8883 if secure else 1883), keepalive=30)
+        self._client.loop_start()
+
+    def _trouble(self, problem: str) -> None:
+        if not self._problem:
+            self._problem = problem
+            self._on_event(Event("mqtt", f"the broker {self._broker} {problem}. Queueing decisions, and retrying."))
+
+    def _connected(self, client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+        if reason.is_failure:
+            self._trouble(f"refused the connection ({reason}): check the user and password")
+            return
+        if self._problem:
+            self._on_event(Event("mqtt", f"the broker {self._broker} is back{self._losses()}"))
+        self._problem = ""
+        # Without acknowledgement, so that these pass a full queue.
+        client.publish(self._availability, "online", retain=True)
+        for channel, topic in self._topics.items():
+            name = topic_word(topic)
+            settings = {
+                "name": f"Activity ({channel.name})",
+                "unique_id": name,
+                "state_topic": f"{topic}/decision",
+                "value_template": "{{ value_json.label }}",
+                "availability_topic": self._availability,
+                "expire_after": 60,
+                "icon": "mdi:run",
+                "device": {"identifiers": [topic_word(self._root)], "name": self._root},
+            }
+            client.publish(f"homeassistant/sensor/{name}/config", json.dumps(settings), retain=True)
+
+    def _disconnected(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+        if reason.is_failure:
+            self._trouble("was lost")
+
+    def _losses(self) -> str:
+        dropped, self._dropped = self._dropped, 0
+        return f"; {dropped} messages did not fit the queue" if dropped else ""
+
+    def _publish(self, topic: str, record: dict[str, Any]) -> None:
+        self._dropped += self._client.publish(topic, json.dumps(record), qos=1).rc == self._queue_full
+
+    def _unacknowledged(self) -> int:
+        return len(self._client._out_messages)  # paho has no public count, and its receipts fail once disconnected
+
+    def decision(self, channel: Channel, decision: Decision) -> None:
+        self._publish(f"{self._topics[channel]}/decision", decision_record(channel, decision))
+
+    def event(self, channel: Channel, event: Event) -> None:
+        if channel in self._topics:
+            self._publish(f"{self._topics[channel]}/event", event_record(channel, event))
+
+    def close(self) -> None:
+        left, since = self._unacknowledged(), time.monotonic()
+        while left and time.monotonic() - since < FLUSH_SECONDS:
+            time.sleep(0.02)
+            if self._unacknowledged() < left:
+                left, since = self._unacknowledged(), time.monotonic()
+        left = self._unacknowledged() + self._dropped
+        self._client.publish(self._availability, "offline", retain=True)  # a clean goodbye sends no will
+        self._client.disconnect()
+        self._client.loop_stop()
+        if left:
+            raise EdgeharError(f"{left} messages never reached the broker {self._broker}. Check --mqtt.")

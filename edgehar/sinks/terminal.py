@@ -1,0 +1,49 @@
+"""The live view in a terminal."""
+
+from __future__ import annotations
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from edgehar.messages import RESERVED_LABELS
+from edgehar.sinks.base import Channel, Sink
+
+_BAR = 12
+
+
+class TerminalView(Sink):
+    """Draws from the channels on a thread of its own."""
+
+    def __init__(self, channels: list[Channel], title: str) -> None:
+        self._channels, self._title = channels, title
+        self._live = Live(console=Console(), get_renderable=self._draw, refresh_per_second=4)
+        self._live.start()
+
+    def _draw(self) -> Group:
+        table = Table("source", "activity", "confidence", "time", "rate", "latency", box=None, header_style="dim")
+        for channel in self._channels:
+            cells = [Text(channel.state, "yellow"), Text(""), Text("")]
+            if (last := channel.last) and channel.state == "running":
+                filled = round(last.confidence * _BAR)
+                cells = [
+                    Text(f"{last.label:<15}", "dim" if last.label in RESERVED_LABELS else "bold green"),
+                    Text(f"{'█' * filled}{'·' * (_BAR - filled)} {last.confidence:4.0%}"),
+                    Text(f"{last.t:.0f} s"),
+                ]
+            elif channel.state == "running":
+                cells[0] = Text("filling a window", "yellow")
+            rate = f"{channel.rate:.4g} Hz" if channel.rate else ""
+            table.add_row(Text(channel.name), *cells, rate, f"{last.latency_ms:.2f} ms" if last else "")
+        return Group(Text(self._title, "bold"), table, Text(""), self._stages())
+
+    def _stages(self) -> Table:
+        stages = next((dict(channel.stages) for channel in self._channels if channel.stages), {})
+        table = Table(*(["µs", *stages] if stages else []), box=None, header_style="dim")
+        for name, share in (("p50", 0.5), ("p99", 0.99)) if stages else ():
+            table.add_row(name, *(f"{1e6 * histogram.quantile(share):.0f}" for histogram in stages.values()))
+        return table
+
+    def close(self) -> None:
+        self._live.stop()

@@ -1,0 +1,54 @@
+"""What every source of samples is."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+
+from edgehar.messages import Block
+
+
+class Source:
+    """Made by `open_source`. Iterate over it for blocks of samples, and close it, or use it in a `with`."""
+
+    name: str
+
+    _slack = 0.0
+    """Seconds for which the reader needs nothing, so that a live source can sleep instead of waking for each sample."""
+    _beats = 0
+    """Goes up every few seconds for as long as the source is being read, also while it waits for its sensor."""
+    _timing = False
+    _parse_seconds = 0.0
+    """Spent decoding, if `_timing`, and not yet collected by a profiler."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._stopping = threading.Event()
+
+    def _connect(self) -> None:
+        """Open the device or file, so that a missing one is reported before anything is read."""
+        raise NotImplementedError
+
+    def __iter__(self) -> Iterator[Block]:
+        raise NotImplementedError
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Totals so far, of `samples`, `lost`, `repeated`, `rejected`, `resets` and `reconnects`."""
+        raise NotImplementedError
+
+    def stop(self) -> None:
+        """End the iteration soon. Safe from any thread."""
+        self._stopping.set()
+
+    def close(self) -> None:
+        self.stop()
+
+    def __enter__(self) -> Source:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+COUNTS = ("samples", "lost", "repeated", "rejected", "resets", "reconnects")

@@ -1,0 +1,1 @@
+"""Transports carry bytes, and know nothing of samples."""
