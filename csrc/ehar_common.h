@@ -21,4 +21,12 @@ typedef struct {
     float axis[4];
 } ehar_triple;
 
+/* Rows of ax, ay, az in g, followed by gx, gy, gz in rad/s if the width is 6. */
+typedef struct {
+    const float *samples;
+    const double *times; /* s; NULL if the samples are evenly spaced at the input rate */
+    size_t count, width; /* rows, and floats in a row */
+    size_t used;         /* rows read so far */
+} ehar_block;
+
 #endif

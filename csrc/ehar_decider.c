@@ -2,16 +2,16 @@
 
 #include "ehar_vector.h"
 
-#define UNKNOWN_SOFTNESS 0.05f /* familiarity over which unknown goes from even odds to e:1 */
+#define UNKNOWN_SOFTNESS 0.08f /* of the way from the bar to full familiarity: there, the odds of unknown are 1:e */
+#define UNKNOWN_WEIGHT 0.8f    /* an unfamiliar window still says a little about the classes */
+#define LEAVE_UNKNOWN 0.5f     /* unknown is mostly the passage between two activities, so it is not sticky */
 
 static float dot(const float *a, const float *b, size_t size) {
-    vec even = vec_all(0.0f), odd = even;
+    vec sums[4] = {vec_all(0.0f), vec_all(0.0f), vec_all(0.0f), vec_all(0.0f)}; /* four, so that the additions overlap */
     size_t i = 0;
-    for (; i + 8 <= size; i += 8) {
-        even = vec_mul_add(vec_load(a + i), vec_load(b + i), even);
-        odd = vec_mul_add(vec_load(a + i + 4), vec_load(b + i + 4), odd);
-    }
-    float sum = vec_sum(vec_add(even, odd));
+    for (; i + 16 <= size; i += 16)
+        for (size_t k = 0; k < 4; k++) sums[k] = vec_mul_add(vec_load(a + i + 4 * k), vec_load(b + i + 4 * k), sums[k]);
+    float sum = vec_sum(vec_add(vec_add(sums[0], sums[1]), vec_add(sums[2], sums[3])));
     for (; i < size; i++) sum += a[i] * b[i];
     return sum;
 }
@@ -60,19 +60,25 @@ static float similarity(const ehar_decider_settings *settings, const float *embe
 /* One step of a hidden Markov model's forward pass: strong evidence switches at once, weak evidence must persist. */
 static size_t smooth(ehar_decider *state, const ehar_decider_settings *settings, int still, float unknown) {
     const size_t classes = settings->classes, count = classes + EHAR_RESERVED_LABELS;
-    const float change = state->label < 0 ? 1.0f : settings->switch_chance;
-    float sum = 0.0f;
+    float *belief = state->belief, freed = state->label < 0 ? 1.0f : 0.0f, sum = 0.0f;
+    for (size_t k = 0; k < count; k++) {
+        const float change = k == classes + EHAR_UNKNOWN ? LEAVE_UNKNOWN : settings->switch_chance;
+        if (state->label < 0) belief[k] = 0.0f;
+        freed += change * belief[k];
+        belief[k] -= change * belief[k];
+    }
+    freed /= (float)count;
+    unknown *= UNKNOWN_WEIGHT;
     for (size_t k = 0; k < count; k++) {
         float evidence;
         if (still || k == classes + EHAR_STILL)
             evidence = still && k == classes + EHAR_STILL ? 1.0f : 0.0f;
         else
             evidence = k < classes ? (1.0f - unknown) * state->probabilities[k] : unknown;
-        const float kept = state->label < 0 ? 0.0f : (1.0f - change) * state->belief[k];
-        sum += state->belief[k] = (kept + change / (float)count) * (evidence + settings->evidence_floor);
+        sum += belief[k] = (belief[k] + freed) * (evidence + settings->evidence_floor);
     }
-    for (size_t k = 0; k < count; k++) state->belief[k] /= sum;
-    return largest(state->belief, count);
+    for (size_t k = 0; k < count; k++) belief[k] /= sum;
+    return largest(belief, count);
 }
 
 int ehar_decide(ehar_decider *state, const ehar_decider_settings *settings, const float *scores, const float *embedding,
@@ -81,8 +87,10 @@ int ehar_decide(ehar_decider *state, const ehar_decider_settings *settings, cons
     state->familiarity = settings->similarity_weight * similarity(settings, embedding) +
                          (1.0f - settings->similarity_weight) * state->probabilities[best];
     float unknown = 0.0f;
-    if (settings->least_familiarity >= 0.0f)
-        unknown = 1.0f / (1.0f + expf((state->familiarity - settings->least_familiarity) / UNKNOWN_SOFTNESS));
+    if (settings->least_familiarity >= 0.0f) {
+        const float margin = (state->familiarity - settings->least_familiarity) / (1.001f - settings->least_familiarity);
+        unknown = 1.0f / (1.0f + expf(margin / UNKNOWN_SOFTNESS));
+    }
     if (!(unknown <= 1.0f)) unknown = 1.0f;
     const int still = motion < settings->still_motion && (!settings->quiet[best] || unknown > 0.5f);
 

@@ -86,7 +86,11 @@ static int take_frame(ehar_frame *state, ehar_intake *intake) {
     if (state->held < 2 + CRC_SIZE || state->held > EHAR_FRAME_MAX_BYTES || !unstuff(state->bytes, state->held)) return 0;
     const uint8_t *frame = state->bytes + 1;
     const size_t size = state->held - 1 - CRC_SIZE;
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION /* a fuzzer would never get past the whole checksum */
+    if ((crc32(frame, size) ^ ehar_u32(frame + size)) & 1u) return 0;
+#else
     if (crc32(frame, size) != ehar_u32(frame + size)) return 0;
+#endif
     state->frames++;
     if (frame[0] >> 4 != EHAR_FRAME_VERSION) {
         state->newer_version = frame[0] >> 4;

@@ -97,7 +97,11 @@ void ehar_intake_add_rows(ehar_intake *intake, const double *rows, size_t count)
     for (size_t i = 0; i < count; i++, rows += 1 + intake->width) ehar_intake_add(intake, rows + 1, rows[0]);
 }
 
-void ehar_intake_arrived(ehar_intake *intake, double now) {
+size_t ehar_intake_take(ehar_intake *intake, ehar_block *block, double now) {
     const double time = intake->tick > 0.0 && !intake->counting_clock ? intake->time : now;
     if (intake->count) ehar_arrival_add(&intake->arrival, intake->number, time, intake->period);
+    const ehar_block taken = {intake->samples, intake->times, intake->count, intake->width, 0};
+    *block = taken;
+    intake->count = 0;
+    return taken.count;
 }

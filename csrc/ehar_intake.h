@@ -19,7 +19,7 @@ typedef struct {
     int counting_clock;                 /* the stamps count samples, so only the host can time them */
     int trusted_clock;                  /* checksummed, so a jump needs no second sample to confirm it */
     /* Read by the caller. */
-    size_t count;                       /* rows written; the caller zeroes it */
+    size_t count;                       /* rows not yet taken */
     uint64_t delivered, lost, repeated; /* samples */
     uint64_t rejected;                  /* lines or frames that could not be read */
     uint64_t resets;                    /* times the device's clock started again */
@@ -42,7 +42,8 @@ void ehar_intake_skip(ehar_intake *intake, uint32_t count);
 /* The device has said that it started again. */
 void ehar_intake_restart(ehar_intake *intake);
 
-/* Notes, for measuring the rate, that the rows so far had arrived by now (s, the host's clock). */
-void ehar_intake_arrived(ehar_intake *intake, double now);
+/* Points block at the rows added since the last call, which stay valid until more are added, and
+ * returns their count. They had arrived by now (s, the host's clock), which is noted for measuring the rate. */
+size_t ehar_intake_take(ehar_intake *intake, ehar_block *block, double now);
 
 #endif

@@ -38,6 +38,8 @@ ehar_status ehar_resampler_init(ehar_resampler *state, double input_rate, double
     state->gain = 1.0f / (float)state->factor;
     state->grid_period = 1.0 / (output_rate * state->factor);
     state->has_rotation = has_rotation;
+    for (int phase = 0; phase < EHAR_RESAMPLER_KEPT_PHASES && phase < state->factor; phase++)
+        tap_weights(state, phase, state->weights[phase]);
     return EHAR_OK;
 }
 
@@ -51,8 +53,10 @@ EHAR_INLINE void accumulate(ehar_triple *sum, vec value, float weight) {
 static int decimate(ehar_resampler *state, const ehar_sample *point, ehar_sample *output) {
     const vec acceleration = vec_load(point->acceleration.axis), rotation = vec_load(point->rotation.axis);
     const unsigned oldest = (unsigned)state->oldest;
-    float weights[TAPS];
-    tap_weights(state, state->phase, weights);
+    float computed[TAPS];
+    const int kept = state->phase < EHAR_RESAMPLER_KEPT_PHASES;
+    const float *weights = kept ? state->weights[state->phase] : computed;
+    if (!kept) tap_weights(state, state->phase, computed);
     for (unsigned tap = 0; tap < TAPS; tap++)
         accumulate(&state->sums[(oldest + tap) % TAPS].acceleration, acceleration, weights[tap]);
     if (state->has_rotation)
@@ -127,7 +131,9 @@ static void interpolate(const ehar_resampler *state, double time, ehar_sample *p
                               -u * u * rest * span / (float)(t[3] - t[1])};
     blend(&point->acceleration, &p[0].acceleration, &p[1].acceleration, &p[2].acceleration, &p[3].acceleration,
           weights);
-    blend(&point->rotation, &p[0].rotation, &p[1].rotation, &p[2].rotation, &p[3].rotation, weights);
+    point->rotation = p[1].rotation;
+    if (state->has_rotation)
+        blend(&point->rotation, &p[0].rotation, &p[1].rotation, &p[2].rotation, &p[3].rotation, weights);
 }
 
 int ehar_resampler_take(ehar_resampler *state, ehar_sample *output) {

@@ -8,6 +8,7 @@
 #include "ehar_common.h"
 
 #define EHAR_RESAMPLER_TAPS 8
+#define EHAR_RESAMPLER_KEPT_PHASES 4
 
 typedef struct {
     ehar_triple acceleration, rotation;
@@ -20,6 +21,7 @@ typedef struct {
     double times[4];    /* s, oldest first */
     ehar_sample points[4];
     ehar_sample sums[EHAR_RESAMPLER_TAPS]; /* outputs still being added up, as a ring */
+    float weights[EHAR_RESAMPLER_KEPT_PHASES][EHAR_RESAMPLER_TAPS]; /* later phases are worked out each time */
     float gain;
     int factor, phase, oldest, early_outputs, has_rotation, started;
     int held_points; /* after the end of the input: grid points left to fill with the last sample */

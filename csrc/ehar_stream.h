@@ -13,14 +13,6 @@ typedef enum {
     EHAR_HEALTH_CHANGE /* faults has changed */
 } ehar_event;
 
-/* Rows of ax, ay, az in g, followed by gx, gy, gz in rad/s if the model has rotation. */
-typedef struct {
-    const float *samples;
-    const double *times; /* s; NULL if the samples are evenly spaced at the input rate */
-    size_t count, width; /* rows, and floats in a row */
-    size_t used;         /* rows read so far */
-} ehar_block;
-
 typedef struct {
     ehar_tensor *tensor;
     ehar_timer *timer; /* NULL unless profiling */

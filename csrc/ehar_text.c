@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#define MOST_DIGITS 19  /* what a uint64_t holds */
+#define MOST_DIGITS 18    /* what an int64_t holds */
 #define FAILURES_AS_GAP 3 /* fewer unreadable lines in a row may be debug output, not lost samples */
 
 static int is_digit(uint8_t c) { return (unsigned)(c - '0') < 10u; }
@@ -11,8 +11,8 @@ static int is_letter(uint8_t c) { return (unsigned)((c | 0x20) - 'a') < 26u || c
 static int is_end(uint8_t c) { return c == '\n' || c == '\r'; }
 
 static double scaled(double value, int exponent) {
-    static const double tens[16] = {1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-    if (exponent <= 0 && exponent > -16) return value / tens[-exponent];
+    static const double tenths[10] = {1e0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9};
+    if (exponent <= 0 && exponent > -10) return value * tenths[-exponent];
     return value * pow(10.0, exponent);
 }
 
@@ -54,7 +54,7 @@ static const uint8_t *read_unsigned(const uint8_t *at, double *value) {
             if (written < 1000) written = written * 10 + (*at - '0');
         exponent += sign * written;
     }
-    *value = scaled((double)mantissa, exponent);
+    *value = scaled((double)(int64_t)mantissa, exponent);
     return at;
 }
 
@@ -93,6 +93,7 @@ const uint8_t *ehar_text_parse(const uint8_t *at, ehar_text_line *line) {
         malformed |= count == EHAR_TEXT_MAX_FIELDS;
         if (count < EHAR_TEXT_MAX_FIELDS) line->values[count++] = negative ? -value : value;
         line->shape = shape;
+        if (*at == ',') shape = shape * 31u + *at++ + 1u; /* the usual case, without another turn of the loop */
     }
     line->count = malformed ? -1 : count;
     return at;

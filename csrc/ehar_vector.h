@@ -4,6 +4,7 @@
 #define EHAR_VECTOR_H
 
 #include <math.h>
+#include <stdint.h>
 
 #if defined(__GNUC__)
 #define EHAR_INLINE static inline __attribute__((always_inline))
@@ -32,6 +33,12 @@ EHAR_INLINE vec vec_if_less(vec a, vec b, vec yes, vec no) {
     return _mm_or_ps(_mm_and_ps(mask, yes), _mm_andnot_ps(mask, no));
 }
 EHAR_INLINE void vec_transpose(vec rows[4]) { _MM_TRANSPOSE4_PS(rows[0], rows[1], rows[2], rows[3]); }
+/* Sixteen values from 0 to 255, truncated, less 128. */
+EHAR_INLINE void vec_store_codes(int8_t *to, const vec levels[4]) {
+    const __m128i low = _mm_packs_epi32(_mm_cvttps_epi32(levels[0]), _mm_cvttps_epi32(levels[1]));
+    const __m128i high = _mm_packs_epi32(_mm_cvttps_epi32(levels[2]), _mm_cvttps_epi32(levels[3]));
+    _mm_storeu_si128((__m128i *)to, _mm_xor_si128(_mm_packus_epi16(low, high), _mm_set1_epi8(-128)));
+}
 
 #elif defined(__ARM_NEON) && !defined(EHAR_PORTABLE)
 #include <arm_neon.h>
@@ -77,6 +84,13 @@ EHAR_INLINE void vec_transpose(vec rows[4]) {
     rows[2] = vcombine_f32(vget_high_f32(upper.val[0]), vget_high_f32(lower.val[0]));
     rows[3] = vcombine_f32(vget_high_f32(upper.val[1]), vget_high_f32(lower.val[1]));
 }
+EHAR_INLINE void vec_store_codes(int8_t *to, const vec levels[4]) {
+    for (int half = 0; half < 2; half++) {
+        const uint16x8_t words = vcombine_u16(vmovn_u32(vcvtq_u32_f32(levels[2 * half])),
+                                              vmovn_u32(vcvtq_u32_f32(levels[2 * half + 1])));
+        vst1_s8(to + 8 * half, vreinterpret_s8_u8(veor_u8(vmovn_u16(words), vdup_n_u8(128))));
+    }
+}
 
 #else
 #define EHAR_VECTOR_PATH "portable"
@@ -114,6 +128,9 @@ EHAR_INLINE vec vec_max(vec a, vec b) { return vec_if_less(a, b, b, a); }
 EHAR_INLINE void vec_transpose(vec rows[4]) {
     const vec a = rows[0], b = rows[1], c = rows[2], d = rows[3];
     for (int i = 0; i < 4; i++) rows[i] = vec_make(a.lane[i], b.lane[i], c.lane[i], d.lane[i]);
+}
+EHAR_INLINE void vec_store_codes(int8_t *to, const vec levels[4]) {
+    for (int i = 0; i < 16; i++) to[i] = (int8_t)((int)levels[i / 4].lane[i % 4] - 128);
 }
 #endif
 

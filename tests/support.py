@@ -14,8 +14,6 @@ import pytest
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("EDGEHAR_DATA") or ROOT.parent / "shared" / "data").absolute()
 SAMPLES = ROOT.parent / "shared" / "samples"
-CSRC = [str(path) for path in sorted((ROOT / "csrc").glob("*.c"))]
-STRICT_C = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror", f"-I{ROOT / 'csrc'}"]
 EDGEHAR = [sys.executable, "-m", "edgehar"]
 
 
@@ -90,3 +88,14 @@ def routine(recordings, seconds=12):
     """Real recordings of four activities, one after another, at 32 Hz."""
     labels = ("walk", "brush_teeth", "drink_glass", "comb_hair")
     return np.concatenate([longest(recordings, label)[: seconds * 32] for label in labels])
+
+
+def wait_for_reader(process, port):
+    """Until the process has opened the port and emptied it, as pyserial does on opening."""
+
+    def opened():
+        assert process.poll() is None, process.stderr.read()
+        return any(os.path.realpath(link) == str(port) for link in Path(f"/proc/{process.pid}/fd").iterdir())
+
+    wait_until(opened)
+    time.sleep(0.4)

@@ -40,8 +40,9 @@ def make_builder(module: str, csrc: Path, portable: bool) -> FFI:
         include_dirs=[str(csrc)],
         libraries=["m"],
         define_macros=[("EHAR_PORTABLE", "1")] if portable else [],
-        extra_compile_args=["-O3", "-g0", "-fno-math-errno", "-fno-semantic-interposition"]
+        extra_compile_args=["-O3", "-g0", "-fno-math-errno", "-fno-semantic-interposition", "-flto=auto"]
         + (["-fno-tree-vectorize"] if portable else []),
+        extra_link_args=["-flto=auto"],
         py_limited_api=True,
     )
     return ffi

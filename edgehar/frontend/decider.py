@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ class DecisionSettings:
     quiet_labels: tuple[str, ...] = ()
     similarity_weight: float = 0.0
     least_familiarity: float = -1.0
-    switch_chance: float = 0.02
-    evidence_floor: float = 0.02
+    switch_chance: float = 0.05
+    evidence_floor: float = 0.01
     scores_are_probabilities: bool = False
 
 
@@ -51,7 +52,7 @@ class DecisionRule:
 class Decider:
     """One stream's belief, reading the engine's output buffers in place."""
 
-    __slots__ = ("_embedding", "_memory", "_rule", "_scores", "state")
+    __slots__ = ("_embedding", "_memory", "_rule", "_scores", "decide", "state")
 
     def __init__(self, rule: DecisionRule, scores: np.ndarray, embedding: np.ndarray | None) -> None:
         self._rule = rule
@@ -59,10 +60,8 @@ class Decider:
         self._embedding: Any = ffi.NULL if embedding is None else floats(embedding)
         self._memory = ffi.new("float[]", 2 * rule.classes + lib.EHAR_RESERVED_LABELS)
         self.state = ffi.new("ehar_decider *", (self._memory, self._memory + rule.classes, -1))
-
-    def decide(self, motion: float) -> int:
-        """The label's index: a class, then `still`, then `unknown`."""
-        return lib.ehar_decide(self.state, self._rule.c, self._scores, self._embedding, motion)
+        self.decide = partial(lib.ehar_decide, self.state, rule.c, self._scores, self._embedding)
+        """Given the window's motion, the label's index: a class, then `still`, then `unknown`."""
 
     def forget(self) -> None:
         self.state.label = -1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class FrontEnd:
 class FrontEndStream:
     """One sensor's resampler, filter state and window."""
 
-    __slots__ = ("_front_end", "_held", "_ring", "_timer", "block", "state")
+    __slots__ = ("_front_end", "_held", "_ring", "_timer", "advance", "block", "output", "state")
 
     def __init__(self, front_end: FrontEnd, rate: float) -> None:
         self._front_end = front_end
@@ -64,6 +65,9 @@ class FrontEndStream:
         self.block = ffi.new("ehar_block *")
         self._ring = ffi.new("ehar_triple[]", front_end.tensor.tracks * front_end.settings.window)
         check(lib.ehar_stream_init(self.state, front_end.tensor, self._ring, rate))
+        self.output = front_end.output
+        self.advance = partial(lib.ehar_stream_push, self.state)
+        """Given `block` and `output`, reads rows until a window is ready, something is wrong, or they are used up."""
 
     def load(self, samples: np.ndarray, times: np.ndarray | None, width: int = 3) -> bool:
         """Give `advance` its next rows. False, and nothing loaded, if C could not safely read them."""
@@ -81,10 +85,6 @@ class FrontEndStream:
             return self.load(samples.copy(), None if times is None else times.copy(), width)
         self.block[0] = (rows, stamps, shape[0], shape[1], 0)
         return True
-
-    def advance(self) -> int:
-        """Read loaded rows until a window is ready, something is wrong, or they are used up."""
-        return lib.ehar_stream_push(self.state, self.block, self._front_end.output)
 
     def time_stages(self, on: bool) -> None:
         self._timer = ffi.new("ehar_timer *", [ffi.addressof(lib, "ehar_host_nanoseconds")]) if on else ffi.NULL

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from edgehar.axes import Axes
 from edgehar.frontend.native import DOUBLES, ffi, floats, lib
+from edgehar.messages import Block
 
 LONGEST_READ = 16384
 """Bytes. An intake has room for all the samples in that many."""
@@ -52,6 +54,9 @@ class Intake:
             "time": -1 / rate,
         }
         self.state = ffi.new("ehar_intake *", {**self._views, **fields})
+        self.width, self.rows = width, ffi.new("ehar_block *")
+        self.take = partial(lib.ehar_intake_take, self.state, self.rows)
+        """Given the time by which they had arrived, points `rows` at the newly decoded samples, and counts them."""
         self.arrivals = Arrivals(0.5, ffi.addressof(self.state, "arrival"))
 
     def add_rows(self, rows: np.ndarray) -> None:
@@ -59,12 +64,21 @@ class Intake:
         rows = np.ascontiguousarray(rows[:, : 1 + self.state.width], np.float64)
         lib.ehar_intake_add_rows(self.state, ffi.from_buffer(DOUBLES, rows), len(rows))
 
-    def take(self, now: float) -> tuple[np.ndarray, np.ndarray]:
-        """The times and samples decoded since the last call, which had all arrived by `now`."""
-        state = self.state
-        lib.ehar_intake_arrived(state, now)
-        count, state.count = state.count, 0
-        return self._times[:count].copy(), self._samples[:count].copy()
+    def copy_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """The times and samples of the last `take`."""
+        return self._times[: self.rows.count].copy(), self._samples[: self.rows.count].copy()
+
+
+class LentBlock:
+    """A block that still lies in its intake, for the front end to read in place. It is gone after the next read."""
+
+    __slots__ = ("intake", "rate", "received")
+
+    def __init__(self, intake: Intake, rate: float) -> None:
+        self.intake, self.rate, self.received = intake, rate, 0.0
+
+    def kept(self) -> Block:
+        return Block(*self.intake.copy_rows(), self.rate, self.received)
 
 
 class Decoder:
@@ -82,9 +96,10 @@ class _NativeDecoder(Decoder):
     def __init__(self, kind: str, intake: Intake, fields: dict[str, Any] | None = None) -> None:
         self.state = ffi.new(f"ehar_{kind} *", fields or {})
         self._feed, self._intake = getattr(lib, f"ehar_{kind}_feed"), intake
+        self._sink = intake.state
 
     def feed(self, data: bytes) -> None:
-        self._feed(self.state, data, len(data), self._intake.state)
+        self._feed(self.state, data, len(data), self._sink)
 
     def resynchronise(self) -> None:
         self.state.held = 0

@@ -19,7 +19,10 @@ from edgehar.units import DEGREES, METRIC, G, Unit, parse_units
 
 MOST_COLUMNS = 2000
 LINES_LOOKED_AT = 400
-_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?;?")
+# Spreadsheets may show a negative number in brackets, or with its sign last.
+_NUMBER = re.compile(r"([-+−(]?)((?:\d+[.,．]?\d*|[.,]\d+)(?:[eE][-+−]?\d+)?)([-)]?);?")
+_SIGNS = {"": 1, "+": 1, "-": -1, "−": -1, "()": -1}
+_PLAIN_MARKS = str.maketrans(",．−", "..-")
 _STATED_RATE = re.compile(r"(?i)(?:\bat|frequency|rate)\W{0,3}(?:hz\W{0,3})?(\d+(?:[.,]\d+)?)\W{0,3}(?:hz|$)")
 
 
@@ -41,9 +44,10 @@ class Dialect:
         return [cell.strip() for cell in cells]
 
     def number(self, cell: str) -> float:
-        if not _NUMBER.fullmatch(cell) or ("," in cell and not self.decimal_comma):
+        match = _NUMBER.fullmatch(cell)
+        if not match or ("," in cell and not self.decimal_comma) or match[1] + match[3] not in _SIGNS:
             return np.nan
-        return float(cell.replace(",", ".").replace("−", "-").rstrip(";"))
+        return _SIGNS[match[1] + match[3]] * float(match[2].translate(_PLAIN_MARKS))
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,7 @@ def _headerless(rows: list[list[str]], table: np.ndarray, preamble: str) -> tupl
     if "geneactiv" in preamble.lower() and stamps == [0]:
         return Columns((1, 2, 3), time=0, unit=G), True
     if stamps and len(usable) in (3, 6):
-        axivity = stamps == [0] and len(usable) == 6 and np.abs(table[:, usable[:3]]).max() <= 16
+        axivity = stamps == [0] and len(usable) == 6 and np.nanmax(np.abs(table[:, usable[:3]])) <= 16
         dated = Columns(tuple(usable[:3]), tuple(usable[3:]), time=stamps[0])
         return (replace(dated, unit=G, gyro_unit=DEGREES), True) if axivity else (dated, False)
     if usable == [0, 2, 3, 4, 5] and cells[1]:  # WISDM

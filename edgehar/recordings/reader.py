@@ -62,7 +62,7 @@ class FileReader:
             raise EdgeharError(f"{self.path}: {error}") from error
 
     def _open(self) -> None:
-        if self._file.head.lstrip().startswith("{"):
+        if self._file.head.lstrip().startswith("{") or '"interval_ms"' in self._file.head:
             from edgehar.recordings.edge_impulse import EdgeImpulseFile
 
             self._table: Table | EdgeImpulseFile = EdgeImpulseFile(self._file, self._options)

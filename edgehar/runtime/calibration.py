@@ -20,7 +20,8 @@ LARGEST_EMBEDDING = 1024
 KNOWN_KEPT = 0.95
 QUIET_SHARE = 0.1
 """A class is quiet if more than this share of its training windows would count as still."""
-SIMILARITY_WEIGHT = 0.7
+SIMILARITY_WEIGHT = 1.0
+"""Mixing in the top probability only ever caught fewer unknowns."""
 
 
 class Decided(NamedTuple):

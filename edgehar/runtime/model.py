@@ -55,6 +55,14 @@ class Core:
         if not scores_fit or (size is not None and (embedding is None or embedding.size != size)):
             raise EdgeharError("the model's outputs do not fit the bundle's labels. Copy or train it again.")
 
+    def write_features(self) -> None:
+        assert self.features
+        self.engine.window[:] = self.features(self.front_end.window)
+
+    def run_with_features(self) -> None:
+        self.write_features()
+        self.engine.run()
+
     def outputs(self, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
         """Class scores, embeddings and motion for windows cut from `FrontEnd.tracks`."""
         with self.lock:
@@ -91,7 +99,7 @@ class Model:
     def stream(self, source: Source, *, smooth: bool = True, on_event: EventHandler = warn) -> Iterator[Decision]:
         """Decisions for as long as `source` has samples."""
         stream = None
-        for block in source:
+        for block in source._blocks():
             stream = stream or self.new_stream(block.rate, smooth=smooth, on_event=on_event)
             yield from stream.push_block(block)
             source._slack = stream._until_due()

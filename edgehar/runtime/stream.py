@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 from edgehar.errors import EdgeharError
 from edgehar.frontend.decider import Decider
 from edgehar.frontend.pipeline import GAP, WINDOW_READY, FrontEndStream
+from edgehar.frontend.wire import LentBlock
 from edgehar.messages import RESERVED_LABELS, Block, Decision, Event, EventHandler
 
 if TYPE_CHECKING:
     from edgehar.runtime.model import Core
+    from edgehar.sources.base import Source
 
 STAGES = ("parse", "resample", "filter", "attitude", "window", "features", "inference", "decision")
 LOWEST_RATE_SHARE = 0.75
@@ -31,10 +33,9 @@ class Stream:
         self._rate = float(rate)
         self._faults: dict[str, str] = {}
         self._dropped = 0
-        self._bout: tuple[str, float] | None = None
+        self._bout: tuple[str | None, float] = (None, 0.0)
         self._last_t = 0.0
         self._on_stages: Callable[[list[float]], None] | None = None
-        self._parse_seconds = 0.0
         settings = core.bundle.front_end
         self._core = core
         self._front = FrontEndStream(core.front_end, self._rate)
@@ -43,6 +44,9 @@ class Stream:
         self._labels = (*core.bundle.labels, *RESERVED_LABELS)
         self._width = settings.width
         self._hop, self._window = settings.hop / settings.rate, settings.window / settings.rate
+        # Looked up once: beside a 35 µs network, each attribute on the way counts.
+        front, decider, run = self._front, self._decider, core.run_with_features if core.features else core.engine.run
+        self._hot = core.lock, front.advance, front.output, run, decider.decide, core.front_end.tensor, decider.state, front.state
         self._check_rate()
 
     def _check_rate(self) -> None:
@@ -64,21 +68,25 @@ class Stream:
             raise EdgeharError(f"samples and times must be arrays of numbers ({error}).") from error
         if rows.size == 0:
             return []
-        return self._classify(rows[None] if rows.shape in ((3,), (6,)) else rows, times, received)
+        return self._load_and_classify(rows[None] if rows.shape in ((3,), (6,)) else rows, times, received)
 
-    def push_block(self, block: Block) -> list[Decision]:
+    def push_block(self, block: Block | LentBlock) -> list[Decision]:
         """Add a block from a source, following its rate."""
         if block.rate != self._rate and abs(block.rate / self._rate - 1) > RATE_CHANGE:
             self._rate = block.rate
             self._front.restart(block.rate)
             self._break()
             self._check_rate()
-        return self._classify(block.samples, block.t, block.received or perf_counter())
+        if isinstance(block, LentBlock):
+            if block.intake.width >= self._width:
+                return self._classify(block.intake.rows, block.received)
+            block = block.kept()
+        return self._load_and_classify(block.samples, block.t, block.received or perf_counter())
 
     def finish(self) -> list[Decision]:
         """At the end of the samples: any decision that was waiting for later ones. Closes the last bout."""
         self._front.end()
-        decisions = self._classify(np.empty((0, self._width), np.float32), None, perf_counter())
+        decisions = self._load_and_classify(np.empty((0, self._width), np.float32), None, perf_counter())
         self._break()
         self._report_dropped()
         return decisions
@@ -104,22 +112,28 @@ class Stream:
         """Seconds of signal still needed for the next window."""
         return self._state.ring.until_due / self._core.bundle.front_end.rate
 
-    def _classify(self, samples: np.ndarray, times: np.ndarray | None, received: float) -> list[Decision]:
-        core, front = self._core, self._front
-        if not front.load(samples, times, self._width):
+    def _load_and_classify(self, samples: np.ndarray, times: np.ndarray | None, received: float) -> list[Decision]:
+        if not self._front.load(samples, times, self._width):
             raise EdgeharError(self._misfit(samples, times))
+        return self._classify(self._front.block, received)
+
+    def _classify(self, rows: object, received: float) -> list[Decision]:
+        lock, advance, output, run, decide, tensor, verdict, state = self._hot
         decisions: list[Decision] = []
         while True:
-            with core.lock:  # not held while the user's handlers run
-                event = front.advance()
-                if event == WINDOW_READY:
-                    index = self._decide_timed() if self._on_stages else self._decide()
-            if not event:
-                return decisions
+            with lock:  # not held while the user's handlers run
+                event = advance(rows, output)
+                if not event:
+                    return decisions
+                if event == WINDOW_READY and self._on_stages:
+                    index = self._decide_timed()
+                elif event == WINDOW_READY:
+                    run()
+                    index = decide(tensor.motion)
             if event == WINDOW_READY:
-                label, t = self._labels[index], self._state.window_end
-                decisions.append(Decision(t, label, self._decider.state.confidence, (perf_counter() - received) * 1e3))
-                if self._bout is None or label != self._bout[0]:
+                label, t = self._labels[index], state.window_end
+                decisions.append(Decision(t, label, verdict.confidence, (perf_counter() - received) * 1e3))
+                if label != self._bout[0]:
                     self._next_bout(label, t)
                 self._last_t = t
             elif event == GAP:
@@ -133,42 +147,36 @@ class Stream:
         shapes = f"{samples.shape} {samples.dtype}" + ("" if times is None else f" with times {times.shape}")
         return f"samples must be (n, 3) or (n, 6) float32, with n float64 times or none, not {shapes}."
 
-    def _decide(self) -> int:
-        core = self._core
-        if core.features:
-            core.engine.window[:] = core.features(core.front_end.window)
-        core.engine.run()
-        return self._decider.decide(core.front_end.tensor.motion)
-
     def _decide_timed(self) -> int:
-        """`_decide`, reporting the seconds in each of `STAGES` since the last decision."""
+        """The label's index, reporting the seconds in each of `STAGES` since the last decision."""
         core = self._core
         start = featured = perf_counter()
         if core.features:
-            core.engine.window[:] = core.features(core.front_end.window)
+            core.write_features()
             featured = perf_counter()
         core.engine.run()
         inferred = perf_counter()
         index = self._decider.decide(core.front_end.tensor.motion)
         later = (featured - start, inferred - featured, perf_counter() - inferred)
         assert self._on_stages
-        self._on_stages([self._parse_seconds, *self._front.take_stage_seconds(), *later])
-        self._parse_seconds = 0.0
+        parsing, self._source._parse_seconds = self._source._parse_seconds, 0.0
+        self._on_stages([parsing, *self._front.take_stage_seconds(), *later])
         return index
 
-    def _profile(self, on_stages: Callable[[list[float]], None] | None) -> None:
-        self._on_stages = on_stages
+    def _profile(self, on_stages: Callable[[list[float]], None] | None, source: Source) -> None:
+        self._on_stages, self._source = on_stages, source
+        source._timing = on_stages is not None
         self._front.time_stages(on_stages is not None)
 
     def _next_bout(self, label: str | None, t: float) -> None:
         """A change is dated half-way between the centres of the two windows that disagree."""
         boundary = t - self._window
-        if self._bout:
-            name, start = self._bout
+        name, start = self._bout
+        if name is not None:
             boundary = t if label is None else t - (self._window + self._hop) / 2
             details = {"activity": name, "start": round(start, 3), "end": round(boundary, 3)}
             self._on_event(Event("bout", f"{name} from {start:.1f} s to {boundary:.1f} s", details))
-        self._bout = None if label is None else (label, boundary)
+        self._bout = (label, boundary)
 
     def _break(self) -> None:
         self._next_bout(None, self._last_t)

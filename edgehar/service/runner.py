@@ -17,7 +17,7 @@ from edgehar.runtime.stream import STAGES, Stream
 from edgehar.service.watchdog import Watchdog
 from edgehar.sinks.base import Channel, Sink
 from edgehar.sinks.lines import OutputFailed
-from edgehar.sources.base import Source
+from edgehar.sources.base import Source, kept
 
 PROFILE_SPACING = 0.02
 """Seconds, at least, between profiled windows. Live, every window is profiled; flat out, one in hundreds."""
@@ -63,23 +63,23 @@ class _Worker:
 
     def _consume(self, source: Source) -> None:
         runner, channel, limit = self._runner, self.channel, self._runner.settings.duration
-        for block in source:
-            self.last_block = block.received
+        for block in source._blocks():
+            self.last_block, last = block.received, False
             if channel.stream is None:
-                self.first_block, channel.stream = block.received, self._new_stream(block)
+                self.first_block, channel.stream = block.received, self._new_stream(block.rate)
                 self._start_profile(source)
             channel.state, channel.rate = "running", block.rate
-            last = limit is not None and block.t[-1] + 1.5 / block.rate > limit
-            if last and not len((block := _before(block, limit or 0)).t):
-                break
-            if runner.settings.profile:
-                channel.stream._parse_seconds += source._parse_seconds
-                source._parse_seconds = 0.0
+            reloading = self._successor or self._model is not runner.model
+            if limit or reloading or runner.sample_sinks:
+                block = kept(block)
+                last = bool(limit and block.t[-1] + 1.5 / block.rate > limit)
+                if last and not len((block := _before(block, limit or 0)).t):
+                    break
             decisions = channel.stream.push_block(block)
-            if self._successor or self._model is not runner.model:
-                decisions = self._hand_over(block, decisions)
+            if reloading:
+                decisions = self._hand_over(kept(block), decisions)
             for sink in runner.sample_sinks:
-                sink.samples(channel, block)
+                sink.samples(channel, kept(block))
             if decisions:
                 self._emit(decisions)
                 self._start_profile(source)
@@ -93,16 +93,16 @@ class _Worker:
         channel.state = "finished"
         self._event(Event("finished", f"{channel.name} is finished", source.counts))
 
-    def _new_stream(self, block: Block) -> Stream:
+    def _new_stream(self, rate: float) -> Stream:
         self._model = self._runner.model
-        return self._model.new_stream(block.rate, smooth=self._runner.settings.smooth, on_event=self._event)
+        return self._model.new_stream(rate, smooth=self._runner.settings.smooth, on_event=self._event)
 
     def _hand_over(self, block: Block, decisions: list[Decision]) -> list[Decision]:
         """After a reload the old model goes on deciding until the new one has filled its first window."""
         old = self.channel.stream
         assert old
         if self._model is not self._runner.model:
-            self._successor = self._new_stream(block)
+            self._successor = self._new_stream(block.rate)
             self._successor._follow(old)
             return decisions
         assert self._successor
@@ -128,9 +128,8 @@ class _Worker:
     def _start_profile(self, source: Source) -> None:
         if self._runner.settings.profile and self.channel.stream:
             wanted, self._last_decided = self.last_block >= self._profile_from, self.last_block
-            if wanted != source._timing or (wanted and not self.channel.stream._on_stages):
-                source._timing = wanted
-                self.channel.stream._profile(self._record_stages if wanted else None)
+            if wanted != bool(self.channel.stream._on_stages):
+                self.channel.stream._profile(self._record_stages if wanted else None, source)
 
     def _record_stages(self, seconds: list[float]) -> None:
         if not self.channel.stages:  # the first window took five hops to fill, and ran cold

@@ -5,7 +5,14 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 
+from edgehar.frontend.wire import LentBlock
 from edgehar.messages import Block
+
+COUNTS = ("samples", "lost", "repeated", "rejected", "resets", "reconnects")
+
+
+def kept(block: Block | LentBlock) -> Block:
+    return block.kept() if isinstance(block, LentBlock) else block
 
 
 class Source:
@@ -30,6 +37,9 @@ class Source:
         raise NotImplementedError
 
     def __iter__(self) -> Iterator[Block]:
+        return map(kept, self._blocks())
+
+    def _blocks(self) -> Iterator[Block | LentBlock]:
         raise NotImplementedError
 
     @property
@@ -49,6 +59,3 @@ class Source:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-COUNTS = ("samples", "lost", "repeated", "rejected", "resets", "reconnects")

@@ -25,7 +25,7 @@ class FileSource(Source):
     def _connect(self) -> None:
         self._reader = self._reader or FileReader(*self._arguments)
 
-    def __iter__(self) -> Iterator[Block]:
+    def _blocks(self) -> Iterator[Block]:
         self._connect()
         assert self._reader
         rate = self._reader.rate

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, deque
 from collections.abc import Iterator
 from time import perf_counter
 
 from edgehar.errors import EdgeharError
-from edgehar.frontend.wire import Intake
+from edgehar.frontend.wire import Intake, LentBlock
 from edgehar.messages import Block, Event, EventHandler
 from edgehar.recordings.options import ReadOptions
 from edgehar.sources.base import COUNTS, Source
@@ -15,7 +16,7 @@ from edgehar.sources.probe import Detection, Probe, Stopped
 from edgehar.sources.rates import RateFollower
 from edgehar.sources.transports.base import Disconnected, Transport
 
-CHECK_SECONDS = 2.0
+CHECK_SECONDS = 2.5
 REPORT_SECONDS = 10.0
 SILENT_SECONDS = (3.0, 30.0)
 """Before silence is reported, and before the device is opened afresh."""
@@ -47,7 +48,7 @@ class LiveSource(Source):
         self._totals: Counter[str] = Counter()
         """What the present intake does not count."""
         self._reported: Counter[str] = Counter()
-        self._next_check = self._next_report = 0.0
+        self._now = self._next_check = self._next_report = 0.0
 
     @property
     def counts(self) -> dict[str, int]:
@@ -72,17 +73,18 @@ class LiveSource(Source):
         super().close()
         self._transport.close()
 
-    def __iter__(self) -> Iterator[Block]:
+    def _blocks(self) -> Iterator[Block | LentBlock]:
         try:
             if not self._detection:
                 self._connect()
-                self._begin(self._probe.run())
-            while not self._stopping.is_set():
-                if self._ready:
-                    yield self._ready.popleft()
-                    continue
+                self._detect()
+            stopping, ready = self._stopping.is_set, self._ready
+            while not stopping():
                 try:
-                    self._read()
+                    if ready:
+                        yield ready.popleft()
+                    elif self._read():
+                        yield self._lent
                 except Disconnected as error:
                     if self._transport.lossless:
                         break
@@ -90,6 +92,13 @@ class LiveSource(Source):
         except Stopped:
             return
         self._report_trouble()
+
+    def _detect(self) -> None:
+        try:
+            self._begin(self._probe.run())
+        except Disconnected as error:
+            self._last_sample = self._transport.now()
+            self._recover(str(error), probe=True)
 
     def _begin(self, detection: Detection) -> None:
         """Start decoding, with what the probe heard. After an earlier start, time runs on."""
@@ -99,8 +108,8 @@ class LiveSource(Source):
             resume_at = self._intake.state.time + max(detection.chunks[0][1] - self._last_sample, self._shortest_gap())
         self._intake, self._decoder = detection.decoding(self._options.mapping)
         self._detection, self._follower = detection, RateFollower(self._intake.arrivals, detection.rate)
-        self._rate: float = detection.rate
-        self._patience = max(0.5, 2 * detection.longest_silence)
+        self._lent = LentBlock(self._intake, detection.rate)
+        self._patience = math.inf if self._transport.lossless else max(0.5, 2 * detection.longest_silence)
         self._bytes_per_sample = sum(len(chunk) for chunk, _ in detection.chunks)
         details = {"protocol": detection.protocol.name, "rate": detection.rate, "units": detection.unit.name}
         self._on_event(Event("detected", f"{self.name}: {detection.describe()}", details | {"baud": detection.baud}))
@@ -114,44 +123,50 @@ class LiveSource(Source):
             self._discard(blocks.pop(0))
         self._ready.extend(blocks)
         detection.chunks.clear()
-        self._last_sample = self._last_byte = self._transport.now()
+        self._now = self._last_sample = self._last_byte = self._transport.now()
         self._silent = False
 
     def _shortest_gap(self) -> float:
         """Long enough that the front end will not bridge it."""
-        return max(0.3, 3 / self._rate)
+        return max(0.3, 3 / self._lent.rate)
 
     def _discard(self, block: Block) -> None:
         self._totals.update(samples=-len(block.t), lost=len(block.t))
 
     def _decode(self, data: bytes, now: float) -> Block | None:
         self._decoder.feed(data)
-        times, samples = self._intake.take(now)
-        return Block(times, samples, self._rate, now) if len(times) else None
+        return Block(*self._intake.copy_rows(), self._lent.rate, now) if self._intake.take(now) else None
 
-    def _read(self) -> None:
+    def _read(self) -> bool:
+        """Whether the lent block has new samples."""
         transport = self._transport
+        if self._now >= self._next_check:  # here, not between a read and its decision
+            self._check(self._now)
+            if self._ready:
+                return False
         if self._slack > NAP_MARGIN:
-            filling = NAP_BYTES / (self._bytes_per_sample * self._rate + 1)
+            filling = NAP_BYTES / (self._bytes_per_sample * self._lent.rate + 1)
             transport.sleep(min(self._slack - NAP_MARGIN, LONGEST_NAP, filling))
             self._slack = 0.0
         data = transport.read(0.25)
-        now = transport.now()
-        if data:
-            if now - self._last_byte > self._patience and not transport.lossless:
-                self._after_silence(data, now)
-            elif block := self._decode(data, now):
-                self._ready.append(block)
-                self._last_sample = now
-                if self._timing:
-                    self._parse_seconds += perf_counter() - now
-            self._last_byte = now
-        if now >= self._next_check:
-            self._check(now)
+        self._now = now = transport.now()
+        if not data:
+            return False
+        away, self._last_byte = now - self._last_byte, now
+        if away > self._patience:
+            self._after_silence(data, now, away)
+            return False
+        began = self._timing and perf_counter()
+        self._decoder.feed(data)
+        if fresh := self._intake.take(now):
+            self._lent.received = self._last_sample = now
+        if began:
+            self._parse_seconds += perf_counter() - began
+        return fresh
 
-    def _after_silence(self, data: bytes, now: float) -> None:
+    def _after_silence(self, data: bytes, now: float, away: float) -> None:
         """Either the sensor or our reader paused. Without a device clock, only the count shows whether all survived."""
-        state, away = self._intake.state, now - self._last_byte
+        state = self._intake.state
         before, blocks = state.time, []
         state.pause = max(state.pause, away) if state.tick else state.pause
         expected_pause = state.pause
@@ -176,7 +191,7 @@ class LiveSource(Source):
             state.pause = seconds
         else:
             state.pause = max(seconds, self._shortest_gap())
-            self._totals["lost"] += round(seconds * self._rate)
+            self._totals["lost"] += round(seconds * self._lent.rate)
 
     def _check(self, now: float) -> None:
         self._next_check = now + CHECK_SECONDS
@@ -201,15 +216,18 @@ class LiveSource(Source):
         follower, state, before = self._follower, self._intake.state, self._follower.rate
         given = self._detection.rate_from == "given"
         if follower.update():
-            outcome = f"--rate {self._rate:g} still rules: check it." if given else "The next window starts afresh."
+            outcome = f"--rate {self._lent.rate:g} still rules: check it." if given else "The next window starts afresh."
             message = f"{self.name} now sends at {follower.rate:.4g} Hz, not {before:.4g}. {outcome}"
             self._on_event(Event("rate_change", message, {"rate": follower.rate}))
-        if follower.rate != self._rate and not given:
-            self._rate, state.period = follower.rate, 1 / follower.rate
+        if follower.rate != self._lent.rate and not given:
+            self._lent.rate, state.period = follower.rate, 1 / follower.rate
             if state.counting_clock:
                 state.tick = state.period
 
     def _report_trouble(self) -> None:
+        state = self._intake.state
+        if not (state.lost or state.repeated or state.rejected or state.resets or self._totals):
+            return
         counts = self.counts
         fresh = {name: counts[name] - self._reported[name] for name in _TROUBLE if counts[name] > self._reported[name]}
         if fresh:
@@ -241,4 +259,4 @@ class LiveSource(Source):
         else:
             self._decoder.resynchronise()
             self._leave_gap(away)
-            self._last_sample = self._last_byte = now
+            self._now = self._last_sample = self._last_byte = now

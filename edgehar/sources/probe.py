@@ -97,9 +97,9 @@ class Probe:
             raise Stopped
         try:
             data = self._transport.read(0.05)
-        except Disconnected as error:
+        except Disconnected:
             if not self._transport.lossless:
-                raise Disconnected(f"{self._transport.name} went away ({error}). Check the connection.") from error
+                raise
             self._ended, data = True, b""
         if data:
             self._chunks.append((data, self._transport.now()))
@@ -141,11 +141,11 @@ class Probe:
     def _listen(self) -> Protocol | None:
         """At the present baud rate, for as long as that looks right."""
         transport = self._transport
-        began = looked = transport.now()
+        began, looked = transport.now(), -math.inf
         while True:
-            self._read()
             now, full = transport.now(), self._ended or self._size > MOST_BYTES
             if now - looked < 0.1 and not full:
+                self._read()
                 continue
             looked, data = now, b"".join(chunk for chunk, _ in self._chunks)
             if protocol := protocols.recognise(data, self._options, self._ended):
@@ -172,8 +172,8 @@ class Probe:
         while True:
             for chunk, time in self._chunks[fed:]:
                 decoder.feed(chunk)
-                if len((piece := intake.take(time))[0]):
-                    pieces.append(piece)
+                if intake.take(time):
+                    pieces.append(intake.copy_rows())
                     marks.append((intake.state.number, time))
                     arrivals.add(*marks[-1])
             fed, now = len(self._chunks), self._transport.now()

@@ -21,10 +21,10 @@ def nearest_usual_rate(rate: float, tolerance: float) -> float:
 class RateFollower:
     def __init__(self, arrivals: Arrivals, rate: float) -> None:
         self._arrivals, self.rate = arrivals, rate
-        self._suspected = 0.0
+        self._suspected, self._looks = 0.0, 0
 
     def update(self) -> bool:
-        """Look again, every second or two. True if the rate has changed outright."""
+        """Look again, every few seconds. True if the rate has changed outright."""
         recent, span = self._arrivals.measure(RECENT_SECONDS)
         if recent and span > RECENT_SECONDS / 2 and abs(recent / self.rate - 1) > CHANGE:
             confirmed, self._suspected = abs(self._suspected / recent - 1) < 0.03, recent
@@ -32,7 +32,9 @@ class RateFollower:
                 self.rate = nearest_usual_rate(recent, 0.015)
                 self._arrivals.forget()
             return confirmed
-        self._suspected = 0.0
+        self._suspected, self._looks = 0.0, self._looks + 1
+        if self._looks % 4:  # drift is slow
+            return False
         rate, span = self._arrivals.measure(60)
         if (
             rate

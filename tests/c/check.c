@@ -1,0 +1,100 @@
+/* Drives the whole C path on a synthetic signal and prints what comes out, so that builds for other processors, and
+ * under sanitizers, can be compared with the one that SciPy has vouched for. Buffers are on the heap and of the exact
+ * size, for AddressSanitizer. With an argument, it only repeats the default model's window that many times. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "ehar_decider.h"
+#include "ehar_port.h"
+#include "ehar_stream.h"
+
+#define ROWS 700
+#define REQUIRE(condition) ((condition) ? (void)0 : (void)(fprintf(stderr, "failed: %s\n", #condition), exit(1)))
+
+static float samples[ROWS][6];
+static double times[ROWS];
+
+static void make_signal(double rate) {
+    uint32_t seed = 1;
+    for (int i = 0; i < ROWS; i++) {
+        for (int axis = 0; axis < 6; axis++) {
+            seed = seed * 1664525u + 1013904223u;
+            samples[i][axis] = (float)(0.6 + 0.4 * sin(0.05 * i * (axis + 1)) + (seed >> 8) / 16777216.0 - 0.5);
+        }
+        times[i] = (i + (seed >> 24) / 1024.0) / rate + (i > 500 ? 3.0 : 0.0);
+    }
+    samples[33][1] = NAN;
+}
+
+static void decide(const float *output, size_t count) {
+    static const uint8_t quiet[3] = {0, 0, 0};
+    const ehar_decider_settings settings = {3, 21, 2, output, output + 70, quiet, 0, 1.5f, 0.015f, 0.01f, 0.3f, 0.1f, 0.01f};
+    float probabilities[3], belief[5], *restored = malloc(count * sizeof(float));
+    ehar_decider decider = {probabilities, belief, -1, 0.0f, 0.0f};
+    int8_t *codes = malloc(count);
+    ehar_port port = {codes, restored, count, 1, 0.05f, -3};
+    memcpy(restored, output, count * sizeof(float));
+    ehar_port_write(&port);
+    ehar_ports_read(&port, 1);
+    for (size_t i = 0; i < count; i++) REQUIRE(fabsf(restored[i] - output[i]) < 0.0251f);
+    ehar_decide(&decider, &settings, NULL, output + 5, 0.2f);
+    printf("%f %f\n", probabilities[0], decider.familiarity);
+    free(codes);
+    free(restored);
+}
+
+static void run(const ehar_settings *settings, double rate, int repeats) {
+    const size_t floats = EHAR_SCRATCH_FLOATS(settings->window), count = settings->window * settings->channel_count;
+    float *scratch = malloc(floats * sizeof(float)), *output = malloc(count * sizeof(float));
+    ehar_tensor tensor;
+    ehar_stream stream;
+    REQUIRE(ehar_tensor_init(&tensor, settings, scratch, floats - 1) == EHAR_SHORT_BUFFER);
+    REQUIRE(ehar_tensor_init(&tensor, settings, scratch, floats) == EHAR_OK);
+    ehar_triple *ring = malloc(tensor.tracks * settings->window * sizeof *ring);
+    REQUIRE(ehar_stream_init(&stream, &tensor, ring, rate) == EHAR_OK);
+    make_signal(rate);
+    for (int n = 0; n < repeats; n++) {
+        ehar_block second = {samples[50], NULL, 50, 6, 0};
+        while (ehar_stream_push(&stream, &second, output) != EHAR_DRAINED) continue;
+    }
+    for (size_t first = 0; first <= ROWS && !repeats; first += 35) {
+        ehar_block block = {samples[first % ROWS], times + first % ROWS, first < ROWS ? 35 : 0, 6, 0};
+        if (first == ROWS) ehar_stream_end(&stream);
+        for (ehar_event event; (event = ehar_stream_push(&stream, &block, output)) != EHAR_DRAINED;) {
+            printf("%d %f\n", (int)event, stream.window_end);
+            if (event != EHAR_WINDOW_READY) continue;
+            for (size_t i = 0; i < count; i += 13) printf("%f\n", output[i]);
+            decide(output, count);
+        }
+    }
+    free(ring);
+    free(output);
+    free(scratch);
+}
+
+int main(int argc, char **argv) {
+    static const double rates[4] = {25.0, 32.0, 50.0, 200.0};
+    ehar_settings settings = {.rate = 32.0, .window = 160, .hop = 32, .filter_order = 2, .filter_cutoff = 0.05,
+                              .channel_count = 5, .channels = {EHAR_AX, EHAR_AY, EHAR_AZ, EHAR_VERTICAL, EHAR_HORIZONTAL},
+                              .mahony = {1.0f, 0.05f}, .clip = 1.4f, .limit = 3.0f};
+    for (int c = 0; c < EHAR_MAX_CHANNELS; c++) settings.scale[c] = 0.9f;
+    fprintf(stderr, "%s\n", ehar_vector_path());
+    if (argc > 1) {
+        run(&settings, 50.0, atoi(argv[1]));
+        return 0;
+    }
+    settings.has_rotation = 1;
+    settings.channel_count = EHAR_SIGNAL_COUNT;
+    for (int c = 0; c < EHAR_SIGNAL_COUNT; c++) settings.channels[c] = (ehar_signal)c;
+    settings.knee[EHAR_BODY_X] = 0.1f;
+    for (int order = 1; order <= 8; order++) {
+        settings.filter_order = order;
+        settings.window = (size_t)(29 + order);
+        settings.gravity = (ehar_gravity_method)(order % 4 % 3);
+        settings.channels_first = order % 2;
+        run(&settings, rates[(order + order / 4) % 4], 0);
+    }
+    return 0;
+}

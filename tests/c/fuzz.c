@@ -1,0 +1,60 @@
+/* libFuzzer's entry: any bytes, through each parser and on through the front end.
+ * The first byte chooses the parser and its settings, the second how the rest is split into reads. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "ehar_frame.h"
+#include "ehar_stream.h"
+#include "ehar_text.h"
+#include "ehar_witmotion.h"
+
+#define CAPACITY 40
+#define WINDOW 16
+
+static void front_end(ehar_stream *stream, ehar_block *block) {
+    float output[WINDOW * 2];
+    for (ehar_event event; (event = ehar_stream_push(stream, block, output)) != EHAR_DRAINED;)
+        for (int i = 0; i < WINDOW * 2 && event == EHAR_WINDOW_READY; i++)
+            if (!isfinite(output[i])) abort();
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    if (size < 2) return 0;
+    static const ehar_settings settings = {.rate = 32, .window = WINDOW, .hop = 3, .filter_order = 2, .filter_cutoff = 0.1,
+                                           .channel_count = 2, .channels = {EHAR_ROLL, EHAR_HORIZONTAL}, .scale = {1, 1}};
+    float samples[CAPACITY * 6], scratch[EHAR_SCRATCH_FLOATS(WINDOW)];
+    double times[CAPACITY], latest = -1.0, span;
+    const int kind = data[0] % 3, wide = data[0] & 4, clocked = kind == 2 || (kind == 0 && (data[0] & 8));
+    ehar_intake intake = {.samples = samples, .times = times, .capacity = CAPACITY, .width = wide ? 6 : 3,
+                          .source_axis = {0, 1, 2}, .acceleration_scale = {1, 1, 1}, .rotation_scale = {1, 1, 1},
+                          .period = 0.02, .tick = clocked ? (kind == 2 ? 1e-6 : 1e-3) : 0, .trusted_clock = kind == 2};
+    ehar_text_line example;
+    ehar_text_parse((const uint8_t *)"0,0,0,0\n", &example);
+    ehar_text text = {.shape = example.shape, .count = 4, .value_fields = {1, 2, 3, 1, 2, 3}};
+    ehar_witmotion witmotion = {.held = 0};
+    ehar_frame frame = {.held = 0};
+    ehar_triple ring[WINDOW];
+    ehar_tensor tensor;
+    ehar_stream stream;
+    ehar_block block;
+    ehar_arrival_reset(&intake.arrival, 0.05);
+    ehar_tensor_init(&tensor, &settings, scratch, sizeof scratch / sizeof *scratch);
+    ehar_stream_init(&stream, &tensor, ring, 50);
+
+    for (size_t at = 2, step = 1 + (size_t)data[1] * 8; at < size; at += step) {
+        const size_t count = size - at < step ? size - at : step;
+        uint8_t *read = memcpy(malloc(count), data + at, count); /* exact, so that reading past it is caught */
+        if (kind == 0) ehar_text_feed(&text, read, count, &intake);
+        if (kind == 1) ehar_witmotion_feed(&witmotion, read, count, &intake);
+        if (kind == 2) ehar_frame_feed(&frame, read, count, &intake);
+        free(read);
+        for (size_t i = 0, rows = ehar_intake_take(&intake, &block, (double)at / 1000); i < rows; i++) {
+            if (!(times[i] >= latest) || !isfinite(samples[i * intake.width])) abort();
+            latest = times[i];
+        }
+        ehar_arrival_period(&intake.arrival, 5, &span);
+        front_end(&stream, &block);
+    }
+    return 0;
+}
