@@ -24,8 +24,9 @@ def need(present, how_to_get_it):
 
 
 def need_program(program, package=None):
-    need(shutil.which(program), f"{program} is missing: sudo apt install {package or program}")
-    return shutil.which(program)
+    path = shutil.which(program) or shutil.which(program, path="/usr/sbin")
+    need(path, f"{program} is missing: sudo apt install {package or program}")
+    return path
 
 
 def run(*command, **options):

@@ -23,5 +23,8 @@ def typical_rate(times: np.ndarray) -> float:
     moving = np.sort(steps[steps > 0])
     if not len(moving):
         return 0.0
+    moves = np.flatnonzero(steps > 0)
+    if len(moves) > 2:  # where stamps repeat, the first and last runs may be partial
+        steps = steps[moves[0] + 1 : moves[-1] + 1]
     usual = steps[(steps >= 0) & (steps <= 2.5 * moving[3 * (len(moving) - 1) // 4])]
-    return float(1 / usual.mean())
+    return float(1 / (usual.mean() if usual.any() else moving[0]))

@@ -1,0 +1,130 @@
+"""Against a real mosquitto on the loopback address."""
+
+import getpass
+import json
+import os
+import socket
+import subprocess
+
+import pytest
+from paho.mqtt import client, enums
+
+from edgehar.messages import Decision
+from edgehar.sinks import mqtt
+from edgehar.sinks.base import Channel
+from edgehar.sources.virtual import synthetic_wrist
+from tests.sinks.helpers import HOSTILE, hostile_model, live_run
+from tests.support import edgehar, labels_of, need_program, refusal, run, wait_until, write_csv
+
+
+class Broker:
+    def __init__(self, folder, settings="allow_anonymous true"):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        self._config = folder / "mosquitto.conf"
+        self._config.write_text(
+            f"user {getpass.getuser()}\npersistence true\npersistence_location {folder}/\nmax_queued_messages 0\n"
+            f"listener {self.port} 127.0.0.1\n{settings}\n"
+        )
+        self._listeners = []
+        self.start()
+
+    def start(self):
+        self._process = subprocess.Popen([need_program("mosquitto"), "-c", self._config], stderr=subprocess.DEVNULL)
+
+        def listening():
+            with socket.socket() as probe:
+                return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+        wait_until(listening)
+
+    def stop(self):
+        self._process.terminate()
+        self._process.wait()
+
+    def listen(self):
+        """Every message from now on, across a restart of the broker too."""
+        messages, subscribed = [], []
+        listener = client.Client(enums.CallbackAPIVersion.VERSION2, "listener", clean_session=False)
+        listener.on_message = lambda _client, _data, message: messages.append((message.topic, message.payload.decode()))
+        listener.on_subscribe = lambda *_: subscribed.append(True)
+        listener.connect("127.0.0.1", self.port)
+        listener.subscribe("#", qos=1)
+        listener.loop_start()
+        self._listeners.append(listener)
+        wait_until(lambda: subscribed)
+        return messages
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for listener in self._listeners:
+            listener.disconnect()
+            listener.loop_stop()
+        self.stop()
+
+
+def decisions_in(messages):
+    return [json.loads(payload) for topic, payload in messages if topic.endswith("/decision")]
+
+
+@pytest.fixture
+def recording(tmp_path):
+    return write_csv(tmp_path / "a+#.csv", synthetic_wrist(30, 50), 50)
+
+
+def test_decisions_discovery_and_availability(tmp_path, recording):
+    with Broker(tmp_path) as broker:
+        messages = broker.listen()
+        result = edgehar("run", recording, "--model", hostile_model(tmp_path), "--mqtt", f"mqtt://127.0.0.1:{broker.port}/home/wrist")
+        wait_until(lambda: ("home/wrist/availability", "offline") in messages)
+    assert [each["label"] for each in decisions_in(messages)] == labels_of(result.stdout)
+    assert HOSTILE["brush_teeth"] in labels_of(result.stdout) and ("home/wrist/availability", "online") in messages
+    (discovery,) = [json.loads(payload) for topic, payload in messages if topic.startswith("homeassistant/sensor/")]
+    assert discovery["state_topic"] in dict(messages) and discovery["state_topic"].count("/") == 3
+
+
+def test_the_will_marks_a_killed_process_offline(tmp_path):
+    with Broker(tmp_path) as broker:
+        messages = broker.listen()
+        with live_run("--mqtt", f"mqtt://127.0.0.1:{broker.port}/w", "--format", "none"):
+            wait_until(lambda: decisions_in(messages))
+            assert dict(messages)["w/availability"] == "online"
+        wait_until(lambda: dict(messages)["w/availability"] == "offline")
+
+
+def test_an_outage_is_bridged_by_a_bounded_queue(tmp_path, monkeypatch):
+    monkeypatch.setattr(mqtt, "MOST_WAITING", 50)
+    channel, events = Channel("a"), []
+    with Broker(tmp_path) as broker:
+        messages = broker.listen()
+        sink = mqtt.Mqtt(f"mqtt://127.0.0.1:{broker.port}/w", None, [channel], events.append)
+        wait_until(lambda: messages)
+        broker.stop()
+        wait_until(lambda: events)
+        for number in range(80):
+            sink.decision(channel, Decision(number, "walk", 1, 0))
+        broker.start()
+        wait_until(lambda: len(decisions_in(messages)) == 50)
+        sink.close()
+    assert [each["t"] for each in decisions_in(messages)] == list(range(50)) and "30 messages" in events[-1].message
+
+
+def test_tls_and_credentials(tmp_path, recording):
+    key, certificate, passwords = (tmp_path / name for name in ("key.pem", "certificate.pem", "passwords"))
+    subject = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]
+    run(need_program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, "-out", certificate, *subject)
+    run(need_program("mosquitto_passwd", "mosquitto"), "-c", "-b", passwords, "pi", "s3@cret")
+    with Broker(tmp_path, f"certfile {certificate}\nkeyfile {key}\npassword_file {passwords}") as broker:
+        command = ["run", recording, "--mqtt", f"mqtts://pi@127.0.0.1:{broker.port}"]
+        trusting, secret = [*command, "--mqtt-ca", certificate], {**os.environ, mqtt.PASSWORD_VARIABLE: "s3@cret"}
+        assert "broker" not in edgehar(*trusting, env=secret).stderr  # it would fail unless all were acknowledged
+        assert "user and password" in refusal(*trusting)
+        assert "not trusted" in refusal(*command, env=secret)
+
+
+@pytest.mark.parametrize("url", ["http://127.0.0.1", "mqtt://127.0.0.1:port", "mqtt://127.0.0.1/a/#", "mqtt://"])
+def test_a_bad_address_is_refused(recording, url):
+    assert "--mqtt takes" in refusal("run", recording, "--mqtt", url)

@@ -1,0 +1,100 @@
+import json
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import edgehar as library
+from tests.support import edgehar, refusal, start, wait_until, write_csv
+
+LABELS = {"walk": "walk", "brush_teeth": "<script>", "comb_hair": "$x^$"}
+QUICK = ["--recipe", "wang", "--set", "classifier=tree", "--json"]
+
+
+@pytest.fixture(scope="module")
+def own(wharf, tmp_path_factory):
+    """Three short recordings of each of three activities, all of one person."""
+    folder = tmp_path_factory.mktemp("own")
+    for source, label in LABELS.items():
+        for number, recording in enumerate([each for each in wharf if each.label == source and each.seconds > 20][:3]):
+            write_csv(folder / label / f"me_{number}.csv", recording.samples[160:640], 32)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def runs(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    return tmp_path / "edgehar" / "runs"
+
+
+def test_train_on_a_folder_survives_kill_9_and_resumes(own, tmp_path, runs):
+    (out := tmp_path / "m.ehar").write_bytes(b"the old model")
+    command = ["train", own, "--out", out, "--start-from", "bundled", "--set", "epochs=30"]
+    with start(*command) as process:
+        wait_until(lambda: any(runs.glob("*.pt")) and "epochs: 6 of" in process.stderr.readline(), 90)
+        process.kill()
+    assert out.read_bytes() == b"the old model"
+    result = edgehar(*command)
+    assert "epochs: 1 of" not in result.stderr.partition("Fitting on all")[0] and "recordings it had not seen" in result.stdout
+    described = json.loads(edgehar("inspect", out, "--json").stdout)
+    assert len(described["models"]) == 4 and described["card"]["held_out"]["accuracy"] > 0.8
+    assert set(library.load(out).labels) == set(LABELS.values())
+    scored = json.loads(edgehar("eval", own, "--model", out, "--json").stdout)
+    assert scored["accuracy"] > 0.9 and "trained on 9 of these recordings" in scored["leak"]
+
+
+def test_eval_writes_its_report_and_keeps_finished_folds(own, tmp_path, runs):
+    command = ["eval", own, "--set", "epochs=3", "--folds", 3, "--json"]
+    first = edgehar(*command, "--report", tmp_path / "r.html")
+    scores, page = json.loads(first.stdout), (tmp_path / "r.html").read_text()
+    assert (scores["protocol"], scores["precision"], len(scores["folds"])) == ("recording", "int8", 3)
+    assert 0.7 < scores["accuracy"] <= 1 and 0.6 < scores["macro_f1"] <= 1 and "leaks" in first.stderr
+    assert page.count("<img") == 4 and "<script" not in page and "&lt;script&gt;" in page and "http" not in page.split("<img")[0]
+    next(runs.glob("*.npz")).unlink()
+    again = edgehar(*command)
+    assert "folds: 2 of 3" in again.stderr and "folds: 1 of" not in again.stderr and json.loads(again.stdout) == scores
+
+
+def test_tune_keeps_to_its_budget(own):
+    command = ["tune", own, "--recipe", "wang", "--trials", 6, "--jobs", 1, "--json"]
+    found = json.loads(edgehar(*command, "--max-kb", 20).stdout)
+    assert len(found["trials"]) == 6 and found["best"]["kb"] <= 20 < max(trial["kb"] for trial in found["trials"])
+    assert "no trial met the budget" in refusal(*command, "--max-latency-us", 0.2)
+
+
+def test_the_greedy_search_varies_one_setting_at_a_time(own):
+    found = json.loads(edgehar("tune", own, "--greedy", "--set", "epochs=1", "--set", "dense=16", "--trials", 5, "--jobs", 1, "--json").stdout)
+    maps = [trial["settings"][0].removeprefix("maps=").split(",") for trial in found["trials"]]
+    best_depth = 1 + max(range(4), key=lambda index: found["trials"][index]["accuracy"])
+    assert maps == [*(["30"] * depth for depth in (1, 2, 3, 4)), ["10"] * best_depth]
+
+
+def test_folds_on_a_ray_cluster_give_the_local_result(own, tmp_path, monkeypatch):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    # A one-machine cluster, which keeps to the loopback address and reports nothing. Without a cluster file in its
+    # home, a Ray head asks the clouds' metadata services where it runs, even with reporting off.
+    (tmp_path / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for name, value in {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}.items():
+        monkeypatch.setenv(name, value)
+    head = [Path(sys.executable).with_name("ray"), "start", "--head", "--block", f"--port={port}", "--num-cpus=1"]
+    head += ["--node-ip-address=127.0.0.1", "--include-dashboard=false", "--disable-usage-stats", "--object-store-memory=80000000"]
+    with subprocess.Popen(head, stdout=subprocess.PIPE, text=True, env={**os.environ, "PYTHONUNBUFFERED": "1"}) as cluster:
+        try:
+            assert any("Ray runtime started" in line for line in cluster.stdout)
+            remote = edgehar("eval", own, *QUICK, "--ray", f"127.0.0.1:{port}").stdout
+        finally:
+            cluster.terminate()
+            cluster.communicate()
+    assert json.loads(remote) == json.loads(edgehar("eval", own, *QUICK, "--fresh", "--jobs", 1).stdout)
+
+
+@pytest.mark.parametrize(("flags", "cure"), [(["--recipe", "x"], "Choose from"), (["--set", "epochs=many"], "a value like 50")])
+def test_a_mistake_is_named_before_any_training(own, tmp_path, flags, cure):
+    assert cure in refusal("train", own, "--out", tmp_path / "m.ehar", *flags)
