@@ -3,6 +3,7 @@
 The names in `__all__` are the public library. The modules below this one are not, and may change.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = ["Block", "Decision", "EdgeharError", "Event", "Model", "Source", "Stream", "load", "open_source"]
+
+# ONNX Runtime reports to Microsoft by default, and only this, set before its import, stops all of that.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 # Imported on first use, so that `edgehar --help` does not wait for NumPy.
 _HOMES = {

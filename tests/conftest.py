@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
+import edgehar  # before any test imports ONNX Runtime, whose telemetry this turns off
 from tests.support import DATA, need
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
@@ -26,6 +27,4 @@ def wharf():
 
 @pytest.fixture(scope="session")
 def model():
-    import edgehar
-
     return edgehar.load()

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import ctypes
+import itertools
 import struct
 import tempfile
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,24 +46,34 @@ def _firmware() -> ctypes.CDLL:
         return ctypes.CDLL(str(compile_c(Path(folder, "bridge.so"), "cc", "-shared", "-fPIC", BRIDGE / "src/edgehar_bridge.c")))
 
 
-def edgehar_frames(
-    samples: np.ndarray, rate: float, batch: int = 4, start: int = 0, axes: tuple[int, ...] = (1, 2, 3)
-) -> list[bytes]:
-    """By the firmware's own encoder. A sample that finishes no frame gives an empty piece. `start` is in µs."""
-    pieces: list[bytes] = []
+class FrameEncoder:
+    """The firmware's own encoder. `start` is the device's clock, in µs."""
 
-    def collect(data: int, size: int, _context: int) -> None:
-        pieces[-1] += ctypes.string_at(data, size)
+    _pieces: list[bytes]
 
-    write, bridge = _WRITE(collect), ctypes.create_string_buffer(512)
-    fields = (round(rate * 1000), FRAME_RANGE * 100, 2000 * (samples.shape[1] == 6), *axes, batch)
-    settings = struct.pack("IHH3bBPP", *fields, ctypes.cast(write, ctypes.c_void_p).value, 0)
-    if not _firmware().edgehar_bridge_init(bridge, settings):
-        raise ValueError("the firmware refused these settings")
-    for number, row in enumerate(_six_axes(samples, FRAME_RANGE)):
-        pieces.append(b"")
-        _firmware().edgehar_bridge_add(bridge, ctypes.c_uint32(start + round(number * 1e6 / rate)), row.tobytes())
-    return pieces
+    def __init__(self, rate: float, width: int, batch: int = 4, start: int = 0, axes: tuple[int, ...] = (1, 2, 3)) -> None:
+        self._stamps = (ctypes.c_uint32(start + round(number * 1e6 / rate)) for number in itertools.count())
+        self._write, self._bridge = _WRITE(self._collect), ctypes.create_string_buffer(512)
+        fields = (round(rate * 1000), FRAME_RANGE * 100, 2000 * (width == 6), *axes, batch)
+        settings = struct.pack("IHH3bBPP", *fields, ctypes.cast(self._write, ctypes.c_void_p).value, 0)
+        if not _firmware().edgehar_bridge_init(self._bridge, settings):
+            raise ValueError("the firmware refused these settings")
+
+    def _collect(self, data: int, size: int, _context: int) -> None:
+        self._pieces[-1] += ctypes.string_at(data, size)
+
+    def encode(self, samples: np.ndarray) -> list[bytes]:
+        """A sample that finishes no frame gives an empty piece."""
+        self._pieces = []
+        add = _firmware().edgehar_bridge_add
+        for row in _six_axes(samples, FRAME_RANGE):
+            self._pieces.append(b"")
+            add(self._bridge, next(self._stamps), row.tobytes())
+        return self._pieces
+
+
+def edgehar_frames(samples: np.ndarray, rate: float, **settings: Any) -> list[bytes]:
+    return FrameEncoder(rate, samples.shape[1], **settings).encode(samples)
 
 
 def polar_frame(milli_g: np.ndarray, last_stamp: int, kind: int) -> bytes:

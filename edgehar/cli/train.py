@@ -25,12 +25,13 @@ def run(arguments: argparse.Namespace) -> None:
     training.require_training("training")
     from edgehar.training.recipe import Job
     from edgehar.training.recipes import find_recipe
+    from edgehar.training.recipes.default import Default
     from edgehar.training.train import train
 
     check_writable(arguments.out)
     name, start = arguments.recipe or "default", arguments.start_from
     recipe = find_recipe(name, arguments.set)
-    if start and not recipe.can_start_from_a_bundle:
+    if start and not isinstance(recipe, Default):
         raise EdgeharError(f"the recipe {name} cannot start from a bundle. Use the default recipe, or no --start-from.")
     start = start and options.model_path(None if start == "bundled" else Path(start))
     dataset, engines = training.dataset_of(arguments), ("onnx",) if arguments.no_tflite else ("onnx", "tflite")

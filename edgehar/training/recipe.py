@@ -69,8 +69,6 @@ class Recipe:
     gyroscope: bool | None = None
     """None leaves it to the dataset."""
 
-    can_start_from_a_bundle = False
-
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
         """Before scaling. This one gives the sensors' own channels, a window a second."""
         channels = ACCELERATION + (ROTATION if self.uses_gyroscope(dataset) else ())

@@ -52,9 +52,9 @@ class Workers:
 
         try:
             ray.init(address=address, logging_level="ERROR", log_to_driver=False)
-        except (ConnectionError, ValueError, RuntimeError) as error:
+        except (ConnectionError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
             raise EdgeharError(
-                f"cannot join a Ray cluster at {address}: {error}. Start one: ray start --head"
+                f"cannot join a Ray cluster at {address}: {error}. Check the address and its token."
             ) from error
         self.count = jobs or int(ray.cluster_resources().get("GPU" if gpu else "CPU", 1))
         self._remote = ray.remote(num_cpus=1, num_gpus=int(gpu))(_on_one_core)

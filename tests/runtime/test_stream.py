@@ -108,3 +108,11 @@ def test_the_live_path_imports_nothing_heavy(tmp_path):
     modules = run(sys.executable, "-c", program, "run", write_csv(tmp_path / "a.csv", WRIST, 50)).stderr.split()
     assert "edgehar.runtime.stream" in modules
     assert not {"torch", "scipy", "sklearn", "onnx", "rich", "edgehar.training"} & set(modules)
+
+
+def test_onnx_runtimes_telemetry_is_off(tmp_path):
+    """When it is on, it starts by making a store of events in the cache folder."""
+    (home := tmp_path / "home").mkdir()
+    plain = {"PATH": os.environ["PATH"], "HOME": str(home)}
+    command("run", write_csv(tmp_path / "a.csv", WRIST, 50), "--backend", "onnx", env=plain)
+    assert not [*home.iterdir()]

@@ -1,10 +1,7 @@
 """Against a real mosquitto on the loopback address."""
 
-import getpass
 import json
 import os
-import socket
-import subprocess
 
 import pytest
 from paho.mqtt import client, enums
@@ -15,33 +12,14 @@ from edgehar.sinks.base import Channel
 from edgehar.sources.virtual import synthetic_wrist
 from tests.sinks.helpers import HOSTILE, hostile_model, live_run
 from tests.support import edgehar, labels_of, need_program, refusal, run, wait_until, write_csv
+from tools import broker as broker_tool
 
 
-class Broker:
-    def __init__(self, folder, settings="allow_anonymous true"):
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            self.port = probe.getsockname()[1]
-        self._config = folder / "mosquitto.conf"
-        self._config.write_text(
-            f"user {getpass.getuser()}\npersistence true\npersistence_location {folder}/\nmax_queued_messages 0\n"
-            f"listener {self.port} 127.0.0.1\n{settings}\n"
-        )
+class Broker(broker_tool.Broker):
+    def __init__(self, *arguments):
+        need_program("mosquitto")
+        super().__init__(*arguments)
         self._listeners = []
-        self.start()
-
-    def start(self):
-        self._process = subprocess.Popen([need_program("mosquitto"), "-c", self._config], stderr=subprocess.DEVNULL)
-
-        def listening():
-            with socket.socket() as probe:
-                return probe.connect_ex(("127.0.0.1", self.port)) == 0
-
-        wait_until(listening)
-
-    def stop(self):
-        self._process.terminate()
-        self._process.wait()
 
     def listen(self):
         """Every message from now on, across a restart of the broker too."""
@@ -55,9 +33,6 @@ class Broker:
         self._listeners.append(listener)
         wait_until(lambda: subscribed)
         return messages
-
-    def __enter__(self):
-        return self
 
     def __exit__(self, *_):
         for listener in self._listeners:

@@ -1,0 +1,144 @@
+"""The runtime beside its peers: latency, start-up, memory, and many streams on one core. For docs/latency.md."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter, process_time
+from typing import Any
+
+import numpy as np
+
+import edgehar
+from edgehar.profiling.machine import describe, machine_facts
+from edgehar.profiling.rig import SENSOR_RATE, MemoryTransport, Rig, ignore
+from edgehar.recordings.options import ReadOptions
+from edgehar.service.runner import Runner, RunSettings
+from edgehar.sinks.base import Sink
+from edgehar.sources.live import LiveSource
+from edgehar.sources.virtual import synthetic_wrist
+from tools import peers
+from tools.pages import publish, table
+from tools.real_data import write_walk
+from tools.timing import interleaved, verdict
+
+PAGE = "latency.md"
+PEAK = "import re; print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1], flush=True)"
+BARE = f"""import sys, numpy
+from ai_edge_litert.interpreter import Interpreter
+engine = Interpreter(sys.argv[1], num_threads=1); engine.allocate_tensors(); engine.invoke()
+print('"label"', flush=True); {PEAK}"""
+OURS = f"import sys; from edgehar.cli import main; main(sys.argv[1:]); {PEAK}"
+
+
+def target(name: str, value: float, bound: float, at_least: bool, unit: str = "×") -> list[str]:
+    aim = f"{'at least' if at_least else 'at most'} {bound:g}{unit}"
+    return [name, f"{value:.2f}{unit}", aim, verdict(value, bound, at_least)]
+
+
+def latency() -> list[list[str]]:
+    models = {backend: edgehar.load(backend=backend) for backend in ("tflite", "onnx")}
+    rigs, steps = {backend: Rig(model) for backend, model in models.items()}, dict[str, Callable[[], object]]()
+    reads, bundle = rigs["tflite"].reads, models["tflite"]._core.bundle
+    for backend, model in models.items():
+        engine: Any = model._core.engine
+        steps[f"edgehar, {backend}"] = rigs[backend].step
+        steps[f"(a) NumPy and SciPy, {backend}"] = peers.numpy_and_scipy(bundle, backend, reads)
+        steps[f"(b) bare engine, {backend}"] = engine._interpreter.invoke if backend == "tflite" else engine.run
+    accuracies = dict.fromkeys(steps, f"{100 * bundle.card['held_out']['accuracy']:.1f}")
+    steps["(c) method 1 in eager PyTorch"] = peers.method_1_in_torch(reads)
+    steps[whole := "(d) emlearn, with NumPy features"], steps[alone := "(d) emlearn's forest alone"], accuracy = peers.emlearn_forest(reads)
+    accuracies |= dict.fromkeys((whole, alone), f"{100 * accuracy:.1f}")
+
+    found = {name: np.percentile(times, [50, 99]) for name, times in interleaved(steps, rounds=150).items()}
+    rows = [[name, f"{p50:.1f}", f"{p99:.1f}", accuracies.get(name, "not trained")] for name, (p50, p99) in found.items()]
+    publish(PAGE, "peers", table(["bytes in to decision out", "p50 µs", "p99 µs", "accuracy"], rows))
+    p50, p99 = found["edgehar, tflite"]
+    return [
+        target("speed beside (a)", found["(a) NumPy and SciPy, tflite"][0] / p50, 8, True),
+        target("time beside (b)", p50 / found["(b) bare engine, tflite"][0], 1.4, False),
+        target("p99 beside p50", p99 / p50, 2, False),
+    ]
+
+
+def first_label_and_peak(*command: object) -> tuple[float, float]:
+    """Seconds until the first decision is printed, and the peak memory in MB."""
+    start = perf_counter()
+    words = [sys.executable, "-c", *map(str, command)]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as child:
+        assert child.stdout
+        seconds = next(perf_counter() - start for line in child.stdout if '"label"' in line)
+        return seconds, int(child.stdout.read().splitlines()[-1]) / 1024
+
+
+def start_up(folder: Path) -> list[list[str]]:
+    (model := folder / "model.tflite").write_bytes(edgehar.load()._core.bundle.models["tflite", "int8"])
+    run = [OURS, "run", "--backend", "tflite"]
+    walk = write_walk(folder / "walk.csv")
+    pairs = [(first_label_and_peak(BARE, model), first_label_and_peak(*run, walk)) for _ in range(21)]
+    (bare_seconds, bare_peak), (seconds, peak) = np.median(pairs, axis=0)
+    minute = "".join(f"{x:.3f},{y:.3f},{z:.3f}\n" for x, y, z in synthetic_wrist(60, SENSOR_RATE))
+    peaks = []
+    for hours in (1, 24):
+        (folder / "long.csv").write_text(minute * 60 * hours)
+        peaks.append(first_label_and_peak(*run, folder / "long.csv", "--rate", SENSOR_RATE)[1])
+    return [
+        target(f"start to first decision ({seconds * 1e3:.0f} ms) beside the bare script", seconds / bare_seconds, 1.5, False),
+        target(f"peak memory on a short file ({peak:.0f} MB), above the bare script", peak - bare_peak, 15, False, " MB"),
+        target("the same over 24 hours of signal", peaks[1] - bare_peak, 15, False, " MB"),
+        target("growth from 1 hour to 24", peaks[1] - peaks[0], 1, False, " MB"),
+    ]
+
+
+def gateway() -> list[list[str]]:
+    model, blocks, costs = edgehar.load(), np.split(synthetic_wrist(60, SENSOR_RATE), 60), {}
+    for count in (50, 500, 5000):
+        streams, seconds = [model.new_stream(SENSOR_RATE, on_event=ignore) for _ in range(count)], []
+        for second in range(15):
+            start = process_time()
+            decided = sum(len(stream.push(blocks[(second + n) % 60])) for n, stream in enumerate(streams))
+            seconds += [process_time() - start] * (decided == count)
+        costs[count] = float(np.median(seconds)) / count
+    each = ", ".join(f"{cost * 1e6:.0f}" for cost in costs.values())
+    return [
+        target("5,000 streams at 50 Hz, share of one core", 100 * 5000 * costs[5000], 100, False, "%"),
+        target(f"cost of a stream at 5,000 beside 50 ({each} µs at 50, 500, 5,000)", costs[5000] / costs[50], 1.25, False),
+    ]
+
+
+def profiling_overhead() -> list[list[str]]:
+    model = edgehar.load()
+    reads = Rig(model).reads
+
+    def seconds(profile: bool) -> float:
+        class Stopper(Sink):
+            def decision(self, channel: Any, decision: Any) -> None:
+                times.append(perf_counter())
+                if len(times) == 3000:
+                    channel.source.stop()
+
+        times: list[float] = []
+        runner, transport = Runner(["memory"], model, RunSettings(profile=profile)), MemoryTransport(reads, 1.0)
+        transport.now = perf_counter  # type: ignore[method-assign]
+        runner.add(Stopper())
+        runner.run(lambda _, on_event: LiveSource(transport, ReadOptions(rate=SENSOR_RATE), on_event))
+        return (times[-1] - times[500]) / (len(times) - 500)
+
+    pairs = np.array([(seconds(False), seconds(True)) for _ in range(30)])
+    plain, profiled = np.quantile(pairs, 0.2, axis=0)
+    return [target("`run --profile` overhead, flat out", 100 * (profiled / plain - 1), 2, False, "%")]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [*start_up(Path(folder)), *gateway(), *profiling_overhead()]
+    rows = [*latency(), *rows]  # last, because it loads torch
+    text = table(["default model, int8 on LiteRT", "measured", "aim", ""], rows)
+    publish(PAGE, "targets", f"{text}\n\nMachine: {describe(machine_facts())}, a shared virtual machine.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""What else one might run in edgehar's place, written as a capable user would."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from edgehar.bundle.contents import Bundle
+from edgehar.frontend.features import transform
+from edgehar.frontend.pipeline import FrontEnd
+from edgehar.profiling.rig import SENSOR_RATE
+from edgehar.runtime.engines.onnx import open_session
+from edgehar.runtime.engines.tflite import open_interpreter, outputs_in_order
+
+METHOD_1_FILTER = signal.butter(4, 0.1, output="sos")
+
+
+def method_1_channels(window: np.ndarray) -> np.ndarray:
+    smooth = signal.sosfiltfilt(METHOD_1_FILTER, window, axis=0)
+    unit = smooth / np.linalg.norm(smooth, axis=1, keepdims=True)  # spares the formulas' sines and cosines
+    return np.column_stack([window, np.arcsin(unit[:, 0]), np.arctan2(-unit[:, 1], -unit[:, 2]), window - unit])
+
+
+def sliding_windows(reads: list[bytes]) -> Callable[[], np.ndarray]:
+    """Parses a second of lines, brings it to 32 Hz by plain interpolation, and slides it into a 5 s window."""
+    chunks, window = cycle(reads), np.ones((160, 3))
+    at, known = np.arange(32) * SENSOR_RATE / 32, np.arange(SENSOR_RATE)
+
+    def step() -> np.ndarray:
+        rows = np.array(next(chunks).replace(b",", b" ").split(), np.float64).reshape(-1, 3)
+        window[:-32] = window[32:]
+        for axis in range(3):
+            window[-32:, axis] = np.interp(at, known, rows[:, axis])
+        return window
+
+    return step
+
+
+def plain_engine(bundle: Bundle, backend: str) -> Callable[[np.ndarray], np.ndarray]:
+    model = bundle.models[backend, "int8"]
+    if backend == "onnx":
+        session = open_session(model, 1, [])
+        return lambda tensor: session.run(["scores"], {"window": tensor.astype(np.float32)})[0][0]
+    interpreter = open_interpreter(model, 1, [])
+    (taken,), given = interpreter.get_input_details(), outputs_in_order(interpreter)[0]
+    scale, zero = taken["quantization"]
+
+    def run(tensor: np.ndarray) -> np.ndarray:
+        interpreter.set_tensor(taken["index"], np.clip(np.rint(tensor / scale + zero), -128, 127).astype(np.int8))
+        interpreter.invoke()
+        return interpreter.get_tensor(given["index"])[0] * given["quantization"][0]
+
+    return run
+
+
+def numpy_and_scipy(bundle: Bundle, backend: str, reads: list[bytes]) -> Callable[[], tuple[str, float]]:
+    """The bundled model's own channels and network."""
+    settings, next_window, run = bundle.front_end, sliding_windows(reads), plain_engine(bundle, backend)
+    sections = signal.butter(settings.filter_order, settings.filter_cutoff, output="sos")
+    offset, scale = np.array(settings.offset), np.array(settings.scale)
+
+    def step() -> tuple[str, float]:
+        window = np.clip(next_window(), -settings.clip, settings.clip)
+        gravity = signal.sosfiltfilt(sections, window, axis=0)
+        unit, body = gravity / np.linalg.norm(gravity, axis=1, keepdims=True), window - gravity
+        vertical = np.einsum("ij,ij->i", body, unit)
+        channels = np.column_stack([window, vertical, np.linalg.norm(body - vertical[:, None] * unit, axis=1)])
+        scores = run(((channels - offset) * scale)[None])
+        return bundle.labels[scores.argmax()], float(1 / np.exp(scores - scores.max()).sum())
+
+    return step
+
+
+def method_1_in_torch(reads: list[bytes]) -> Callable[[], object]:
+    """Untrained: its time does not depend on its weights."""
+    import torch
+
+    from edgehar.training.recipes.jordao import Jordao
+
+    torch.set_num_threads(1)
+    network, next_window = Jordao().network((160, 8), 12).eval(), sliding_windows(reads)
+
+    @torch.inference_mode()
+    def step() -> object:
+        return network(torch.from_numpy(method_1_channels(next_window())).float()[None])[0].argmax()
+
+    return step
+
+
+def emlearn_forest(reads: list[bytes]) -> tuple[Callable[[], object], Callable[[], object], float]:
+    """The whole path, its C forest alone, and its accuracy on the people that the bundled model's score is from."""
+    import emlearn
+    from sklearn.ensemble import RandomForestClassifier
+
+    from edgehar.training.datasets import load_dataset
+    from edgehar.training.protocols import hold_out
+    from edgehar.training.recipe import model_inputs
+    from edgehar.training.recipes.wang import Wang
+
+    training, test, _ = hold_out(load_dataset("wharf"))
+    front_end = FrontEnd(Wang().front_end(training))
+    known, unseen = (model_inputs(front_end, side.windows(front_end.settings)) for side in (training, test))
+    trained = RandomForestClassifier(30, random_state=0).fit(known, training.targets)
+    forest: Any = emlearn.convert(trained, method="inline", dtype="float")
+    features, next_window = transform("all_statistics"), sliding_windows(reads)
+
+    def step() -> object:
+        window = next_window()
+        return forest.predict(features(np.column_stack([window, np.linalg.norm(window, axis=1)])[None]))
+
+    return step, lambda: forest.predict(unseen[:1]), float(np.mean(np.ravel(forest.predict(unseen)) == test.targets))
