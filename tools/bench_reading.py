@@ -49,7 +49,10 @@ def fast_port() -> list[str]:
         threading.Timer(len(data) / BYTES_PER_SECOND + 1.5, source.stop).start()
         start = time.process_time()
         decisions = len(list(edgehar.load().stream(source, on_event=ignore)))
-        share, lost = (time.process_time() - start) * BYTES_PER_SECOND / len(data), len(lines) - source.counts["samples"]
+        share, lost = (
+            (time.process_time() - start) * BYTES_PER_SECOND / len(data),
+            len(lines) - source.counts["samples"],
+        )
     found = f"{lost} of {len(lines):,} samples lost, {decisions} decisions, {share:.1%} of a core"
     return ["text at the byte rate of 2 Mbaud", found, "none lost", verdict(lost, 0, False)]
 
@@ -62,7 +65,12 @@ def live_cost(seconds: int = 20) -> float:
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as child:
 
             def used() -> float:
-                return sum(int(task.read_text().split()[0]) for task in Path(f"/proc/{child.pid}/task").glob("*/schedstat")) / 1e9
+                return (
+                    sum(
+                        int(task.read_text().split()[0]) for task in Path(f"/proc/{child.pid}/task").glob("*/schedstat")
+                    )
+                    / 1e9
+                )
 
             assert child.stdout
             next(line for line in child.stdout if '"label"' in line)
@@ -78,7 +86,9 @@ def file_speeds(folder: Path) -> list[list[str]]:
     times = np.arange(len(samples)) / 100
     plain = canonical_rows(times, samples)
     stamps = (np.datetime64("2024-03-01T22:00") + (times * 1000).round().astype("m8[ms]")).astype(str)
-    dated = "".join(f"{stamp},{line.partition(',')[2]}\n" for stamp, line in zip(stamps, plain.splitlines(), strict=True))
+    dated = "".join(
+        f"{stamp},{line.partition(',')[2]}\n" for stamp, line in zip(stamps, plain.splitlines(), strict=True)
+    )
     files = {"plain": plain, "semicolons and decimal commas": plain.replace(",", ";").replace(".", ","), "dates": dated}
 
     def per_second(read: Callable[[], object]) -> float:
@@ -89,16 +99,27 @@ def file_speeds(folder: Path) -> list[list[str]]:
 
     rows = []
     for name, text in files.items():
-        (path := folder / "long.csv").write_text(canonical_header(3).replace(",", ";" if ";" in text[:50] else ",") + text)
+        (path := folder / "long.csv").write_text(
+            canonical_header(3).replace(",", ";" if ";" in text[:50] else ",") + text
+        )
         speed = per_second(partial(ours, path))
-        peer = f"; `numpy.loadtxt` alone {per_second(partial(np.loadtxt, path, delimiter=',', skiprows=1)):.1f}" if name == "plain" else ""
-        rows.append([f"a CSV file, {name}", f"{speed:.1f} million rows a second{peer}", "at least 1", verdict(speed, 1, True)])
+        peer = (
+            f"; `numpy.loadtxt` alone {per_second(partial(np.loadtxt, path, delimiter=',', skiprows=1)):.1f}"
+            if name == "plain"
+            else ""
+        )
+        rows.append(
+            [f"a CSV file, {name}", f"{speed:.1f} million rows a second{peer}", "at least 1", verdict(speed, 1, True)]
+        )
     return rows
 
 
 def main() -> None:
     share = live_cost()
-    rows = [["`edgehar run` on a 100 Hz port", f"{share:.2%} of a core", "under 1%", verdict(share, 0.01, False)], fast_port()]
+    rows = [
+        ["`edgehar run` on a 100 Hz port", f"{share:.2%} of a core", "under 1%", verdict(share, 0.01, False)],
+        fast_port(),
+    ]
     with tempfile.TemporaryDirectory() as folder:
         rows += file_speeds(Path(folder))
     publish("latency.md", "reading", table(["reading", "measured", "aim", ""], rows))

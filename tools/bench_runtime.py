@@ -50,11 +50,15 @@ def latency() -> list[list[str]]:
         steps[f"(b) bare engine, {backend}"] = engine._interpreter.invoke if backend == "tflite" else engine.run
     accuracies = dict.fromkeys(steps, f"{100 * bundle.card['held_out']['accuracy']:.1f}")
     steps["(c) method 1 in eager PyTorch"] = peers.method_1_in_torch(reads)
-    steps[whole := "(d) emlearn, with NumPy features"], steps[alone := "(d) emlearn's forest alone"], accuracy = peers.emlearn_forest(reads)
+    steps[whole := "(d) emlearn, with NumPy features"], steps[alone := "(d) emlearn's forest alone"], accuracy = (
+        peers.emlearn_forest(reads)
+    )
     accuracies |= dict.fromkeys((whole, alone), f"{100 * accuracy:.1f}")
 
     found = {name: np.percentile(times, [50, 99]) for name, times in interleaved(steps, rounds=150).items()}
-    rows = [[name, f"{p50:.1f}", f"{p99:.1f}", accuracies.get(name, "not trained")] for name, (p50, p99) in found.items()]
+    rows = [
+        [name, f"{p50:.1f}", f"{p99:.1f}", accuracies.get(name, "not trained")] for name, (p50, p99) in found.items()
+    ]
     publish(PAGE, "peers", table(["bytes in to decision out", "p50 µs", "p99 µs", "accuracy"], rows))
     p50, p99 = found["edgehar, tflite"]
     return [
@@ -86,8 +90,15 @@ def start_up(folder: Path) -> list[list[str]]:
         (folder / "long.csv").write_text(minute * 60 * hours)
         peaks.append(first_label_and_peak(*run, folder / "long.csv", "--rate", SENSOR_RATE)[1])
     return [
-        target(f"start to first decision ({seconds * 1e3:.0f} ms) beside the bare script", seconds / bare_seconds, 1.5, False),
-        target(f"peak memory on a short file ({peak:.0f} MB), above the bare script", peak - bare_peak, 15, False, " MB"),
+        target(
+            f"start to first decision ({seconds * 1e3:.0f} ms) beside the bare script",
+            seconds / bare_seconds,
+            1.5,
+            False,
+        ),
+        target(
+            f"peak memory on a short file ({peak:.0f} MB), above the bare script", peak - bare_peak, 15, False, " MB"
+        ),
         target("the same over 24 hours of signal", peaks[1] - bare_peak, 15, False, " MB"),
         target("growth from 1 hour to 24", peaks[1] - peaks[0], 1, False, " MB"),
     ]
@@ -105,7 +116,9 @@ def gateway() -> list[list[str]]:
     each = ", ".join(f"{cost * 1e6:.0f}" for cost in costs.values())
     return [
         target("5,000 streams at 50 Hz, share of one core", 100 * 5000 * costs[5000], 100, False, "%"),
-        target(f"cost of a stream at 5,000 beside 50 ({each} µs at 50, 500, 5,000)", costs[5000] / costs[50], 1.25, False),
+        target(
+            f"cost of a stream at 5,000 beside 50 ({each} µs at 50, 500, 5,000)", costs[5000] / costs[50], 1.25, False
+        ),
     ]
 
 

@@ -29,7 +29,9 @@ def compile_c(output: Path, *words: object) -> Path:
 
 def check_program(output: Path, compiler: list[str], portable: bool) -> Path:
     flags = ["-DEHAR_PORTABLE", "-fno-tree-vectorize"] if portable else []
-    return compile_c(output, compiler[0], "-O3", "-fno-math-errno", *compiler[1:], *flags, ROOT / "tests/c/check.c", *CSRC)
+    return compile_c(
+        output, compiler[0], "-O3", "-fno-math-errno", *compiler[1:], *flags, ROOT / "tests/c/check.c", *CSRC
+    )
 
 
 def fuzzer(output: Path) -> Path:
@@ -42,11 +44,14 @@ def sensor_image(folder: Path, samples: np.ndarray, speed: int) -> Path:
     rows = ",\n".join(f"{{{x}, {y}, {z}}}" for x, y, z in np.round(samples * 8192).astype(int))
     data = folder / "recording.c"
     data.write_text(
-        f"#include <stdint.h>\nconst int16_t recording[][3] = {{{rows}}};\nconst uint32_t recording_length = {len(samples)};\n"
+        f"#include <stdint.h>\nconst int16_t recording[][3] = {{{rows}}};\n"
+        f"const uint32_t recording_length = {len(samples)};\n"
     )
     board = BRIDGE / "extras" / "qemu"
     sources = [board / "main.c", BRIDGE / "src/edgehar_bridge.c", data]
-    return compile_c(folder / "sensor.elf", *CORTEX_M4, "-nostartfiles", f"-T{board}/link.ld", f"-DSPEED={speed}u", *sources)
+    return compile_c(
+        folder / "sensor.elf", *CORTEX_M4, "-nostartfiles", f"-T{board}/link.ld", f"-DSPEED={speed}u", *sources
+    )
 
 
 def cortex_m4_sizes(folder: Path, sources: list[str], states: str) -> tuple[int, int]:

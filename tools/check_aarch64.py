@@ -10,12 +10,15 @@ import argparse
 import os
 import shutil
 import sys
+from itertools import product
 from pathlib import Path
 
 from tools.check_installs import call, require_walking
 from tools.pages import ROOT
 from tools.real_data import write_walk
 
+CORES = ("cortex-a53", "cortex-a72", "cortex-a76")
+"""Of a Pi 3 or Zero 2, a Pi 4, and a Pi 5."""
 PACKAGES = "python3-pip,python3-dev,gcc,libc6-dev,dash,coreutils"
 # Fetched by the host's pip, so that the root needs no network of its own.
 WHEELS = ("numpy", "cffi", "pyserial", "rich", "onnxruntime", "ai-edge-litert", "setuptools")
@@ -56,9 +59,9 @@ def main() -> None:
     (sdist,) = work.glob("edgehar-*.tar.gz")
     flags = ("--break-system-packages", "--no-index", "--no-compile", "--find-links=/work")
     inside("pip", "install", *flags, f"/work/{sdist.name}")
-    print(inside("edgehar", "doctor"))
-    for backend in ("onnx", "tflite"):
-        print(require_walking(inside("edgehar", "run", "/work/walk.csv", "--backend", backend), f"aarch64, {backend}"))
+    for core, backend in product(CORES, ("onnx", "tflite")):
+        output = inside("env", f"QEMU_CPU={core}", "edgehar", "run", "/work/walk.csv", "--backend", backend)
+        print(require_walking(output, f"{core}, {backend}"))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Instruction counts on ARM Linux under qemu-user, and flash and RAM on a Cortex-M4. Emulated time would mean nothing."""
+"""Instruction counts on ARM Linux under qemu-user, and flash and RAM on a Cortex-M4."""
 
 import subprocess
 import tempfile
@@ -8,14 +8,27 @@ from tools import builds
 from tools.pages import publish, table
 
 WINDOWS = 10
-FRONT_END = ("attitude", "butterworth", "decider", "health", "mahony", "port", "resampler", "stream", "tensor", "window")
+FRONT_END = (
+    "attitude",
+    "butterworth",
+    "decider",
+    "health",
+    "mahony",
+    "port",
+    "resampler",
+    "stream",
+    "tensor",
+    "window",
+)
 FRONT_END_STATE = """ehar_tensor tensor; ehar_stream stream; ehar_triple ring[160];
 float scratch[EHAR_SCRATCH_FLOATS(160)], window[160 * 5];"""
 
 
 def instructions(emulator: str, program: Path, seconds: int) -> int:
     """With one instruction to a block and no chaining, QEMU logs a line for each that it executes."""
-    one_at_a_time = "-one-insn-per-tb" if "-one-insn-per-tb" in subprocess.getoutput(f"{emulator} -h") else "-singlestep"
+    one_at_a_time = (
+        "-one-insn-per-tb" if "-one-insn-per-tb" in subprocess.getoutput(f"{emulator} -h") else "-singlestep"
+    )
     command = [emulator, one_at_a_time, "-d", "exec,nochain", str(program), str(seconds)]
     with subprocess.Popen(command, stderr=subprocess.PIPE) as child:
         assert child.stderr
@@ -29,7 +42,9 @@ def main() -> None:
             counts = []
             for portable in (False, True):
                 program = builds.check_program(folder / "check", [*compiler, "-static"], portable)
-                counts.append((instructions(emulator, program, 6 + WINDOWS) - instructions(emulator, program, 6)) // WINDOWS)
+                counts.append(
+                    (instructions(emulator, program, 6 + WINDOWS) - instructions(emulator, program, 6)) // WINDOWS
+                )
             rows.append([name, *(f"{count:,}" for count in counts), f"{counts[1] / counts[0]:.1f}×"])
         publish("latency.md", "arm", table(["instructions a window", "NEON", "portable", "ratio"], rows))
 
@@ -41,7 +56,9 @@ def main() -> None:
             ),
             "all of `csrc/`, with the wire parsers": (builds.CSRC, FRONT_END_STATE),
         }
-        rows = [[name, *(f"{size:,}" for size in builds.cortex_m4_sizes(folder, *part))] for name, part in parts.items()]
+        rows = [
+            [name, *(f"{size:,}" for size in builds.cortex_m4_sizes(folder, *part))] for name, part in parts.items()
+        ]
         publish("microcontrollers.md", "sizes", table(["Cortex-M4, bytes", "flash", "RAM"], rows))
 
 

@@ -37,12 +37,16 @@ MOST_GROWTH_MB = 8
 
 
 def script(minutes: int, on_minute: Callable[[int], None]) -> Iterator[Step]:
-    """The device's 32-bit clock wraps every 72 minutes. The first and last minutes are clean, so that all is counted."""
+    """The device's 32-bit clock wraps every 72 minutes. The first and last minutes are clean, so that all is seen."""
     random, encoder = np.random.default_rng(0), FrameEncoder(RATE, 3, BATCH)
     for minute in range(minutes):
         on_minute(minute)
         pieces, rough = encoder.encode(SIGNAL), 0 < minute < minutes - 1
-        away = range(first := random.integers(30), first + random.integers(1, 25)) if rough and random.random() < 0.1 else ()
+        away = (
+            range(first := random.integers(30), first + random.integers(1, 25))
+            if rough and random.random() < 0.1
+            else ()
+        )
         for second in range(60):
             data, time = bytearray(b"".join(pieces[second * RATE : (second + 1) * RATE])), 60.0 * minute + second + 1
             if rough and random.random() < 0.05:
@@ -93,7 +97,9 @@ def soak(minutes: int, broker: Broker) -> list[str]:
         sizes.extend([footprint()] * (minute % (minutes // 100 + 1) == 0))
 
     transport = ScriptedTransport(script(minutes, on_minute), runner.stop)
-    mqtt = Mqtt(f"mqtt://127.0.0.1:{broker.port}/soak", None, runner.channels, lambda event: auditor.event(channel, event))
+    mqtt = Mqtt(
+        f"mqtt://127.0.0.1:{broker.port}/soak", None, runner.channels, lambda event: auditor.event(channel, event)
+    )
     for sink in (auditor, Detached(Lines("jsonl", Path(os.devnull))), mqtt):
         runner.add(sink)
     runner.run(lambda _, on_event: LiveSource(transport, ReadOptions(), on_event))
@@ -109,7 +115,8 @@ def soak(minutes: int, broker: Broker) -> list[str]:
         "a sample or decision was wrong": auditor.seen["wrong samples"] or auditor.seen["decisions out of order"],
         "time drifted": auditor.worst_time_error > 1e-4,
         "memory grew": late[0] - early[0] > MOST_GROWTH_MB,
-        "threads or descriptors grew": late[1] > early[1] or late[2] > early[2] + 1,  # the broker's socket comes and goes
+        "threads or descriptors grew": late[1] > early[1]
+        or late[2] > early[2] + 1,  # the broker's socket comes and goes
         "no fault was met": not (counts["reconnects"] and counts["rejected"]),
     }
     return [problem for problem, found in checks.items() if found]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from edgehar.bundle.contents import Bundle
+from edgehar.frontend.decider import DecisionSettings
 from edgehar.recordings import wharf
 from edgehar.recordings.recording import Recording, cut_windows, window_starts
 from edgehar.runtime.calibration import Decided, calibrated, decide_each
@@ -54,7 +55,11 @@ class Tally:
                 self.delays.append((found[0] - first) / settings.rate)
 
     def row(self) -> list[str]:
-        return [percent(float(np.mean(self.right))), f"{self.false_switches / self.minutes:.2f}", f"{np.mean(self.delays):.1f}"]
+        return [
+            percent(float(np.mean(self.right))),
+            f"{self.false_switches / self.minutes:.2f}",
+            f"{np.mean(self.delays):.1f}",
+        ]
 
 
 def unsmoothed(bundle: Bundle) -> Bundle:
@@ -70,7 +75,10 @@ def calibrate(bundle: Bundle, training: Dataset, validation: Dataset) -> Bundle:
 def hapt_streams(bundle: Bundle, subjects: set[str]) -> list[tuple[Outputs, list[Segment]]]:
     (sessions, segments), core = hapt.read_sessions(locate("hapt")), open_core(bundle)
     return [
-        (outputs_of(core, session), [tuple(row) for row in segments[(segments[:, 0] == index) & (segments[:, 1] < 6), 1:]])
+        (
+            outputs_of(core, session),
+            [tuple(row) for row in segments[(segments[:, 0] == index) & (segments[:, 1] < 6), 1:]],
+        )
         for index, session in enumerate(sessions)
         if session.subject in subjects
     ]
@@ -85,8 +93,10 @@ def calibration_error(decided: Decided, targets: np.ndarray) -> float:
 def smoothing(workers: Workers) -> tuple[list[list[str]], str]:
     training, test = split_of("hapt", "official").sides(0)
     training, validation, _ = hold_out(training)
-    (fold,) = run_folds([(find_recipe("default", ["epochs=20"]), training, validation, Job())], workers, lambda *_: None)
-    trained = replace(fold.bundle, decision=type(fold.bundle.decision)())
+    (fold,) = run_folds(
+        [(find_recipe("default", ["epochs=20"]), training, validation, Job())], workers, lambda *_: None
+    )
+    trained = replace(fold.bundle, decision=DecisionSettings())
     bundle, rows = calibrate(trained, training, validation), []
     streams = hapt_streams(bundle, set(test.subjects))
     for title, variant in (("HAPT, `--no-smooth`", unsmoothed(bundle)), ("HAPT, smoothed", bundle)):
@@ -97,8 +107,11 @@ def smoothing(workers: Workers) -> tuple[list[list[str]], str]:
     plain = replace(bundle, decision=replace(bundle.decision, switch_chance=0, least_familiarity=-1, still_motion=0))
     outputs = open_core(bundle).outputs(test.windows(bundle.front_end))
     still = np.mean(decide_each(bundle, *outputs).labels[test.targets >= 3] == len(bundle.labels))
-    note = f"On HAPT's test subjects, confidence is on average {100 * calibration_error(decide_each(plain, *outputs), test.targets):.1f} points "
-    return rows, f"{note}from the accuracy it stands for, and `still` takes {percent(float(still))}% of the sitting, standing and lying windows."
+    error = calibration_error(decide_each(plain, *outputs), test.targets)
+    return rows, (
+        f"On these subjects, confidence is on average {percent(error)} points from the accuracy it stands for, and\n"
+        f"`still` takes {percent(float(still))}% of the sitting, standing and lying windows."
+    )
 
 
 def unknowns(workers: Workers) -> list[list[str]]:
@@ -117,7 +130,11 @@ def unknowns(workers: Workers) -> list[list[str]]:
     for label in wharf.UNUSED_LABELS:
         rows.append([f"WHARF `{label}`", caught([each for each in recordings if each.label == label])])
     sessions, segments = hapt.read_sessions(locate("hapt"))
-    walks = [replace(sessions[owner], samples=sessions[owner].samples[first:last]) for owner, target, first, last in segments if target < 3 and last - first > 300]
+    walks = [
+        replace(sessions[owner], samples=sessions[owner].samples[first:last])
+        for owner, target, first, last in segments
+        if target < 3 and last - first > 300
+    ]
     return [*rows, ["a phone on the waist (HAPT's walks)", caught(walks)]]
 
 

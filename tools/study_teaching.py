@@ -69,7 +69,7 @@ def recordings_of(dataset: Dataset, subject: str) -> list[Recording]:
 
 
 def adaptation(workers: Workers) -> dict[str, list[float]]:
-    """For each wearer, with the `loso` model that never saw them: accuracy before, after, after with old classes kept, and a forest's."""
+    """For each wearer, with the `loso` model that never saw them: the table's four accuracies."""
     split, results = split_of("wharf", "loso"), {}
     for number, fold in enumerate(evaluate(workers, "default", "wharf", "loso").folds):
         lessons = [draw_lesson(recordings_of(split.dataset, fold.subjects[0]), seed) for seed in range(DRAWS)]
@@ -95,7 +95,9 @@ def new_activities(workers: Workers) -> dict[str, list[float]]:
             for seed in range(DRAWS):
                 taught, tested = draw_lesson(recordings_of(dataset, wearer), seed)
                 if tested := [each for each in tested if each.label in new]:
-                    scores[wearer].append([accuracy(teach(base, taught, False), tested), forest_accuracy(dataset, taught, tested)])
+                    scores[wearer].append(
+                        [accuracy(teach(base, taught, False), tested), forest_accuracy(dataset, taught, tested)]
+                    )
     return {wearer: np.mean(values, axis=0).tolist() for wearer, values in scores.items()}
 
 
@@ -103,7 +105,9 @@ def main() -> None:
     with Workers() as workers:
         known, new = adaptation(workers), new_activities(workers)
     rows = [[f"known activities, wearer {name}", *map(percent, scores)] for name, scores in sorted(known.items())]
-    rows.append(["**known activities, mean**", *(f"**{percent(score)}**" for score in np.mean(list(known.values()), axis=0))])
+    rows.append(
+        ["**known activities, mean**", *(f"**{percent(score)}**" for score in np.mean(list(known.values()), axis=0))]
+    )
     ours, forest = (f"**{percent(score)}**" for score in np.mean(list(new.values()), axis=0))
     rows.append([f"**new activities, mean of {len(new)} wearers**", "", ours, "", forest])
     header = ["accuracy", "before", "`teach`", "`teach --keep-old`", "random forest"]

@@ -43,7 +43,9 @@ def witmotion_ble(samples: np.ndarray) -> list[bytes]:
 @cache
 def _firmware() -> ctypes.CDLL:
     with tempfile.TemporaryDirectory() as folder:
-        return ctypes.CDLL(str(compile_c(Path(folder, "bridge.so"), "cc", "-shared", "-fPIC", BRIDGE / "src/edgehar_bridge.c")))
+        return ctypes.CDLL(
+            str(compile_c(Path(folder, "bridge.so"), "cc", "-shared", "-fPIC", BRIDGE / "src/edgehar_bridge.c"))
+        )
 
 
 class FrameEncoder:
@@ -51,7 +53,9 @@ class FrameEncoder:
 
     _pieces: list[bytes]
 
-    def __init__(self, rate: float, width: int, batch: int = 4, start: int = 0, axes: tuple[int, ...] = (1, 2, 3)) -> None:
+    def __init__(
+        self, rate: float, width: int, batch: int = 4, start: int = 0, axes: tuple[int, ...] = (1, 2, 3)
+    ) -> None:
         self._stamps = (ctypes.c_uint32(start + round(number * 1e6 / rate)) for number in itertools.count())
         self._write, self._bridge = _WRITE(self._collect), ctypes.create_string_buffer(512)
         fields = (round(rate * 1000), FRAME_RANGE * 100, 2000 * (width == 6), *axes, batch)

@@ -24,7 +24,7 @@ MOST_MEMBERS = 32
 MOST_EXPANSION = 200
 _MANIFEST = "manifest.json"
 _MODEL_NAME = re.compile(r"model\.(int8|float)\.(onnx|tflite)")
-_ARRAY_NAME = re.compile(r"([a-z_]+)\.f32")
+_ARRAY_NAME = re.compile(r"([a-z0-9_]+)\.f32")
 
 
 def write_bundle(bundle: Bundle, path: Path) -> None:

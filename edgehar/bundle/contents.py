@@ -26,7 +26,7 @@ class Bundle:
     """By engine and precision. Each takes one window and gives `scores`, and perhaps an `embedding`."""
     decision: DecisionSettings = field(default_factory=DecisionSettings)
     arrays: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
-    """Two-dimensional float32: `head`, `prototypes`, `prototype_labels`, `spread`. See docs/formats.md."""
+    """Two-dimensional float32. docs/formats.md lists them."""
     card: dict[str, Any] = field(default_factory=dict)
     """For people: data, terms, orientation, scores, and how to rebuild it."""
 

@@ -37,7 +37,9 @@ def run(arguments: argparse.Namespace) -> None:
     settings = read_bundle(model).front_end
     recordings = arguments.data and read_labelled(arguments.data, settings.rate, settings.window, ReadOptions())
     engine = {name: getattr(arguments, name) for name in ("threads", "provider", "delegate")}
-    plan = Plan(model, arguments.backend, arguments.precision, engine, arguments.windows, arguments.paced_seconds, recordings)
+    plan = Plan(
+        model, arguments.backend, arguments.precision, engine, arguments.windows, arguments.paced_seconds, recordings
+    )
     report, raw = bench(plan, options.say)
     print(json.dumps(report) if arguments.json else reports.as_text(report))
     if arguments.report:

@@ -23,8 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     training.add_workers(parser)
     parser.add_argument("--model", metavar="M.ehar", help="score this bundle (or `bundled`) in place of a recipe")
     parser.add_argument("--backend", choices=("auto", "onnx", "tflite"), default="auto", help="for --model")
-    parser.add_argument("--protocol", choices=PROTOCOLS, help="default: the official split, else by subject or recording")
-    parser.add_argument("--folds", type=options.at_least(2, int), default=5, metavar="K", help="for subject and recording")
+    parser.add_argument(
+        "--protocol", choices=PROTOCOLS, help="default: the official split, else by subject or recording"
+    )
+    parser.add_argument(
+        "--folds", type=options.at_least(2, int), default=5, metavar="K", help="for subject and recording"
+    )
     parser.add_argument("--report", type=Path, metavar="FILE.html")
     parser.add_argument("--json", action="store_true")
 
@@ -51,7 +55,9 @@ def _of_recipe(arguments: argparse.Namespace) -> Evaluation:
     recipe = find_recipe(name, arguments.set)
     chosen = split(training.dataset_of(arguments), arguments.protocol or "auto", arguments.folds)
     if arguments.data == "wharf" and chosen.protocol in PUBLISHED and not chosen.published:
-        options.say(Event("folds", f"wharf_folds_{chosen.protocol}.npz is not in the data folder: rebuilding the folds"))
+        options.say(
+            Event("folds", f"wharf_folds_{chosen.protocol}.npz is not in the data folder: rebuilding the folds")
+        )
     plans = fold_plans(recipe, chosen, Job(arguments.seed, arguments.device))
     with training.workers_of(arguments) as workers, training.progress("folds") as update:
         return recipe_evaluation(name, chosen, run_folds(plans, workers, update, arguments.fresh))

@@ -30,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--label", required=True)
     parser.add_argument("--subject", required=True, help="who wears the sensor")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
-    parser.add_argument("--duration", type=options.at_least(0.1), default=math.inf, metavar="S", help="default: until Ctrl-C")
+    parser.add_argument(
+        "--duration", type=options.at_least(0.1), default=math.inf, metavar="S", help="default: until Ctrl-C"
+    )
     parser.add_argument("--countdown", type=options.at_least(0, int), default=3, metavar="S")
     options.add_reading(parser, live=True)
 
@@ -74,7 +76,10 @@ def run(arguments: argparse.Namespace) -> None:
     writer, trace, start = None, _Trace(), 0.0
     countdown = arguments.countdown if is_live(arguments.source) else 0
     try:
-        with make_source(arguments.source, options.reading(arguments), options.say) as source, suppress(KeyboardInterrupt):
+        with (
+            make_source(arguments.source, options.reading(arguments), options.say) as source,
+            suppress(KeyboardInterrupt),
+        ):
             for block in _after_countdown(source, countdown):
                 if not writer:
                     start, width = block.t[0], block.samples.shape[1]

@@ -65,7 +65,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _load(arguments: argparse.Namespace) -> Model:
-    chosen = {name: getattr(arguments, name) for name in ("backend", "precision", "hop", "threads", "provider", "delegate")}
+    chosen = {
+        name: getattr(arguments, name) for name in ("backend", "precision", "hop", "threads", "provider", "delegate")
+    }
     return load(arguments.model, **chosen)
 
 
@@ -107,7 +109,9 @@ def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> R
     return runner
 
 
-def _optional_sinks(arguments: argparse.Namespace, runner: Runner, style: str, summary: Summary | None) -> Iterator[Sink]:
+def _optional_sinks(
+    arguments: argparse.Namespace, runner: Runner, style: str, summary: Summary | None
+) -> Iterator[Sink]:
     if summary:
         yield summary
     if arguments.plot:
@@ -131,7 +135,9 @@ def _optional_sinks(arguments: argparse.Namespace, runner: Runner, style: str, s
     if style == "live":
         from edgehar.sinks.terminal import TerminalView
 
-        yield TerminalView(runner.channels, f"edgehar: {runner.model.precision} on {runner.model.backend}. Ctrl-C stops.")
+        yield TerminalView(
+            runner.channels, f"edgehar: {runner.model.precision} on {runner.model.backend}. Ctrl-C stops."
+        )
 
 
 def _hang_up(runner: Runner, arguments: argparse.Namespace, had_terminal: bool = os.isatty(1)) -> None:
@@ -151,7 +157,9 @@ def _allow_many_files() -> None:
 
 
 def _profile(channel: Channel) -> Event:
-    stages = {name: histogram.microseconds() for name, histogram in {**channel.stages, "total": channel.latency}.items()}
+    stages = {
+        name: histogram.microseconds() for name, histogram in {**channel.stages, "total": channel.latency}.items()
+    }
     lines = [f"{'µs':<10}" + "".join(f"{name:>9}" for name in stages["total"])]
     lines += [f"{name:<10}" + "".join(f"{value:9.1f}" for value in row.values()) for name, row in stages.items()]
     return Event("profile", f"{channel.name}, time in each stage:\n" + "\n".join(lines), {"stages_us": stages})

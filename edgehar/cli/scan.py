@@ -11,7 +11,9 @@ EXAMPLE = "edgehar scan --json"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("sources", nargs="*", metavar="SOURCE", help="default: every USB port, IIO device and BLE sensor")
+    parser.add_argument(
+        "sources", nargs="*", metavar="SOURCE", help="default: every USB port, IIO device and BLE sensor"
+    )
     parser.add_argument("--ble-seconds", type=options.at_least(0), default=4.0, metavar="S", help="0 skips Bluetooth")
     parser.add_argument("--json", action="store_true")
 

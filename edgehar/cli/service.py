@@ -27,7 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(takes_others=True)
     parser.add_argument("--name", default="edgehar", help="of the unit, and of the port under /dev")
     parser.add_argument("--user", help="default: you, or a temporary one if you are root")
-    parser.add_argument("--usb-id", metavar="VENDOR:PRODUCT[:SERIAL]", help="for the udev rule, if it is not plugged in")
+    parser.add_argument(
+        "--usb-id", metavar="VENDOR:PRODUCT[:SERIAL]", help="for the udev rule, if it is not plugged in"
+    )
     parser.add_argument("--root", type=Path, default=Path("/"), metavar="DIR", help="install into a mounted image")
     parser.add_argument("--dry-run", action="store_true", help="print the files, and write nothing")
 
@@ -71,7 +73,9 @@ def _ports(sources: list[str], name: str, usb_id: str | None) -> tuple[list[str]
             rules.append(rule_text(port, link))
             source = f"/dev/{link}"
         elif source.startswith(("/dev/ttyACM", "/dev/ttyUSB")):
-            options.say(Event("udev", f"{source} is not plugged in, so it gets no stable name. Plug it in, or give --usb-id."))
+            options.say(
+                Event("udev", f"{source} is not plugged in, so it gets no stable name. Plug it in, or give --usb-id.")
+            )
         renamed.append(source)
     return renamed, "".join(rules)
 
@@ -90,7 +94,10 @@ def run(arguments: argparse.Namespace) -> None:
     quiet = [] if settings.format or not (settings.mqtt or settings.out) else ["--format=none"]
     command = [sys.executable, "-m", "edgehar", "run", *sources, *flags, *quiet]
     known = {group.gr_name for group in grp.getgrall()}
-    groups = ["dialout", *(["bluetooth"] if "bluetooth" in known and any(s.startswith("ble:") for s in sources) else [])]
+    groups = [
+        "dialout",
+        *(["bluetooth"] if "bluetooth" in known and any(s.startswith("ble:") for s in sources) else []),
+    ]
     files = {f"etc/systemd/system/{name}.service": unit_text(name, command, _account(arguments.user), groups)}
     files |= {f"etc/udev/rules.d/70-{name}.rules": rules} if rules else {}
 
@@ -106,7 +113,9 @@ def run(arguments: argparse.Namespace) -> None:
         write_atomically(arguments.root / place, text)
         print(arguments.root / place)
     udev = "sudo udevadm control --reload && sudo udevadm trigger\n  " if rules else ""
-    print(f"Start it with:\n  {udev}sudo systemctl daemon-reload && sudo systemctl enable --now {name}", file=sys.stderr)
+    print(
+        f"Start it with:\n  {udev}sudo systemctl daemon-reload && sudo systemctl enable --now {name}", file=sys.stderr
+    )
 
 
 def _mounting(sources: list[str], user: str | None) -> list[str]:

@@ -16,8 +16,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     training.add_workers(parser)
     parser.add_argument("--greedy", action="store_true", help="one setting after another, as Ronao and Cho did")
     parser.add_argument("--trials", type=options.at_least(1, int), metavar="N", help="default: 20, or all if greedy")
-    parser.add_argument("--max-kb", type=options.at_least(0.1), metavar="KB", help="budget for the deployed model's size")
-    parser.add_argument("--max-latency-us", type=options.at_least(0.1), metavar="US", help="for a window, on this machine")
+    parser.add_argument(
+        "--max-kb", type=options.at_least(0.1), metavar="KB", help="budget for the deployed model's size"
+    )
+    parser.add_argument(
+        "--max-latency-us", type=options.at_least(0.1), metavar="US", help="for a window, on this machine"
+    )
     parser.add_argument("--json", action="store_true")
 
 

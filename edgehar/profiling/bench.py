@@ -81,7 +81,10 @@ def _measure(plan: Plan, bundle: Bundle, backend: str, precision: str) -> dict[s
 
 def _accuracy(bundle: Bundle, backend: str, precision: str, recordings: list[Recording] | None) -> dict[str, Any]:
     if recordings is None:
-        held, export = bundle.card.get("held_out") or {}, bundle.card.get("exports", {}).get(f"{backend} {precision}", {})
+        held, export = (
+            bundle.card.get("held_out") or {},
+            bundle.card.get("exports", {}).get(f"{backend} {precision}", {}),
+        )
         return {"accuracy": held.get("accuracy"), "accuracy_on": held.get("on"), "agreement": export.get("agreement")}
     core, settings, right = open_core(bundle, backend, precision), bundle.front_end, []
     for recording in (each for each in recordings if each.label in bundle.labels):
@@ -118,6 +121,10 @@ def bench(plan: Plan, on_event: EventHandler) -> tuple[dict[str, Any], list[dict
 
 
 def _rank(results: list[dict[str, Any]]) -> None:
-    int8 = {each["backend"]: each["back_to_back"]["stages_us"]["total"]["p50"] for each in results if each["precision"] == "int8"}
+    int8 = {
+        each["backend"]: each["back_to_back"]["stages_us"]["total"]["p50"]
+        for each in results
+        if each["precision"] == "int8"
+    }
     if len(int8) > 1:
         remember_fastest(min(int8, key=int8.__getitem__))

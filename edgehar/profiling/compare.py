@@ -40,7 +40,9 @@ def read_baseline(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise EdgeharError(f"cannot read {path}: {error.strerror}. Check --compare.") from error
     except (ValueError, KeyError, TypeError) as error:
-        raise EdgeharError(f"{path} is not the output of `edgehar bench --json`. Save that, and compare with it.") from error
+        raise EdgeharError(
+            f"{path} is not the output of `edgehar bench --json`. Save that, and compare with it."
+        ) from error
     return report
 
 

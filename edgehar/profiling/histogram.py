@@ -19,7 +19,9 @@ class Histogram:
         self.total = self.largest = 0.0
 
     def add(self, seconds: float) -> None:
-        self._bins[min(int(math.log2(seconds / _SHORTEST) * _BINS_PER_OCTAVE), _BINS - 1) if seconds > _SHORTEST else 0] += 1
+        self._bins[
+            min(int(math.log2(seconds / _SHORTEST) * _BINS_PER_OCTAVE), _BINS - 1) if seconds > _SHORTEST else 0
+        ] += 1
         self.count += 1
         self.total += seconds
         if seconds > self.largest:

@@ -37,9 +37,13 @@ def _throttling(root: Path) -> list[str] | None:
     if match := re.fullmatch(r"(?:throttled=)?(?:0x)?([0-9a-f]+)\s*", text):
         bits = int(match[1], 16)
         now = [name for bit, name in enumerate(_THROTTLING) if bits >> bit & 1]
-        return now + [f"{name} earlier" for bit, name in enumerate(_THROTTLING) if bits >> 16 + bit & 1 and name not in now]
+        return now + [
+            f"{name} earlier" for bit, name in enumerate(_THROTTLING) if bits >> 16 + bit & 1 and name not in now
+        ]
     # A Jetson, like most other boards, throttles through cooling devices.
-    coolers = [each for each in root.glob("sys/class/thermal/cooling_device*") if "freq" in (read_first(each, "type") or "")]
+    coolers = [
+        each for each in root.glob("sys/class/thermal/cooling_device*") if "freq" in (read_first(each, "type") or "")
+    ]
     return ["thermal" for each in coolers if read_first(each, "cur_state") not in ("0", None)][:1] if coolers else None
 
 
@@ -50,7 +54,7 @@ def machine_facts(root: Path = Path("/")) -> dict[str, Any]:
     frequency = read_first(root, "sys/devices/system/cpu/cpu0/cpufreq/scaling_cur_freq")
     power_mode = re.search(r"Power Mode: (.+)", _output("nvpmodel", "-q"))
     return {
-        "model": read_first(root, "proc/device-tree/model") or (processor[1] if processor else platform.processor()),
+        "model": read_first(root, "proc/device-tree/model") or (processor[1] if processor else "an unnamed processor"),
         "architecture": platform.machine(),
         "cores": os.cpu_count(),
         "python": platform.python_version(),

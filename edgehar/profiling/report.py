@@ -25,7 +25,18 @@ def _share(value: float | None) -> str:
 
 
 def _overview(report: dict[str, Any]) -> Table:
-    header = ["", "accuracy", "agreement", "p50 µs", "paced p50 µs", "paced CPU", "import ms", "load ms", "first ms", "peak MB"]
+    header = [
+        "",
+        "accuracy",
+        "agreement",
+        "p50 µs",
+        "paced p50 µs",
+        "paced CPU",
+        "import ms",
+        "load ms",
+        "first ms",
+        "peak MB",
+    ]
     rows = []
     for result in report["results"]:
         medians = [f"{result[mode]['stages_us']['total']['p50']:.1f}" if result[mode] else "-" for mode in MODES]
@@ -37,7 +48,9 @@ def _overview(report: dict[str, Any]) -> Table:
 
 def _stages(timings: dict[str, Any]) -> Table:
     stages = timings["stages_us"]
-    return ["µs", *stages["total"]], [[name, *(f"{value:.1f}" for value in row.values())] for name, row in stages.items()]
+    return ["µs", *stages["total"]], [
+        [name, *(f"{value:.1f}" for value in row.values())] for name, row in stages.items()
+    ]
 
 
 def _title(result: dict[str, Any], mode: str) -> str:
@@ -48,7 +61,8 @@ def _lead(report: dict[str, Any]) -> str:
     on = report["results"][0]["accuracy_on"]
     return (
         f"{describe(report['machine'])}.\nFrom the bytes of a {report['sensor_rate']} Hz sensor to the decision. "
-        "The paced figure is what a live sensor gets." + (f"\nAccuracy is on {on}; agreement is with the trained model." if on else "")
+        "The paced figure is what a live sensor gets."
+        + (f"\nAccuracy is on {on}; agreement is with the trained model." if on else "")
     )
 
 
@@ -56,13 +70,23 @@ def _aligned(table: Table) -> str:
     rows = [table[0], *table[1]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *(cell.rjust(max(width, 7)) for cell, width in zip(row[1:], widths[1:], strict=True))])
+        "  ".join(
+            [
+                row[0].ljust(widths[0]),
+                *(cell.rjust(max(width, 7)) for cell, width in zip(row[1:], widths[1:], strict=True)),
+            ]
+        )
         for row in rows
     )
 
 
 def as_text(report: dict[str, Any]) -> str:
-    details = [f"{_title(result, mode)}\n{_aligned(_stages(result[mode]))}" for result in report["results"] for mode in MODES if result[mode]]
+    details = [
+        f"{_title(result, mode)}\n{_aligned(_stages(result[mode]))}"
+        for result in report["results"]
+        for mode in MODES
+        if result[mode]
+    ]
     return "\n\n".join([*details, _lead(report), _aligned(_overview(report))])
 
 
@@ -79,7 +103,8 @@ def _histogram(seconds: list[float]) -> str:
     return (
         f'<svg width="500" height="215" role="img" aria-label="histogram"><g fill="#3b78c3">{"".join(bars)}</g>'
         f'<path d="M25 170.5h450" stroke="#999"/><g font-size="12" text-anchor="middle">{"".join(ticks)}'
-        f'<text x="250" y="208">total µs; the tallest bar is {counts.max()} windows; both scales logarithmic</text></g></svg>'
+        f'<text x="250" y="208">total µs; the tallest bar is {counts.max()} windows; '
+        "both scales logarithmic</text></g></svg>"
     )
 
 
@@ -88,20 +113,28 @@ def as_page(report: dict[str, Any], raw: list[dict[str, Any]]) -> str:
     for result, timings in zip(report["results"], raw, strict=True):
         for mode in timings:
             pair = html_table(*_stages(result[mode])) + _histogram(timings[mode]["totals"])
-            sections[_title(result, mode)] = f'<div style="display:flex;flex-wrap:wrap;gap:16px;align-items:center">{pair}</div>'
+            sections[_title(result, mode)] = (
+                f'<div style="display:flex;flex-wrap:wrap;gap:16px;align-items:center">{pair}</div>'
+            )
     return html_page(f"Latency of {report['model']}", f"<p>{escape(_lead(report))}</p>", sections)
 
 
 def as_trace(report: dict[str, Any], raw: list[dict[str, Any]]) -> dict[str, Any]:
     """A track for each run. A stage that ran in pieces, as parsing does, is one slice, and the waits are left out."""
     events: list[dict[str, Any]] = []
-    runs = [(result, mode, timings[mode]) for result, timings in zip(report["results"], raw, strict=True) for mode in timings]
+    runs = [
+        (result, mode, timings[mode])
+        for result, timings in zip(report["results"], raw, strict=True)
+        for mode in timings
+    ]
     for track, (result, mode, timings) in enumerate(runs, 1):
         place, at = {"pid": 1, "tid": track}, 0
         events.append({"ph": "M", "name": "thread_name", "args": {"name": _title(result, mode)}, **place})
         for window in timings["stages"][:TRACED_WINDOWS]:
             nanoseconds = [round(seconds * 1e9) for seconds in window]
-            events.append({"ph": "X", "name": "decision window", "ts": at / 1e3, "dur": (sum(nanoseconds) + 4) / 1e3, **place})
+            events.append(
+                {"ph": "X", "name": "decision window", "ts": at / 1e3, "dur": (sum(nanoseconds) + 4) / 1e3, **place}
+            )
             at += 2  # a margin, so that rounding cannot push a stage out of its window
             for name, duration in zip(STAGES, nanoseconds, strict=True):
                 if duration:

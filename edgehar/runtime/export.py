@@ -60,7 +60,14 @@ def _c_float(value: float) -> str:
 
 def _c_string(text: str) -> str:
     """Anything but plain letters is escaped, so that no label can end the string or form a trigraph."""
-    return '"' + "".join(chr(byte) if chr(byte).isalnum() and byte < 128 or byte in b"_ " else f"\\{byte:03o}" for byte in text.encode()) + '"'
+    return (
+        '"'
+        + "".join(
+            chr(byte) if (chr(byte).isalnum() and byte < 128) or byte in b"_ " else f"\\{byte:03o}"
+            for byte in text.encode()
+        )
+        + '"'
+    )
 
 
 def _c_array(declaration: str, items: list[str], per_line: int) -> str:
@@ -74,23 +81,40 @@ def _c_settings(fields: dict[str, Any]) -> str:
     def literal(name: str, value: Any) -> str:
         if isinstance(value, list):
             return "{" + ", ".join(literal(name, item) for item in value) + "}"
-        return repr(float(value)) if name in _DOUBLES else _c_float(value) if name in _FLOATS else f"{_ENUMS.get(name, '')}{value}"
+        return (
+            repr(float(value))
+            if name in _DOUBLES
+            else _c_float(value)
+            if name in _FLOATS
+            else f"{_ENUMS.get(name, '')}{value}"
+        )
 
     return "{\n" + "".join(f"    {literal(name, value)}, /* {name} */\n" for name, value in fields.items()) + "}"
 
 
 def _model_source(bundle: Bundle) -> str:
-    rule, arrays = bundle.decision, {name: bundle.arrays[name] for name in ("head", "prototypes") if name in bundle.arrays}
+    rule, arrays = (
+        bundle.decision,
+        {name: bundle.arrays[name] for name in ("head", "prototypes") if name in bundle.arrays},
+    )
     parts = ['#include "ehar_model.h"\n']
     model = [str(byte) for byte in bundle.models["tflite", "int8"]]
     parts.append(_c_array("__attribute__((aligned(16))) const unsigned char ehar_model_tflite[]", model, 24))
-    parts.append(_c_array("const char *const ehar_model_labels[]", [*map(_c_string, (*bundle.labels, *RESERVED_LABELS))], 4))
-    parts.append(_c_array("static const uint8_t quiet[]", [str(int(label in rule.quiet_labels)) for label in bundle.labels], 24))
-    parts += [_c_array(f"static const float {name}[]", [*map(_c_float, array.flat)], 4) for name, array in arrays.items()]
+    parts.append(
+        _c_array("const char *const ehar_model_labels[]", [*map(_c_string, (*bundle.labels, *RESERVED_LABELS))], 4)
+    )
+    parts.append(
+        _c_array("static const uint8_t quiet[]", [str(int(label in rule.quiet_labels)) for label in bundle.labels], 24)
+    )
+    parts += [
+        _c_array(f"static const float {name}[]", [*map(_c_float, array.flat)], 4) for name, array in arrays.items()
+    ]
     fields = {name: _c_float(value) for name, value in asdict(rule).items() if type(value) in (int, float)}
     fields |= {name: name for name in (*arrays, "quiet")} | {"classes": "EHAR_MODEL_CLASSES"}
     fields |= {"embedding_size": "EHAR_MODEL_EMBEDDING", "prototype_count": str(len(arrays.get("prototypes", ())))}
-    parts.append(_c_array("const ehar_decider_settings ehar_model_decision", [f".{k} = {v}" for k, v in fields.items()], 1))
+    parts.append(
+        _c_array("const ehar_decider_settings ehar_model_decision", [f".{k} = {v}" for k, v in fields.items()], 1)
+    )
     return "\n".join(parts)
 
 
@@ -119,7 +143,7 @@ def export_files(bundle: Bundle, on_event: EventHandler) -> dict[str, bytes | st
     description = {
         "input": {
             "shape": engine.window.shape,
-            "value": "clip((signal / sqrt(|signal| + knee) - offset) * scale, ±limit); a knee of 0 or none means no root",
+            "value": "clip((signal / sqrt(|signal| + knee) - offset) * scale, ±limit); no root without a knee",
             "type": "float32, but int8 in model.int8.tflite, with the scale and zero point stated in that file",
         },
         "outputs": {"scores": scores, **({"embedding": embedding} if embedding else {})},
@@ -127,11 +151,17 @@ def export_files(bundle: Bundle, on_event: EventHandler) -> dict[str, bytes | st
         "card": {key: value for key, value in bundle.card.items() if key != "recording_digests"},
     }
     if "head" in bundle.arrays:
-        on_event(Event("export", "this bundle was taught: its labels come from `head` in model.json, not from `scores`"))
+        on_event(
+            Event("export", "this bundle was taught: its labels come from `head` in model.json, not from `scores`")
+        )
         description["head"] = {"scores": "rows · (embedding / |embedding|, 1)", "rows": bundle.arrays["head"].tolist()}
-    files: dict[str, bytes | str] = {f"model.{kind}.{name}": model for (name, kind), model in sorted(bundle.models.items())}
+    files: dict[str, bytes | str] = {
+        f"model.{kind}.{name}": model for (name, kind), model in sorted(bundle.models.items())
+    }
     files["model.json"] = json.dumps(description, indent=1, ensure_ascii=False)
     if ("tflite", "int8") not in bundle.models or bundle.front_end.features:
-        on_event(Event("export", "no microcontroller folder: that needs an int8 TFLite model without spectral features"))
+        on_event(
+            Event("export", "no microcontroller folder: that needs an int8 TFLite model without spectral features")
+        )
         return files
     return files | _microcontroller_files(bundle, scores, embedding)

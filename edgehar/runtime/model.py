@@ -25,6 +25,9 @@ from edgehar.runtime.stream import Stream
 if TYPE_CHECKING:
     from edgehar.sources.base import Source
 
+CHECK_TOLERANCE = 0.1
+"""Of the scores' range. Processors round int8 differently, by a few steps in 255."""
+
 
 class Core:
     """What the streams of one model share: front end, engine and decision rule, used by one at a time."""
@@ -42,6 +45,7 @@ class Core:
             window = self.features(window)
         self.engine: Engine = open_engine(backend, bundle.models[backend, precision], window, options)
         self._check_outputs()
+        self._check_answer()
         head, prototypes = bundle.arrays.get("head"), bundle.arrays.get("prototypes")
         self.rules = {
             True: DecisionRule(bundle.decision, bundle.labels, head, prototypes),
@@ -54,6 +58,19 @@ class Core:
         scores_fit = "head" in self.bundle.arrays or self.engine.scores.size == len(self.bundle.labels)
         if not scores_fit or (size is not None and (embedding is None or embedding.size != size)):
             raise EdgeharError("the model's outputs do not fit the bundle's labels. Copy or train it again.")
+
+    def _check_answer(self) -> None:
+        expected = self.bundle.arrays.get(f"check_{self.backend}_{self.precision}")
+        if expected is None:
+            return
+        found = self.engine.answer_to_test_input()
+        if found.shape != expected.shape or not np.abs(found - expected).max() <= CHECK_TOLERANCE * (
+            np.ptp(expected) + 1
+        ):
+            raise EdgeharError(
+                f"the {self.backend} engine computes this model's {self.precision} test input wrongly on this machine. "
+                "Try another --backend or --precision."
+            )
 
     def write_features(self) -> None:
         assert self.features

@@ -46,7 +46,16 @@ class Stream:
         self._hop, self._window = settings.hop / settings.rate, settings.window / settings.rate
         # Looked up once: beside a 35 µs network, each attribute on the way counts.
         front, decider, run = self._front, self._decider, core.run_with_features if core.features else core.engine.run
-        self._hot = core.lock, front.advance, front.output, run, decider.decide, core.front_end.tensor, decider.state, front.state
+        self._hot = (
+            core.lock,
+            front.advance,
+            front.output,
+            run,
+            decider.decide,
+            core.front_end.tensor,
+            decider.state,
+            front.state,
+        )
         self._check_rate()
 
     def _check_rate(self) -> None:

@@ -56,7 +56,9 @@ def _examples(core: Core, recordings: list[Recording], labels: tuple[str, ...], 
         if varied:
             windows = _varied_windows(tracks, settings.window, random)
         else:
-            starts = [(rows, start) for rows in tracks for start in window_starts(len(rows), settings.window, settings.hop)]
+            starts = [
+                (rows, start) for rows in tracks for start in window_starts(len(rows), settings.window, settings.hop)
+            ]
             windows = np.array([rows[at : at + settings.window] for rows, at in starts[:: len(starts) // 500 + 1]])
         _, embeddings, motion = core.outputs(windows)
         assert embeddings is not None
@@ -98,10 +100,14 @@ def _fitted(base: Bundle, labels: tuple[str, ...], taught: Examples, keep_old: b
         adapted = np.isin(old_targets, targets)
         points, targets = np.concatenate([points, old_points]), np.concatenate([targets, old_targets])
         weights = np.concatenate([weights, np.where(adapted, REMEMBERED_SHARE, 1)])
-        joined = {name: np.concatenate([base.arrays[name], arrays[name]]) for name in ("prototypes", "prototype_labels")}
+        joined = {
+            name: np.concatenate([base.arrays[name], arrays[name]]) for name in ("prototypes", "prototype_labels")
+        }
         arrays, quiet = {**joined, "spread": base.arrays["spread"]}, (*base.decision.quiet_labels, *quiet)
     arrays["head"] = fit_head(points, targets, weights, len(labels))
-    return replace(base, labels=labels, arrays=arrays, decision=replace(base.decision, quiet_labels=quiet))
+    return replace(
+        base, labels=labels, arrays=base.arrays | arrays, decision=replace(base.decision, quiet_labels=quiet)
+    )
 
 
 def _hold_out(recordings: list[Recording], window: int) -> tuple[list[Recording], list[Recording], str]:

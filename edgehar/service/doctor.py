@@ -45,14 +45,18 @@ def _ports(root: Path, processes: set[str]) -> Iterator[Finding]:
         if os.access(port, os.R_OK | os.W_OK):
             yield Finding("ok", "serial", f"{port} may be opened")
         else:
-            yield Finding("failure", "serial", f"no permission for {port}. Run: sudo usermod -aG dialout $USER, and log in again")
+            yield Finding(
+                "failure", "serial", f"no permission for {port}. Run: sudo usermod -aG dialout $USER, and log in again"
+            )
     if "ModemManager" in processes:
         cure = "`edgehar service install` writes a rule against that; or: sudo systemctl disable --now ModemManager"
         yield Finding("warning", "ModemManager", f"it probes every new port for some seconds. {cure}")
     else:
         yield Finding("ok", "ModemManager", "not running")
     if "brltty" in processes:
-        yield Finding("warning", "brltty", "it takes CH340 adapters for braille displays. Unless you need it, remove it.")
+        yield Finding(
+            "warning", "brltty", "it takes CH340 adapters for braille displays. Unless you need it, remove it."
+        )
 
 
 def _bluetooth(root: Path, processes: set[str]) -> Finding:
@@ -75,15 +79,23 @@ def _processor(root: Path) -> Iterator[Finding]:
     if governor in (None, "performance"):
         yield Finding("ok" if governor else "note", "governor", governor or "this machine does not say")
     else:
-        cure = "For the lowest latency: echo performance | sudo tee /sys/devices/system/cpu/cpu*/cpufreq/scaling_governor"
+        cure = (
+            "For the lowest latency: echo performance | sudo tee /sys/devices/system/cpu/cpu*/cpufreq/scaling_governor"
+        )
         yield Finding("warning" if governor == "powersave" else "note", "governor", f"{governor}. {cure}")
     if throttling:
         yield Finding("warning", "throttling", f"{', '.join(throttling)}. Use a stronger supply, or cool the board.")
     else:
-        yield Finding("note", "throttling", "this machine does not say") if throttling is None else Finding("ok", "throttling", "none")
+        yield (
+            Finding("note", "throttling", "this machine does not say")
+            if throttling is None
+            else Finding("ok", "throttling", "none")
+        )
     if temperature is not None:
         hot = temperature > HOT
-        yield Finding("warning" if hot else "ok", "temperature", f"{temperature:.0f} °C" + ". Add a heat sink or fan." * hot)
+        yield Finding(
+            "warning" if hot else "ok", "temperature", f"{temperature:.0f} °C" + ". Add a heat sink or fan." * hot
+        )
 
 
 def examine(model: Path, root: Path = Path("/")) -> list[Finding]:

@@ -89,7 +89,9 @@ class _Worker:
         if channel.stream:
             self._emit(channel.stream.finish())
         if not channel.last and not runner.stopping:
-            self._event(Event("short", f"{channel.name} never gave {self._model.window:g} s without a gap, so no decision"))
+            self._event(
+                Event("short", f"{channel.name} never gave {self._model.window:g} s without a gap, so no decision")
+            )
         channel.state = "finished"
         self._event(Event("finished", f"{channel.name} is finished", source.counts))
 

@@ -44,7 +44,6 @@ function drawSignal(signal) {
   AXES.forEach((style, axis) => {
     const rows = signal.filter((row) => row[0] >= end - 10);
     line(style, rows.map((row) => [width + ((row[0] - end) / 10) * (width - 24), y(row[axis + 1])]));
-    text("xyz"[axis], width - 48 + 16 * axis, 6, style);
   });
 }
 

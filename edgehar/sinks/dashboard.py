@@ -63,7 +63,9 @@ class Dashboard(Sink):
         try:
             self._server = _Server((self._host, port), Handler)
         except OSError as error:
-            raise EdgeharError(f"cannot serve the dashboard on {self._host}:{port}: {error.strerror}. Choose another.") from error
+            raise EdgeharError(
+                f"cannot serve the dashboard on {self._host}:{port}: {error.strerror}. Choose another."
+            ) from error
         self.url = f"http://{self._host}:{self._server.server_port}/"
         threading.Thread(target=self._server.serve_forever, daemon=True).start()
 

@@ -41,7 +41,9 @@ class Lines(Sink):
         with open(path, "rb") as file:
             if not file.read(64).startswith(_CSV_HEADER.encode() if self._style == "csv" else b"{"):
                 os.close(self._descriptor)
-                raise EdgeharError(f"{path} holds something other than decisions, and was left alone. Choose another --out.")
+                raise EdgeharError(
+                    f"{path} holds something other than decisions, and was left alone. Choose another --out."
+                )
             file.seek(size - 1)
             if file.read(1) != b"\n":  # cut off by a power failure
                 self._write("\n")
@@ -67,7 +69,9 @@ class Lines(Sink):
         elif self._style == "csv":
             line = ",".join(csv_text(value) if isinstance(value, str) else str(value) for value in record.values())
         else:
-            line = f"{decision.t:9.1f} s  {decision.label:<18} {decision.confidence:4.0%}  {decision.latency_ms:6.2f} ms"
+            line = (
+                f"{decision.t:9.1f} s  {decision.label:<18} {decision.confidence:4.0%}  {decision.latency_ms:6.2f} ms"
+            )
             line += f"  {channel.name}" if self._name_sources else ""
         self._write(line + "\n")
 

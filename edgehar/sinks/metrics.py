@@ -43,7 +43,9 @@ class Metrics(Sink):
         rate = GaugeMetricFamily("edgehar_sample_rate_hertz", "The sensor's rate", labels=["source"])
         decisions = CounterMetricFamily("edgehar_decisions", "Decisions", labels=["source", "label"])
         latency = HistogramMetricFamily("edgehar_latency_seconds", "Last byte read to decision", labels=["source"])
-        counters = {key: CounterMetricFamily(f"edgehar_{n}", text, labels=["source"]) for key, (n, text) in _COUNTERS.items()}
+        counters = {
+            key: CounterMetricFamily(f"edgehar_{n}", text, labels=["source"]) for key, (n, text) in _COUNTERS.items()
+        }
         for channel in self._channels:
             up.add_metric([channel.name], channel.state == "running")
             rate.add_metric([channel.name], channel.rate)

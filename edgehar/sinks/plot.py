@@ -59,7 +59,9 @@ class Plot(Summary):
 
         with matplotlib.rc_context({"text.parse_math": False}):  # a label may hold dollar signs
             figure = Figure((12, 5 * len(self._envelopes)), layout="constrained")
-            for channel, part in zip(self._envelopes, figure.subfigures(len(self._envelopes), squeeze=False).flat, strict=True):
+            for channel, part in zip(
+                self._envelopes, figure.subfigures(len(self._envelopes), squeeze=False).flat, strict=True
+            ):
                 self._draw(channel, *part.subplots(2, sharex=True))
             with atomic_file(self._path) as file:
                 figure.savefig(file, format=self._path.suffix[1:].lower(), dpi=110)

@@ -40,7 +40,9 @@ class Summary(Sink):
         seconds, bouts = self._seconds[channel], self.bouts[channel]
         counts, total = Counter(bout[0] for bout in bouts), sum(seconds.values()) or 1
         lines = [f"{'activity':<20} {'time':>10} {'share':>6} {'bouts':>6}   {channel.name}"]
-        lines += [f"{label:<20} {clock(s):>10} {s / total:6.0%} {counts[label]:6}" for label, s in seconds.most_common()]
+        lines += [
+            f"{label:<20} {clock(s):>10} {s / total:6.0%} {counts[label]:6}" for label, s in seconds.most_common()
+        ]
         if with_bouts:
             lines += ["", f"{'from':>10} {'to':>10}  activity"]
             lines += [f"{clock(start):>10} {clock(end):>10}  {label}" for label, start, end in bouts]

@@ -216,7 +216,9 @@ class LiveSource(Source):
         follower, state, before = self._follower, self._intake.state, self._follower.rate
         given = self._detection.rate_from == "given"
         if follower.update():
-            outcome = f"--rate {self._lent.rate:g} still rules: check it." if given else "The next window starts afresh."
+            outcome = (
+                f"--rate {self._lent.rate:g} still rules: check it." if given else "The next window starts afresh."
+            )
             message = f"{self.name} now sends at {follower.rate:.4g} Hz, not {before:.4g}. {outcome}"
             self._on_event(Event("rate_change", message, {"rate": follower.rate}))
         if follower.rate != self._lent.rate and not given:

@@ -44,7 +44,9 @@ def _saved(folder: Path | None = None) -> dict[str, dict[str, str]]:
     except (FileNotFoundError, PermissionError, RuntimeError):  # a service may have no home folder
         return {}
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise EdgeharError(f"cannot read {_file(folder)} ({error}). Delete it, and run `edgehar calibrate` again.") from error
+        raise EdgeharError(
+            f"cannot read {_file(folder)} ({error}). Delete it, and run `edgehar calibrate` again."
+        ) from error
 
 
 def saved_mounting(identity: str, folder: Path | None = None) -> dict[str, str] | None:

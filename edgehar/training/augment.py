@@ -100,7 +100,9 @@ class Sampler:
         backward = disguise == DISGUISES - 1
         windows[backward] = windows[backward, ::-1]
         turns = Rotation.from_rotvec(random.normal(0, settings.rotation, (count, 3)), degrees=True).as_matrix()
-        windows = (windows.reshape(count, -1, 3) @ (_DISGUISES[disguise] @ turns.astype(np.float32))).reshape(windows.shape)
+        windows = (windows.reshape(count, -1, 3) @ (_DISGUISES[disguise] @ turns.astype(np.float32))).reshape(
+            windows.shape
+        )
         if settings.gain:
             mean = np.full((1, self._window), 1 / self._window, np.float32) @ windows
             windows = mean + (windows - mean) * np.exp(spread(settings.gain)).astype(np.float32)[..., None]

@@ -36,7 +36,9 @@ def _confusion(matrix: np.ndarray, labels: tuple[str, ...]) -> str:
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), count in np.ndenumerate(matrix):
         if count:
-            axes.text(column, row, count, ha="center", va="center", size=8, color="w" if shares[row, column] > 0.55 else "k")
+            axes.text(
+                column, row, count, ha="center", va="center", size=8, color="w" if shares[row, column] > 0.55 else "k"
+            )
     axes.set_xticks(range(len(labels)), labels, rotation=45, ha="right")
     axes.set_yticks(range(len(labels)), labels)
     axes.set(xlabel="predicted", ylabel="true")
@@ -103,14 +105,20 @@ def report_page(evaluation: Evaluation) -> str:
         means = (float(np.mean([fold[key] for fold in folds])) for key in ("accuracy", "macro_f1"))
         overall.append([name, *_percents(*means, pooled["accuracy"], pooled["macro_f1"])])
     by_class = zip(labels, matrix.sum(1), *metrics.per_class(matrix).values(), strict=True)
-    by_subject = {name: metrics.summary(targets[subjects == name], scores[subjects == name]) for name in np.unique(subjects)}
-    subject_rows = [[name, (subjects == name).sum(), *_percents(s["accuracy"], s["macro_f1"])] for name, s in by_subject.items()]
+    by_subject = {
+        name: metrics.summary(targets[subjects == name], scores[subjects == name]) for name in np.unique(subjects)
+    }
+    subject_rows = [
+        [name, (subjects == name).sum(), *_percents(s["accuracy"], s["macro_f1"])] for name, s in by_subject.items()
+    ]
 
     with matplotlib.rc_context({"text.parse_math": False}):  # a label may hold dollar signs
         sections = {
             "Float beside int8": html_table(["model", "accuracy", "macro F1", "pooled accuracy", "pooled F1"], overall),
             "Confusion matrix": _confusion(matrix, labels),
-            "Classes": html_table(["class", "windows", "precision", "recall", "F1"], [[a, b, *_percents(*c)] for a, b, *c in by_class]),
+            "Classes": html_table(
+                ["class", "windows", "precision", "recall", "F1"], [[a, b, *_percents(*c)] for a, b, *c in by_class]
+            ),
             "Subjects": html_table(["subject", "windows", "accuracy", "macro F1"], subject_rows),
             "ROC curves": _roc(evaluation),
             "t-SNE": _tsne(evaluation),

@@ -34,7 +34,7 @@ def with_class_memory(bundle: Bundle, dataset: Dataset) -> Bundle:
     """Add the prototypes and the quiet classes of the windows that the bundle's model was trained on."""
     _, embeddings, motion = open_core(bundle, "onnx").outputs(dataset.windows(bundle.front_end))
     decision = replace(bundle.decision, quiet_labels=quiet_labels(dataset.labels, dataset.targets, motion))
-    return replace(bundle, decision=decision, arrays=describe_classes(embeddings, dataset.targets))
+    return replace(bundle, decision=decision, arrays=bundle.arrays | describe_classes(embeddings, dataset.targets))
 
 
 def _verified_bundle(
@@ -44,6 +44,9 @@ def _verified_bundle(
     checked = verified_exports(fitted, formats, inputs, validation.targets, on_event)
     decision = DecisionSettings(scores_are_probabilities=fitted.gives_probabilities)
     bundle = Bundle(training.labels, fitted.front_end, {key: each.model for key, each in checked.items()}, decision)
+    if not fitted.gives_probabilities:  # a tree's answer can turn on the last bit of a sine
+        answers = {f"check_{'_'.join(key)}": open_core(bundle, *key).engine.answer_to_test_input() for key in checked}
+        bundle = replace(bundle, arrays=answers)
     return with_class_memory(bundle, training), checked
 
 

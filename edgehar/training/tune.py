@@ -51,7 +51,9 @@ def window_microseconds(bundle: Bundle) -> float:
 class Tuner:
     """Samplers are seeded and finished fits are kept, so a search that is run again replays up to where it stopped."""
 
-    def __init__(self, recipe: Recipe, dataset: Dataset, job: Job, workers: Workers, budget: Budget, fresh: bool) -> None:
+    def __init__(
+        self, recipe: Recipe, dataset: Dataset, job: Job, workers: Workers, budget: Budget, fresh: bool
+    ) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         if dataset.official_test is not None:
             dataset = dataset.subset(~dataset.official_test)
@@ -65,9 +67,14 @@ class Tuner:
         """Run that many of the study's trials, a worker each."""
         for first in range(0, count, self._workers.count):
             asked = [study.ask() for _ in range(min(self._workers.count, count - first))]
-            points = [{name: trial.suggest_categorical(name, values) for name, values in self._space.choices.items()} for trial in asked]
+            points = [
+                {name: trial.suggest_categorical(name, values) for name, values in self._space.choices.items()}
+                for trial in asked
+            ]
             settings = [self._space.settings(point) for point in points]
-            plans = [(self._recipe.with_settings(each), self._training, self._validation, self._job) for each in settings]
+            plans = [
+                (self._recipe.with_settings(each), self._training, self._validation, self._job) for each in settings
+            ]
             folds = run_folds(plans, self._workers, lambda *_: None, self._fresh)
             for trial, each, fold in zip(asked, settings, folds, strict=True):
                 (model,) = fold.bundle.models.values()

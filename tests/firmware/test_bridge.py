@@ -6,8 +6,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support import agreement, edgehar, json_lines, labels_of, need, need_program, routine, run, start, write_csv
-from tests.support import wait_for_reader
+from tests.support import (
+    agreement,
+    edgehar,
+    json_lines,
+    labels_of,
+    need,
+    need_program,
+    routine,
+    run,
+    start,
+    wait_for_reader,
+    write_csv,
+)
 from tools import builds
 from tools.wire import edgehar_frames, still_samples
 
@@ -40,7 +51,17 @@ def test_an_emulated_cortex_m4_streams_a_recording_that_is_classified(wharf, tmp
 def test_sketches_compile_against_the_avr_arduino_core(sketch, tmp_path):
     """Neither board's own core is in Debian. Wire and Serial are the real ones; the Nano's libraries are stand-ins."""
     need(AVR_CORE.exists(), "the Arduino core is missing: sudo apt install arduino-core-avr gcc-avr avr-libc")
-    target = ["-mmcu=atmega2560", "-DF_CPU=16000000L", "-Os", "-Wall", "-Wextra", "-Werror", "-c", "-o", tmp_path / "a.o"]
+    target = [
+        "-mmcu=atmega2560",
+        "-DF_CPU=16000000L",
+        "-Os",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "-c",
+        "-o",
+        tmp_path / "a.o",
+    ]
     system = [f"-I{AVR_CORE / part}" for part in ("cores/arduino", "variants/mega", "libraries/Wire/src")]
     includes = [*system, f"-I{builds.BRIDGE / 'src'}", f"-I{Path(__file__).with_name('stand_ins')}"]
     source = builds.BRIDGE / "examples" / sketch / f"{sketch}.ino"

@@ -43,7 +43,9 @@ def with_median(report, microseconds, noise):
     return changed
 
 
-@pytest.mark.parametrize(("now", "noise", "regressions"), [(105, 0.01, 0), (140, 0.01, 1), (140, 0.2, 0), (50, 0.01, 0)])
+@pytest.mark.parametrize(
+    ("now", "noise", "regressions"), [(105, 0.01, 0), (140, 0.01, 1), (140, 0.2, 0), (50, 0.01, 0)]
+)
 def test_only_a_change_beyond_the_noise_is_a_regression(measured, now, noise, regressions):
     assert compare(with_median(measured[0], 100, noise), with_median(measured[0], now, noise))[1] == regressions
 

@@ -20,7 +20,15 @@ TIMES = np.arange(len(SIGNAL)) / 50
 
 def table(header="t,ax,ay,az", row="{t:.2f},{x:.4f},{y:.4f},{z:.4f}", scale=1, start=datetime(2024, 3, 4, 23, 59, 50)):
     rows = (
-        row.format(t=t, x=x, y=y, z=z, ms=round(t * 1e3), ns=1700810754682863000 + round(t * 1e9), d=start + timedelta(seconds=t))
+        row.format(
+            t=t,
+            x=x,
+            y=y,
+            z=z,
+            ms=round(t * 1e3),
+            ns=1700810754682863000 + round(t * 1e9),
+            d=start + timedelta(seconds=t),
+        )
         for t, (x, y, z) in zip(TIMES, SIGNAL * scale, strict=True)
     )
     return "\n".join([header, *rows] if header else rows) + "\n"
@@ -30,7 +38,11 @@ def read(tmp_path, content, **options):
     (path := tmp_path / "a.csv").write_bytes(content.encode() if isinstance(content, str) else content)
     events = []
     chunks = list(FileReader(path, ReadOptions(**options), events.append))
-    return np.concatenate([c.t for c in chunks]), np.concatenate([c.samples for c in chunks]), " ".join(e.message for e in events)
+    return (
+        np.concatenate([c.t for c in chunks]),
+        np.concatenate([c.samples for c in chunks]),
+        " ".join(e.message for e in events),
+    )
 
 
 def german(text):
@@ -42,15 +54,21 @@ ORDINARY = {
     "cr": lambda: table().replace("\n", "\r"),
     "utf-16 tabs": lambda: table().replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": lambda: table().encode("utf-16-be"),
-    "cp1252": lambda: german(table("Zeit (s),Beschleunigung x (m/s²),Beschleunigung y (m/s²),Beschleunigung z (m/s²)", scale=9.80665)).encode("cp1252"),
+    "cp1252": lambda: german(
+        table("Zeit (s),Beschleunigung x (m/s²),Beschleunigung y (m/s²),Beschleunigung z (m/s²)", scale=9.80665)
+    ).encode("cp1252"),
     "decimal commas with tabs": lambda: german(table()).replace(";", "\t"),
     "quoted decimal commas": lambda: table(row='"{t:.2f}","{x}","{y}","{z}"').replace(".", ","),
     "pipes": lambda: table().replace(",", " | "),
     "aligned with spaces": lambda: table("time  x  y  z", "{t:8.2f} {x:9.4f} {y:9.4f} {z:9.4f}"),
     "comma and space": lambda: table().replace(",", ", "),
     "gzip": lambda: gzip.compress(table().encode()),
-    "titles and blank rows": lambda: "My walk\nExported,2024\n\n" + table().replace("\n5.00", "\n\n,,,\n5.00") + "\n \n",
-    "order, case and suffixes": lambda: table("ACC_Z_mg,Note,Timestamp_ms,acc_x_mg,Acc_Y_mg", "{z},hi,{ms},{x},{y}", 1000),
+    "titles and blank rows": lambda: (
+        "My walk\nExported,2024\n\n" + table().replace("\n5.00", "\n\n,,,\n5.00") + "\n \n"
+    ),
+    "order, case and suffixes": lambda: table(
+        "ACC_Z_mg,Note,Timestamp_ms,acc_x_mg,Acc_Y_mg", "{z},hi,{ms},{x},{y}", 1000
+    ),
     "units row": lambda: table("Time,X,Y,Z\nms,m/s^2,m/s^2,m/s^2", "{ms},{x},{y},{z}", 9.80665),
     "no header": lambda: table("", "{ms},{x},{y},{z}"),
     "microseconds": lambda: table(row="{ms}000,{x},{y},{z}"),
@@ -58,14 +76,21 @@ ORDINARY = {
     "raw counts": lambda: table(scale=16384),
     "iso dates": lambda: table(row="{d:%Y-%m-%dT%H:%M:%S.%f}+02:00,{x},{y},{z}"),
     "day first over midnight": lambda: table(row="{d:%d/%m/%Y %H:%M:%S.%f},{x},{y},{z}"),
-    "month first over a month's end": lambda: table(row="{d:%m/%d/%y %I:%M:%S.%f %p},{x},{y},{z}", start=datetime(2024, 1, 31, 23, 59, 50)),
+    "month first over a month's end": lambda: table(
+        row="{d:%m/%d/%y %I:%M:%S.%f %p},{x},{y},{z}", start=datetime(2024, 1, 31, 23, 59, 50)
+    ),
     "time of day over midnight": lambda: table(row="{d:%H:%M:%S.%f},{x},{y},{z}"),
     "date and time apart": lambda: table("Date,Time,x,y,z", "{d:%d.%m.%Y},{d:%H:%M:%S.%f},{x},{y},{z}"),
     "whole seconds": lambda: table(row="{d:%Y-%m-%d %H:%M:%S},{x},{y},{z}"),
     "accountants' negatives": lambda: re.sub(r"-([\d.]+)", r"(\1)", table()),
     "no last line end": lambda: table().rstrip(),
-    "a magnetometer beside it": lambda: table("t,Magnetic x (µT),Magnetic y (µT),Magnetic z (µT),aX,aY,aZ", "{t},1,2,3,{x},{y},{z}"),
-    "gravity apart": lambda: table("t,userAcceleration.x,userAcceleration.y,userAcceleration.z,gravity.x,gravity.y,gravity.z", "{t},0,{y},0,{x},0,{z}"),
+    "a magnetometer beside it": lambda: table(
+        "t,Magnetic x (µT),Magnetic y (µT),Magnetic z (µT),aX,aY,aZ", "{t},1,2,3,{x},{y},{z}"
+    ),
+    "gravity apart": lambda: table(
+        "t,userAcceleration.x,userAcceleration.y,userAcceleration.z,gravity.x,gravity.y,gravity.z",
+        "{t},0,{y},0,{x},0,{z}",
+    ),
 }
 
 
@@ -92,7 +117,12 @@ def test_bad_rows_are_counted_aloud(tmp_path):
 
 def test_a_clock_that_starts_again_leaves_a_gap(tmp_path):
     times, _, said = read(tmp_path, table() + table(""))
-    assert len(times) == 2000 and np.diff(times).min() > 0 and np.diff(times).max() == pytest.approx(1) and "restart" in said
+    assert (
+        len(times) == 2000
+        and np.diff(times).min() > 0
+        and np.diff(times).max() == pytest.approx(1)
+        and "restart" in said
+    )
 
 
 def test_cut_off_gzip_is_read_as_far_as_it_goes(tmp_path):
@@ -105,9 +135,17 @@ def test_cut_off_gzip_is_read_as_far_as_it_goes(tmp_path):
     ("content", "cure", "flags"),
     [
         (lambda: table("x,y,z", "{x},{y},{z}"), "--rate", {"rate": 50}),
-        (lambda: "t,x,y,z\n" + "".join(f"{n},{x},{y},{z}\n" for n, (x, y, z) in enumerate(SIGNAL)), "--rate", {"rate": 50}),
+        (
+            lambda: "t,x,y,z\n" + "".join(f"{n},{x},{y},{z}\n" for n, (x, y, z) in enumerate(SIGNAL)),
+            "--rate",
+            {"rate": 50},
+        ),
         (lambda: table(scale=30), "--units", {"units": "30"}),
-        (lambda: table("t,hip_acc_x,hip_acc_y,hip_acc_z,arm_acc_x,arm_acc_y,arm_acc_z", "{t},0,0,1,{x},{y},{z}"), "two accelerometers.*--columns", {"columns": "arm_acc_x,arm_acc_y,arm_acc_z"}),
+        (
+            lambda: table("t,hip_acc_x,hip_acc_y,hip_acc_z,arm_acc_x,arm_acc_y,arm_acc_z", "{t},0,0,1,{x},{y},{z}"),
+            "two accelerometers.*--columns",
+            {"columns": "arm_acc_x,arm_acc_y,arm_acc_z"},
+        ),
         (lambda: table("when,north,east,up"), "--columns", {"columns": "t,ax,ay,az"}),
     ],
 )
@@ -150,7 +188,7 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
 def test_labels_stay_text_and_converting_twice_changes_nothing(tmp_path):
     (path := tmp_path / "a.csv").write_text(table("t,ax,ay,az,Activity", '{t},{x},{y},{z},"=1+1, é"'), encoding="utf-8")
     once = edgehar("convert", path, encoding="utf-8").stdout
-    assert once.splitlines()[1].endswith(",\"'=1+1, é\"")
+    assert once.splitlines()[1].endswith(',"\'=1+1, é"')
     path.write_text(once, encoding="utf-8")
     assert edgehar("convert", path, encoding="utf-8").stdout == once
 

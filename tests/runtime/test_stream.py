@@ -1,6 +1,7 @@
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter1d
 
 import edgehar
+from edgehar.bundle.archive import write_bundle
 from edgehar.sources.virtual import synthetic_wrist
 from tests.support import agreement, labels_of, routine, run, write_csv
 from tests.support import edgehar as command
@@ -36,7 +38,9 @@ def test_the_engines_agree_on_real_recordings(wharf):
 def test_a_sensor_without_wharfs_steps_and_clipping_does_as_well(model, wharf):
     right = np.zeros(2)
     for recording in [each for each in wharf[::4] if each.label in model.labels]:
-        modern = gaussian_filter1d(recording.samples, 0.6, axis=0) + np.random.default_rng(0).normal(0, 0.004, recording.samples.shape)
+        modern = gaussian_filter1d(recording.samples, 0.6, axis=0) + np.random.default_rng(0).normal(
+            0, 0.004, recording.samples.shape
+        )
         modern *= np.where(np.abs(recording.samples) >= 1.5, 2, 1)
         right += [labels(model, samples).count(recording.label) for samples in (recording.samples, modern)]
     assert right[1] > 0.97 * right[0] > 1000
@@ -53,7 +57,9 @@ def test_any_split_gives_the_same_decisions(model, cuts):
 def test_streams_on_several_threads_share_a_model(model):
     signals = [np.roll(np.tile(WRIST, (10, 1)), 170 * n, axis=0) for n in range(4)]
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(lambda each: labels(model, each, 50), signals)) == [labels(model, each, 50) for each in signals]
+        assert list(pool.map(lambda each: labels(model, each, 50), signals)) == [
+            labels(model, each, 50) for each in signals
+        ]
 
 
 @pytest.mark.parametrize("down", [[0, 0, 1], [0.3, 0.25, 0.92], [-1, 0, 0]])
@@ -90,7 +96,9 @@ def test_samples_of_the_wrong_shape_are_refused(model, samples):
         model.new_stream(50).push(samples)
 
 
-@pytest.mark.parametrize(("options", "name"), [({"provider": "cuda"}, "CUDA"), ({"delegate": "libmissing.so"}, "libmissing")])
+@pytest.mark.parametrize(
+    ("options", "name"), [({"provider": "cuda"}, "CUDA"), ({"delegate": "libmissing.so"}, "libmissing")]
+)
 def test_an_absent_accelerator_is_named_and_the_cpu_used(model, options, name):
     events = []
     fallen = edgehar.load(on_event=events.append, threads=2, **options)
@@ -100,7 +108,9 @@ def test_an_absent_accelerator_is_named_and_the_cpu_used(model, options, name):
 def test_a_broken_engine_is_named_and_the_other_used(tmp_path):
     (tmp_path / "ai_edge_litert.py").write_text("raise ImportError('built for another NumPy')")
     result = command("run", write_csv(tmp_path / "a.csv", WRIST, 50), env={**os.environ, "PYTHONPATH": str(tmp_path)})
-    assert "tflite engine is installed but broken (built for another NumPy)" in result.stderr and labels_of(result.stdout)
+    assert "tflite engine is installed but broken (built for another NumPy)" in result.stderr and labels_of(
+        result.stdout
+    )
 
 
 def test_the_live_path_imports_nothing_heavy(tmp_path):
@@ -116,3 +126,12 @@ def test_onnx_runtimes_telemetry_is_off(tmp_path):
     plain = {"PATH": os.environ["PATH"], "HOME": str(home)}
     command("run", write_csv(tmp_path / "a.csv", WRIST, 50), "--backend", "onnx", env=plain)
     assert not [*home.iterdir()]
+
+
+def test_an_engine_that_computes_wrongly_is_passed_over(model, tmp_path):
+    bundle, events = model._core.bundle, []
+    wrong = {"check_tflite_int8": bundle.arrays["check_tflite_int8"][:, ::-1]}
+    write_bundle(replace(bundle, arrays=bundle.arrays | wrong), tmp_path / "m.ehar")
+    assert (
+        edgehar.load(tmp_path / "m.ehar", on_event=events.append).backend == "onnx" and "wrongly" in events[0].message
+    )

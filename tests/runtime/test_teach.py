@@ -9,7 +9,9 @@ def stirring(seed, seconds=30):
     """Synthetic, and like nothing in WHARF."""
     random, t = np.random.default_rng(seed), np.arange(seconds * 50) / 50
     turn = 2 * np.pi * random.uniform(1.3, 1.6) * t
-    return np.column_stack([0.4 * np.sin(turn), 0.4 * np.cos(turn) - 0.8, 0.5 + 0 * t]) + random.normal(0, 0.03, (len(t), 3))
+    return np.column_stack([0.4 * np.sin(turn), 0.4 * np.cos(turn) - 0.8, 0.5 + 0 * t]) + random.normal(
+        0, 0.03, (len(t), 3)
+    )
 
 
 def share(path, samples, rate, label):
@@ -47,7 +49,9 @@ def test_one_labelled_table_in_a_legacy_code_page(tmp_path):
     teach = ["teach", table, "--rate", 50, "--out", tmp_path / "m.ehar"]
     assert "--encoding" in refusal(*teach)
     edgehar(*teach, "--encoding", "cp1252")
-    assert set(labels_of(edgehar("run", write_csv(tmp_path / "a.csv", stirring(3), 50), "--model", tmp_path / "m.ehar").stdout)) == {"rühren"}
+    assert set(
+        labels_of(edgehar("run", write_csv(tmp_path / "a.csv", stirring(3), 50), "--model", tmp_path / "m.ehar").stdout)
+    ) == {"rühren"}
 
 
 def test_too_little_is_refused_and_thin_classes_are_warned_of(tmp_path):

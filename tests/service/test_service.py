@@ -32,7 +32,12 @@ def test_the_unit_passes_systemds_own_check_and_keeps_text_as_text(tmp_path):
 
 @pytest.mark.parametrize(
     ("flags", "cause"),
-    [(["--name", "../x"], "letters"), (["--mqtt", "mqtt://a:b@127.0.0.1"], "PASSWORD"), (["--user", "root"], "unprivileged"), (["--model", "none.ehar"], "cannot read")],
+    [
+        (["--name", "../x"], "letters"),
+        (["--mqtt", "mqtt://a:b@127.0.0.1"], "PASSWORD"),
+        (["--user", "root"], "unprivileged"),
+        (["--model", "none.ehar"], "cannot read"),
+    ],
 )
 def test_a_unit_that_would_be_wrong_is_refused(flags, cause):
     assert cause in refusal(*INSTALL, "--dry-run", *flags)
@@ -65,14 +70,25 @@ def test_one_stuck_source_starves_the_watchdog(systemd):
 
 def test_settings_come_from_a_file_and_flags_override_them(tmp_path):
     write_csv(tmp_path / "a.csv", synthetic_wrist(30, 50), 50)
-    (config := tmp_path / "a.toml").write_text('\ufeffsources = ["a.csv"]\r\nduration = 9\r\nhop = 2\r\nno-smooth = true\r\n')
+    (config := tmp_path / "a.toml").write_text(
+        '\ufeffsources = ["a.csv"]\r\nduration = 9\r\nhop = 2\r\nno-smooth = true\r\n'
+    )
     for flags, times in (([], [5, 7, 9]), (["--hop", 4], [5, 9])):
-        assert [line["t"] for line in json_lines(edgehar("run", "--config", config, *flags).stdout) if "label" in line] == times
+        assert [
+            line["t"] for line in json_lines(edgehar("run", "--config", config, *flags).stdout) if "label" in line
+        ] == times
 
 
 @pytest.mark.parametrize(
     ("line", "words"),
-    [("modle = 1", "'modle'. Did you mean 'model'"), ('rate = "fast"', "'rate' takes"), ('backend = "x"', "'backend' takes one of"), ('axes = "x,x"', "'axes' is wrong"), ("profile = 1", "true or false"), ("units = g", "line 1")],
+    [
+        ("modle = 1", "'modle'. Did you mean 'model'"),
+        ('rate = "fast"', "'rate' takes"),
+        ('backend = "x"', "'backend' takes one of"),
+        ('axes = "x,x"', "'axes' is wrong"),
+        ("profile = 1", "true or false"),
+        ("units = g", "line 1"),
+    ],
 )
 def test_a_bad_setting_is_named(tmp_path, line, words):
     (tmp_path / "a.toml").write_text(line + "\n")

@@ -6,12 +6,19 @@ from edgehar.sources.virtual import VirtualPort, synthetic_wrist
 from tests.sources.playing import lines
 from tests.support import start
 
-HOSTILE = {"walk": "<script>document.title='x'</script>", "brush_teeth": "=1+1", "drink_glass": "a/#", "comb_hair": "../$x^$"}
+HOSTILE = {
+    "walk": "<script>document.title='x'</script>",
+    "brush_teeth": "=1+1",
+    "drink_glass": "a/#",
+    "comb_hair": "../$x^$",
+}
 
 
 def hostile_model(folder):
     bundle = read_bundle(BUNDLED_MODEL)
-    write_bundle(replace(bundle, labels=tuple(HOSTILE.get(label, label) for label in bundle.labels)), folder / "hostile.ehar")
+    write_bundle(
+        replace(bundle, labels=tuple(HOSTILE.get(label, label) for label in bundle.labels)), folder / "hostile.ehar"
+    )
     return folder / "hostile.ehar"
 
 

@@ -19,7 +19,10 @@ def address_of(process):
 def test_the_page_draws_live_and_keeps_labels_as_text(tmp_path):
     need_program("chromium")
     need_program("chromedriver", "chromium-driver")
-    with chromium() as browser, live_run("--dashboard", 0, "--model", hostile_model(tmp_path), "--format", "none") as process:
+    with (
+        chromium() as browser,
+        live_run("--dashboard", 0, "--model", hostile_model(tmp_path), "--format", "none") as process,
+    ):
         browser.get(url := address_of(process))
         for label in (HOSTILE["brush_teeth"], "still"):
             wait_until(lambda: browser.find_element("id", "label").text == label)  # noqa: B023
@@ -32,7 +35,9 @@ def test_the_page_draws_live_and_keeps_labels_as_text(tmp_path):
         wait_until(lambda: "not answering" in browser.find_element("id", "status").text)
 
 
-@pytest.mark.parametrize(("path", "headers", "status"), [("state", {"Host": "other.example"}, 403), ("../base.py", {}, 404)])
+@pytest.mark.parametrize(
+    ("path", "headers", "status"), [("state", {"Host": "other.example"}, 403), ("../base.py", {}, 404)]
+)
 def test_nothing_else_is_served(path, headers, status):
     with live_run("--dashboard", 0, "--format", "none") as process, pytest.raises(urllib.error.HTTPError) as refused:
         urllib.request.urlopen(urllib.request.Request(address_of(process) + path, headers=headers))

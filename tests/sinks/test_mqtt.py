@@ -53,7 +53,9 @@ def recording(tmp_path):
 def test_decisions_discovery_and_availability(tmp_path, recording):
     with Broker(tmp_path) as broker:
         messages = broker.listen()
-        result = edgehar("run", recording, "--model", hostile_model(tmp_path), "--mqtt", f"mqtt://127.0.0.1:{broker.port}/home/wrist")
+        result = edgehar(
+            "run", recording, "--model", hostile_model(tmp_path), "--mqtt", f"mqtt://127.0.0.1:{broker.port}/home/wrist"
+        )
         wait_until(lambda: ("home/wrist/availability", "offline") in messages)
     assert [each["label"] for each in decisions_in(messages)] == labels_of(result.stdout)
     assert HOSTILE["brush_teeth"] in labels_of(result.stdout) and ("home/wrist/availability", "online") in messages
@@ -90,7 +92,19 @@ def test_an_outage_is_bridged_by_a_bounded_queue(tmp_path, monkeypatch):
 def test_tls_and_credentials(tmp_path, recording):
     key, certificate, passwords = (tmp_path / name for name in ("key.pem", "certificate.pem", "passwords"))
     subject = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]
-    run(need_program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, "-out", certificate, *subject)
+    run(
+        need_program("openssl"),
+        "req",
+        "-x509",
+        "-newkey",
+        "rsa:2048",
+        "-nodes",
+        "-keyout",
+        key,
+        "-out",
+        certificate,
+        *subject,
+    )
     run(need_program("mosquitto_passwd", "mosquitto"), "-c", "-b", passwords, "pi", "s3@cret")
     with Broker(tmp_path, f"certfile {certificate}\nkeyfile {key}\npassword_file {passwords}") as broker:
         command = ["run", recording, "--mqtt", f"mqtts://pi@127.0.0.1:{broker.port}"]

@@ -37,7 +37,9 @@ def test_jsonl_follows_the_contract(day):
 def test_csv_appends_and_keeps_labels_as_text(wharf, tmp_path):
     recording = write_csv(tmp_path / "a.csv", routine(wharf), 32)
     command = ["run", recording, "--model", hostile_model(tmp_path), "--out", tmp_path / "out.csv"]
-    labels = labels_of(edgehar(*command).stdout) + labels_of(edgehar(*command, "--plot", tmp_path / "a.png", "--format", "jsonl").stdout)
+    labels = labels_of(edgehar(*command).stdout) + labels_of(
+        edgehar(*command, "--plot", tmp_path / "a.png", "--format", "jsonl").stdout
+    )
     with open(tmp_path / "out.csv", newline="") as file:
         cells = [row["label"] for row in csv.DictReader(file)]
     assert cells == [f"'{label}" if label[0] == "=" else label for label in labels] and HOSTILE["brush_teeth"] in labels
@@ -66,7 +68,9 @@ def test_a_closed_pipe_ends_in_a_message(day, command):
     os.close(reader)
     result = subprocess.run([*EDGEHAR, command, day], stdout=writer, stderr=subprocess.PIPE, text=True)
     os.close(writer)
-    assert result.returncode == 1 and "Broken pipe" in result.stderr and not re.search("Traceback|ignored", result.stderr)
+    assert (
+        result.returncode == 1 and "Broken pipe" in result.stderr and not re.search("Traceback|ignored", result.stderr)
+    )
 
 
 def test_a_stalled_sink_holds_nothing_up_and_is_told_what_it_missed():
@@ -140,5 +144,7 @@ def test_the_live_view_shows_label_confidence_rate_and_stages():
 
 
 def test_profile_reports_every_stage(day):
-    (profile,) = [line for line in json_lines(edgehar("run", day, "--profile").stdout) if line.get("event") == "profile"]
+    (profile,) = [
+        line for line in json_lines(edgehar("run", day, "--profile").stdout) if line.get("event") == "profile"
+    ]
     assert profile["stages_us"]["inference"]["p50"] > profile["stages_us"]["filter"]["p50"] > 0

@@ -76,7 +76,9 @@ class BlueZ:
 
     def changed(self, path, interface, **values):
         body = [interface, values, []]
-        self._bus.send(Message.new_signal(path, "org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as", body))
+        self._bus.send(
+            Message.new_signal(path, "org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as", body)
+        )
 
     async def _advertise(self):
         while True:
@@ -88,7 +90,11 @@ class BlueZ:
         if call.message_type != MessageType.METHOD_CALL:
             return None
         if call.member == "GetManagedObjects":
-            adapter = {"Powered": Variant("b", True), "Roles": Variant("as", ["central"]), "Address": Variant("s", "C0:00:00:00:00:FF")}
+            adapter = {
+                "Powered": Variant("b", True),
+                "Roles": Variant("as", ["central"]),
+                "Address": Variant("s", "C0:00:00:00:00:FF"),
+            }
             objects = {ADAPTER: {"org.bluez.Adapter1": adapter}} if self._adapter else {}
             for peripheral in self._peripherals:
                 objects |= peripheral.objects()

@@ -56,4 +56,7 @@ def numbered(count):
 
 
 def lines(samples, template="{:.5f},{:.5f},{:.5f}\r\n", rate=50):
-    return [template.format(*row, ms=round(1000 * n / rate), us=round(1e6 * n / rate), n=n).encode() for n, row in enumerate(samples)]
+    return [
+        template.format(*row, ms=round(1000 * n / rate), us=round(1e6 * n / rate), n=n).encode()
+        for n, row in enumerate(samples)
+    ]

@@ -23,7 +23,9 @@ def bluez(tmp_path_factory, monkeypatch):
     need_program("dbus-daemon", "dbus")
     folder, started = tmp_path_factory.mktemp("bus"), []
     (folder / "bus.conf").write_text(BUS.format(folder / "socket"))
-    with subprocess.Popen(["dbus-daemon", f"--config-file={folder}/bus.conf", "--print-address"], stdout=subprocess.PIPE, text=True) as bus:
+    with subprocess.Popen(
+        ["dbus-daemon", f"--config-file={folder}/bus.conf", "--print-address"], stdout=subprocess.PIPE, text=True
+    ) as bus:
         address = bus.stdout.readline().strip()
         monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", address)
         yield lambda *peripherals, **options: started.append(BlueZ(address, peripherals, **options))
@@ -60,7 +62,9 @@ def witmotion(samples):
     flags = {profiles.WITMOTION_DATA: ["notify"], profiles.WITMOTION_COMMAND: ["write-without-response"]}
     device, frames = Peripheral("WT901BLE68", profiles.WITMOTION, flags, 3), wire.witmotion_ble(samples)
     pairs = [first + second for first, second in zip(frames[::2], frames[1::2], strict=True)]
-    device.on_subscribe = lambda uuid: device.stream(uuid, pairs, 25 if b"\xff\xaa\x03\x08\x00" in device.written else 5)
+    device.on_subscribe = lambda uuid: device.stream(
+        uuid, pairs, 25 if b"\xff\xaa\x03\x08\x00" in device.written else 5
+    )
     return device
 
 
@@ -75,7 +79,10 @@ def polar(samples, kind=0x81, status=0):
         elif data == bytes.fromhex("02 02 00 01 32 00 01 01 10 00 02 01 08 00"):
             device.notify(uuid, bytes([0xF0, 2, 2, status, 0, 5, 1]) + struct.pack("<f", 0.5))
             counts = samples * (2000 if kind == 0x81 else 1000)
-            frames = [wire.polar_frame(counts[n : n + 20], 6 * 10**17 + (n + 19) * 2 * 10**7, kind) for n in range(0, len(samples), 20)]
+            frames = [
+                wire.polar_frame(counts[n : n + 20], 6 * 10**17 + (n + 19) * 2 * 10**7, kind)
+                for n in range(0, len(samples), 20)
+            ]
             device.stream(profiles.POLAR_DATA, frames, 20)
 
     device.on_write = on_write
@@ -105,11 +112,18 @@ def test_each_kind_of_sensor_is_started_and_classified(bluez, wharf, model, make
 
 
 def test_scan_lists_sensors_and_leaves_other_devices_alone(bluez):
-    bluez(uart(numbered(400)), polar(numbered(400)), Peripheral("Headphones", "0000110b-0000-1000-8000-00805f9b34fb", {}, 9))
+    bluez(
+        uart(numbered(400)),
+        polar(numbered(400)),
+        Peripheral("Headphones", "0000110b-0000-1000-8000-00805f9b34fb", {}, 9),
+    )
     program = "from edgehar.sources import scan; from edgehar.sources.transports import ble; import json;"
     program += "print(json.dumps(scan.examine({f'ble:{address}': name for address, name in ble.advertising(0.5)})))"
     found = json.loads(run(sys.executable, "-c", program).stdout)
-    assert [(each["source"][-2:], each["protocol"], each["rate"]) for each in found] == [("01", "edgehar frame", 50), ("04", "Polar PMD", 50)]
+    assert [(each["source"][-2:], each["protocol"], each["rate"]) for each in found] == [
+        ("01", "edgehar frame", 50),
+        ("04", "Polar PMD", 50),
+    ]
 
 
 SURVIVOR = """

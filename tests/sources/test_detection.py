@@ -40,7 +40,10 @@ def test_text_in_any_style_rate_and_unit_gives_the_clean_labels(clean, model, st
 
 
 def polar_pieces(samples, rate, kind):
-    frames = (wire.polar_frame(1000 * samples[n : n + 10], round((n + 9) * 1e9 / rate), kind) for n in range(0, len(samples), 10))
+    frames = (
+        wire.polar_frame(1000 * samples[n : n + 10], round((n + 9) * 1e9 / rate), kind)
+        for n in range(0, len(samples), 10)
+    )
     return [piece for frame in frames for piece in [b""] * 9 + [polar.with_length(frame)]]
 
 
@@ -92,10 +95,14 @@ def test_half_a_first_line_is_not_a_sample():
     np.testing.assert_allclose(played.samples, WRIST, atol=1e-4)
 
 
-@given(st.lists(st.floats(-1e12, 1e12), min_size=1, max_size=9), st.sampled_from(["{!r}", "{:.3f}", "{:+E}", "{:.30f}"]))
+@given(
+    st.lists(st.floats(-1e12, 1e12), min_size=1, max_size=9), st.sampled_from(["{!r}", "{:.3f}", "{:+E}", "{:.30f}"])
+)
 def test_numbers_are_read_as_python_reads_them(values, template):
     words = [template.format(value) for value in values]
-    np.testing.assert_allclose(parse_line(", ".join(words).encode()).values, [*map(float, words)], rtol=1e-12, atol=1e-290)
+    np.testing.assert_allclose(
+        parse_line(", ".join(words).encode()).values, [*map(float, words)], rtol=1e-12, atol=1e-290
+    )
 
 
 @pytest.mark.parametrize("rate", [50, 47.3, 53.1])
@@ -156,7 +163,11 @@ def test_what_cannot_be_used_is_refused_with_the_cure(pieces, cure):
     [
         ("02 65 00 00 00 00 00 00 00 81 F1 FF 14 00 F0 03 06 01 7B 0F 08", 1, [[-15, 20, 1008], [-20, 17, 1008]]),
         ("02 00 94 35 77 00 00 00 00 01 F7 FF FF FF E7 03 F8 FF FE FF E5 03", 1, [[-9, -1, 999], [-8, -2, 997]]),
-        ("02" + "00" * 8 + "80 71 07 F0 6A 9E 8D 0A 01 BE 5C BE BA", 0.000244, [[464, 6679, -7144], [511, 6654, -7165]]),
+        (
+            "02" + "00" * 8 + "80 71 07 F0 6A 9E 8D 0A 01 BE 5C BE BA",
+            0.000244,
+            [[464, 6679, -7144], [511, 6654, -7165]],
+        ),
     ],
 )
 def test_polars_own_test_vectors(frame, factor, expected):

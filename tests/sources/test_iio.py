@@ -16,7 +16,12 @@ from tests.support import edgehar, refusal
 def device(tmp_path, monkeypatch):
     monkeypatch.setenv("EDGEHAR_IIO_ROOT", str(tmp_path))
     folder = tmp_path / "sys/bus/iio/devices/iio:device3"
-    files = {"name": "lis3dh", "in_accel_scale": "0.00980665", "in_accel_z_offset": "10", "mount_matrix": "0, 1, 0; -1, 0, 0; 0, 0, 1"}
+    files = {
+        "name": "lis3dh",
+        "in_accel_scale": "0.00980665",
+        "in_accel_z_offset": "10",
+        "mount_matrix": "0, 1, 0; -1, 0, 0; 0, 0, 1",
+    }
     files |= {"sampling_frequency": "1", "sampling_frequency_available": "1 10 25 100 200"}
     files |= {"in_accel_x_raw": "100", "in_accel_y_raw": "-200", "in_accel_z_raw": "990"}
     write(folder, files)
@@ -31,7 +36,12 @@ def write(folder, files):
 
 @pytest.mark.parametrize(("buffer", "elements"), [("buffer", "scan_elements"), ("buffer0", "buffer0")])
 def test_buffered(device, tmp_path, buffer, elements):
-    kinds = {"in_accel_z": "be:s12/16>>4", "in_accel_x": "le:s12/16>>4", "in_accel_y": "le:s16/16>>0", "in_temp": "le:s16/16>>0"}
+    kinds = {
+        "in_accel_z": "be:s12/16>>4",
+        "in_accel_x": "le:s12/16>>4",
+        "in_accel_y": "le:s16/16>>0",
+        "in_temp": "le:s16/16>>0",
+    }
     for index, (name, kind) in enumerate({**kinds, "in_timestamp": "le:s64/64>>0"}.items()):
         write(device / elements, {f"{name}_en": 1, f"{name}_index": index, f"{name}_type": kind})
     write(device, {f"{buffer}/enable": 0, f"{buffer}/length": 2, "trigger/current_trigger": ""})
@@ -42,7 +52,10 @@ def test_buffered(device, tmp_path, buffer, elements):
         os.write(node, struct.pack(">h", 990 << 4 | 5) + struct.pack("<hhxxq", -n << 4, -200, 10**15 + n * 10**7))
     with library.open_source("iio:lis3dh") as source:
         block = next(iter(source))
-        settings = [(device / name).read_text().strip() for name in ("sampling_frequency", "trigger/current_trigger", f"{buffer}/enable", f"{elements}/in_temp_en")]
+        settings = [
+            (device / name).read_text().strip()
+            for name in ("sampling_frequency", "trigger/current_trigger", f"{buffer}/enable", f"{elements}/in_temp_en")
+        ]
     os.close(node)
     assert settings == ["100", "lis3dh-dev3", "1", "0"] and (device / buffer / "enable").read_text() == "0\n"
     np.testing.assert_allclose(block.samples, [[-0.2, n / 1000, 1] for n in range(100)], atol=1e-6)

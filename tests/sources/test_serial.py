@@ -34,7 +34,9 @@ from tools import wire
 def test_byte_by_byte_gives_the_labels_of_the_file_on_both_engines(wharf, tmp_path):
     samples, found = routine(wharf, 15).round(4), {}
     for backend in ("onnx", "tflite"):
-        found[backend] = labels_of(edgehar("run", write_csv(tmp_path / "a.csv", samples, 32), "--backend", backend).stdout)
+        found[backend] = labels_of(
+            edgehar("run", write_csv(tmp_path / "a.csv", samples, 32), "--backend", backend).stdout
+        )
         with VirtualPort() as port:
             process = start("run", port.path, "--backend", backend, "--rate", 32, "--duration", 60)
             wait_for_reader(process, port.path)

@@ -40,7 +40,10 @@ def test_train_on_a_folder_survives_kill_9_and_resumes(own, tmp_path, runs):
         process.kill()
     assert out.read_bytes() == b"the old model"
     result = edgehar(*command)
-    assert "epochs: 1 of" not in result.stderr.partition("Fitting on all")[0] and "recordings it had not seen" in result.stdout
+    assert (
+        "epochs: 1 of" not in result.stderr.partition("Fitting on all")[0]
+        and "recordings it had not seen" in result.stdout
+    )
     described = json.loads(edgehar("inspect", out, "--json").stdout)
     assert len(described["models"]) == 4 and described["card"]["held_out"]["accuracy"] > 0.8
     assert set(library.load(out).labels) == set(LABELS.values())
@@ -54,7 +57,12 @@ def test_eval_writes_its_report_and_keeps_finished_folds(own, tmp_path, runs):
     scores, page = json.loads(first.stdout), (tmp_path / "r.html").read_text()
     assert (scores["protocol"], scores["precision"], len(scores["folds"])) == ("recording", "int8", 3)
     assert 0.7 < scores["accuracy"] <= 1 and 0.6 < scores["macro_f1"] <= 1 and "leaks" in first.stderr
-    assert page.count("<img") == 4 and "<script" not in page and "&lt;script&gt;" in page and "http" not in page.split("<img")[0]
+    assert (
+        page.count("<img") == 4
+        and "<script" not in page
+        and "&lt;script&gt;" in page
+        and "http" not in page.split("<img")[0]
+    )
     next(runs.glob("*.npz")).unlink()
     again = edgehar(*command)
     assert "folds: 2 of 3" in again.stderr and "folds: 1 of" not in again.stderr and json.loads(again.stdout) == scores
@@ -68,7 +76,11 @@ def test_tune_keeps_to_its_budget(own):
 
 
 def test_the_greedy_search_varies_one_setting_at_a_time(own):
-    found = json.loads(edgehar("tune", own, "--greedy", "--set", "epochs=1", "--set", "dense=16", "--trials", 5, "--jobs", 1, "--json").stdout)
+    found = json.loads(
+        edgehar(
+            "tune", own, "--greedy", "--set", "epochs=1", "--set", "dense=16", "--trials", 5, "--jobs", 1, "--json"
+        ).stdout
+    )
     maps = [trial["settings"][0].removeprefix("maps=").split(",") for trial in found["trials"]]
     best_depth = 1 + max(range(4), key=lambda index: found["trials"][index]["accuracy"])
     assert maps == [*(["30"] * depth for depth in (1, 2, 3, 4)), ["10"] * best_depth]
@@ -87,8 +99,15 @@ def test_folds_on_a_ray_cluster_give_the_local_result(own, tmp_path, monkeypatch
     for name, value in {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}.items():
         monkeypatch.setenv(name, value)
     head = [Path(sys.executable).with_name("ray"), "start", "--head", "--block", f"--port={port}", "--num-cpus=1"]
-    head += ["--node-ip-address=127.0.0.1", "--include-dashboard=false", "--disable-usage-stats", "--object-store-memory=80000000"]
-    with subprocess.Popen(head, stdout=subprocess.PIPE, text=True, env={**os.environ, "PYTHONUNBUFFERED": "1"}) as cluster:
+    head += [
+        "--node-ip-address=127.0.0.1",
+        "--include-dashboard=false",
+        "--disable-usage-stats",
+        "--object-store-memory=80000000",
+    ]
+    with subprocess.Popen(
+        head, stdout=subprocess.PIPE, text=True, env={**os.environ, "PYTHONUNBUFFERED": "1"}
+    ) as cluster:
         try:
             assert any("Ray runtime started" in line for line in cluster.stdout)
             remote = edgehar("eval", own, *QUICK, "--ray", f"127.0.0.1:{port}").stdout
@@ -98,6 +117,8 @@ def test_folds_on_a_ray_cluster_give_the_local_result(own, tmp_path, monkeypatch
     assert json.loads(remote) == json.loads(edgehar("eval", own, *QUICK, "--fresh", "--jobs", 1).stdout)
 
 
-@pytest.mark.parametrize(("flags", "cure"), [(["--recipe", "x"], "Choose from"), (["--set", "epochs=many"], "a value like 50")])
+@pytest.mark.parametrize(
+    ("flags", "cure"), [(["--recipe", "x"], "Choose from"), (["--set", "epochs=many"], "a value like 50")]
+)
 def test_a_mistake_is_named_before_any_training(own, tmp_path, flags, cure):
     assert cure in refusal("train", own, "--out", tmp_path / "m.ehar", *flags)

@@ -21,13 +21,24 @@ def rows_of(dataset):
     return set((dataset.positions[:, None] + np.arange(dataset.window)).ravel().tolist())
 
 
-@pytest.mark.parametrize(("protocol", "windows", "folds"), [("snow", 3880, 10), ("fnow", 2146, 10), ("loto", 3871, 10), ("loso", 3871, 16)])
+@pytest.mark.parametrize(
+    ("protocol", "windows", "folds"), [("snow", 3880, 10), ("fnow", 2146, 10), ("loto", 3871, 10), ("loso", 3871, 16)]
+)
 def test_the_published_wharf_folds(wharf, protocol, windows, folds):
     need((path := DATA / f"wharf_folds_{protocol}.npz").exists(), f"{path.name} is missing: see docs/results.md")
     found, published = split(load_dataset("wharf"), protocol), np.load(path)
-    assert (len(found.dataset), found.count, found.published, found.leak is None) == (windows, folds, True, protocol == "loso")
-    np.testing.assert_allclose(found.dataset.windows(FrontEndSettings(32, 160, 1)), published["windows"] / 21 - 1.5, atol=1e-6)
-    assert [found.dataset.labels[target] for target in found.dataset.targets] == published["classes"][published["labels"]].tolist()
+    assert (len(found.dataset), found.count, found.published, found.leak is None) == (
+        windows,
+        folds,
+        True,
+        protocol == "loso",
+    )
+    np.testing.assert_allclose(
+        found.dataset.windows(FrontEndSettings(32, 160, 1)), published["windows"] / 21 - 1.5, atol=1e-6
+    )
+    assert [found.dataset.labels[target] for target in found.dataset.targets] == published["classes"][
+        published["labels"]
+    ].tolist()
 
 
 def test_the_default_protocols_share_no_subject_and_no_sample(small, hapt):
@@ -62,7 +73,9 @@ def test_uci_har_in_its_published_layout(tmp_path, monkeypatch):
         for side in ("train", "test"):
             archive.writestr(f"UCI HAR Dataset/{side}/y_{side}.txt", "1\n1\n1\n6\n")
             archive.writestr(f"UCI HAR Dataset/{side}/subject_{side}.txt", f"{len(side)}\n" * 4)
-            for column, name in enumerate(f"{sensor}_{axis}" for sensor in ("total_acc", "body_gyro") for axis in "xyz"):
+            for column, name in enumerate(
+                f"{sensor}_{axis}" for sensor in ("total_acc", "body_gyro") for axis in "xyz"
+            ):
                 with archive.open(f"UCI HAR Dataset/{side}/Inertial Signals/{name}_{side}.txt", "w") as file:
                     np.savetxt(file, windows[..., column])
     with zipfile.ZipFile(tmp_path / "uci-har.zip", "w") as outer:
@@ -70,7 +83,9 @@ def test_uci_har_in_its_published_layout(tmp_path, monkeypatch):
     monkeypatch.setenv("EDGEHAR_DATA", str(tmp_path))
     _, test = split(load_dataset("uci-har")).sides(0)
     np.testing.assert_allclose(test.windows(FrontEndSettings(50, 128, 1, ("gx",))), windows, atol=1e-6)
-    assert [test.labels[target] for target in test.targets] == ["walking"] * 3 + ["laying"] and set(test.subjects) == {"4"}
+    assert [test.labels[target] for target in test.targets] == ["walking"] * 3 + ["laying"] and set(test.subjects) == {
+        "4"
+    }
 
 
 def test_skoda_in_its_published_layout(tmp_path, monkeypatch):
@@ -93,7 +108,9 @@ def test_data_get_keeps_only_a_whole_dataset(wharf, tmp_path, monkeypatch):
         get = ["data", "get", "wharf", "--url"]
         url = f"http://127.0.0.1:{server.server_port}"
         assert "404" in refusal(*get, f"{url}/none.zip") and "not a whole copy" in refusal(*get, f"{url}/cut.zip")
-        assert not [*(tmp_path / "data").iterdir()] and "edgehar data get wharf" in refusal("eval", "wharf", "--model", "bundled")
+        assert not [*(tmp_path / "data").iterdir()] and "edgehar data get wharf" in refusal(
+            "eval", "wharf", "--model", "bundled"
+        )
         assert "Research use" in edgehar(*get, f"{url}/wharf.zip").stderr
         server.shutdown()
     assert len(load_dataset("wharf")) == 3880
@@ -102,6 +119,8 @@ def test_data_get_keeps_only_a_whole_dataset(wharf, tmp_path, monkeypatch):
 def test_metrics_equal_scikit_learns():
     random = np.random.default_rng(0)
     targets, scores = random.integers(0, 4, 300), random.random((300, 5))
-    precision, recall, f1, _ = reference.precision_recall_fscore_support(targets, scores.argmax(1), labels=range(4), average="macro")
+    precision, recall, f1, _ = reference.precision_recall_fscore_support(
+        targets, scores.argmax(1), labels=range(4), average="macro"
+    )
     expected = [reference.accuracy_score(targets, scores.argmax(1)), precision, recall, f1]
     assert list(metrics.summary(targets, scores).values()) == pytest.approx(expected)

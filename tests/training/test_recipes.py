@@ -35,7 +35,10 @@ def test_the_stream_gives_the_training_sides_predictions(case, small, hapt, tmp_
         recipe = replace(recipe, epochs=2, batch=32)
     fitted = recipe.fit(dataset, Job())
     front_end = FrontEnd(fitted.front_end)
-    assert np.mean(fitted.scores(model_inputs(front_end, dataset.windows(fitted.front_end))).argmax(1) == dataset.targets) > 0.6
+    assert (
+        np.mean(fitted.scores(model_inputs(front_end, dataset.windows(fitted.front_end))).argmax(1) == dataset.targets)
+        > 0.6
+    )
 
     models = {key: fitted.export(*key) for key in fitted.formats if "ensemble" not in case or key[0] == "onnx"}
     decision = DecisionSettings(still_motion=0, scores_are_probabilities=fitted.gives_probabilities)
@@ -45,7 +48,9 @@ def test_the_stream_gives_the_training_sides_predictions(case, small, hapt, tmp_
     windows = cut_windows(tracks, window_starts(len(tracks), window, fitted.front_end.hop), window)
     expected = np.array(dataset.labels)[fitted.scores(model_inputs(front_end, windows)).argmax(1)]
     for backend, precision in models:
-        stream = edgehar.load(tmp_path / "m.ehar", backend=backend, precision=precision).new_stream(dataset.rate, smooth=False)
+        stream = edgehar.load(tmp_path / "m.ehar", backend=backend, precision=precision).new_stream(
+            dataset.rate, smooth=False
+        )
         found = [decision.label for block in np.array_split(samples, 77) for decision in stream.push(block)]
         assert np.mean(found == expected) >= (0.99 if precision == "float" else 0.9), (backend, precision)
 
@@ -53,7 +58,9 @@ def test_the_stream_gives_the_training_sides_predictions(case, small, hapt, tmp_
 @pytest.mark.parametrize("inputs", ["raw", "attitude", "translational"])
 @pytest.mark.parametrize(("height", "width", "partition"), [(8, 1, 0), (16, 2, 0), (12, 2, 4)])
 def test_every_network_of_method_1_fits_its_input(small, inputs, height, width, partition):
-    recipe = find_recipe("jordao", [f"inputs={inputs}", f"kernel_height={height}", f"kernel_width={width}", f"partition={partition}"])
+    recipe = find_recipe(
+        "jordao", [f"inputs={inputs}", f"kernel_height={height}", f"kernel_width={width}", f"partition={partition}"]
+    )
     shape = recipe.front_end(small).window_shape
     assert recipe.network(shape, 12)(torch.zeros(2, *shape))[0].shape == (2, 12)
 
@@ -68,8 +75,12 @@ def test_an_interrupted_run_resumes_to_the_same_weights(small, tmp_path):
         recipe.fit(small, replace(job, on_progress=interrupt))
     resumed = recipe.fit(small, replace(job, on_progress=lambda done, _: epochs.append(done)))
     assert epochs == [3, 4]
-    np.testing.assert_array_equal(resumed.scores(resumed.calibration), recipe.fit(small, Job()).scores(resumed.calibration))
-    assert not np.array_equal(resumed.scores(resumed.calibration), recipe.fit(small, Job(seed=1)).scores(resumed.calibration))
+    np.testing.assert_array_equal(
+        resumed.scores(resumed.calibration), recipe.fit(small, Job()).scores(resumed.calibration)
+    )
+    assert not np.array_equal(
+        resumed.scores(resumed.calibration), recipe.fit(small, Job(seed=1)).scores(resumed.calibration)
+    )
 
 
 def test_starting_from_a_bundle_starts_with_its_embedding(small):

@@ -28,6 +28,12 @@ class Engine:
     fallback: str | None = None
     """Why an accelerator that was asked for is not in use."""
 
+    def answer_to_test_input(self) -> np.ndarray:
+        """Scores for a fixed input, as (1, n). A bundle keeps them, to catch an engine that computes wrongly."""
+        self.window.flat = np.sin(np.arange(self.window.size) * 0.37)
+        self.run()
+        return self.scores.copy()
+
     def run_each(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         scores = np.empty((len(inputs), self.scores.size), np.float32)
         embeddings = None if self.embedding is None else np.empty((len(inputs), self.embedding.size), np.float32)

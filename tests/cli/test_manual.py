@@ -1,0 +1,72 @@
+"""The manual's examples, run as they are written."""
+
+import os
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import edgehar as library
+from edgehar.cli import COMMANDS, build_parser
+from edgehar.sources.virtual import VirtualPort, synthetic_wrist
+from tests.runtime.test_teach import stirring
+from tests.sources.playing import lines
+from tests.support import ROOT, edgehar, labels_of, longest, run, write_csv
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SHELL = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_tutorial_goes_from_record_through_teach_to_run(tmp_path):
+    stir, scrub = stirring(0, 200), np.tile(synthetic_wrist(20, 50)[500:], (20, 1))
+    commands = "".join(blocks("docs/your-activities.md", "sh")).splitlines()
+    for command, movement in zip(commands, (stir, scrub, stir, stirring(1, 200)), strict=True):
+        with VirtualPort() as port:
+            port.play(lines(movement, "{ms},{:.3f},{:.3f},{:.3f}\n"), 50 * 12)
+            result = run("sh", "-c", command.replace("/dev/ttyACM0", port.path), cwd=tmp_path, env=os.environ | SHELL)
+    assert labels_of(result.stdout) == ["stir"] * 16
+    assert [len(path.read_text().splitlines()) for path in tmp_path.glob("data/*/me_*.csv")] == [2 + 1500] * 2
+
+
+def test_the_examples_that_need_no_sensor(wharf, tmp_path):
+    write_csv(tmp_path / "walk.csv", longest(wharf, "walk"), 32)
+    outputs = [run(sys.executable, "-c", code, cwd=tmp_path).stdout for code in blocks("docs/library.md", "python")]
+    assert " walk " in outputs[0] and outputs[1] == "still\nstill\n"
+    for script in blocks("docs/files.md", "sh") + blocks("docs/microcontrollers.md", "sh"):
+        run("sh", "-ec", script, cwd=tmp_path, env=os.environ | SHELL)
+    (tmp_path / "a.toml").write_text(*blocks("docs/setup.md", "toml"))
+    assert "walk" in labels_of(edgehar("run", "--config", tmp_path / "a.toml").stdout)
+    assert all((tmp_path / name).exists() for name in ("walk.png", "exported/mcu/ehar_model.h", "decisions.csv"))
+
+
+def parses(line):
+    words = shlex.split(re.sub(r"> \S+", "", line.partition("edgehar ")[2]), comments=True)
+    arguments, others = build_parser(words[0]).parse_known_args(words)
+    return not others or "takes_others" in arguments
+
+
+def test_every_command_in_the_manual_parses_and_every_link_leads_somewhere():
+    for page in PAGES:
+        commands = re.findall(r"(?m)^(?:\$ |sudo \S*)?edgehar .*", "".join(blocks(page, "(?:sh|console)")))
+        assert all(map(parses, commands)), page
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page, target)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_help_has_an_example(command):
+    example = edgehar(command, "--help").stdout.partition("example:\n")[2]
+    assert f"edgehar {command}" in example and parses(example)
+
+
+def test_the_public_surface_is_what_the_manual_documents(model):
+    page = (ROOT / "docs/library.md").read_text(encoding="utf-8")
+    names = [*library.__all__, *dir(model), *dir(model.new_stream(50)), *dir(library.Source)]
+    assert [name for name in names if name[0] != "_" and not re.search(rf"[`.]{name}\b", page)] == []
