@@ -51,7 +51,7 @@ def main() -> None:
     steps: dict[str, Callable[[], Any]] = {
         "NumPy and SciPy": lambda: method_1_channels(window),
         vector: c_step(native, samples),
-        f"{vector}, sensor at rest": c_step(native, np.tile(np.float32([0, 0, 1]), (160, 1))),
+        f"{vector}, sensor at rest": c_step(native, np.tile(np.array([0, 0, 1], np.float32), (160, 1))),
         "C, portable": c_step(portable, samples),
     }
     for name in (vector, "C, portable"):

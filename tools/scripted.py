@@ -27,7 +27,7 @@ class ScriptedTransport(Transport):
         self._next: Step | None = next(self._script, None)
         self.time = 0.0
 
-    def now(self) -> float:  # type: ignore[override]
+    def now(self) -> float:
         return self.time
 
     def sleep(self, seconds: float) -> None:

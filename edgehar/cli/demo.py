@@ -58,8 +58,9 @@ def run(arguments: argparse.Namespace) -> None:
     (channel,), model = runner.channels, runner.model
     latency = channel.latency
     print(
-        f"\n{summary.text(channel, with_bouts=False)}\n\n{latency.count} decisions,"
-        f" {model.precision} on {model.backend}. Latency from last byte to decision: median {latency.quantile(0.5) * 1e3:.2f} ms,"
-        f" worst {latency.largest * 1e3:.2f} ms.",
+        f"\n{summary.text(channel, with_bouts=False)}\n",
+        f"{latency.count} decisions, {model.precision} on {model.backend}. Latency from last byte to decision: "
+        f"median {latency.quantile(0.5) * 1e3:.2f} ms, worst {latency.largest * 1e3:.2f} ms.",
+        sep="\n",
         file=sys.stdout if arguments.format in ("live", "text") else sys.stderr,
     )

@@ -61,7 +61,8 @@ def _account(chosen: str | None) -> str | None:
 
 def _ports(sources: list[str], name: str, usb_id: str | None) -> tuple[list[str], str]:
     """The sources under their stable names, and the rules that make those."""
-    renamed, rules = [], []
+    renamed: list[str] = []
+    rules: list[str] = []
     for source in sources:
         if not source.startswith(("/dev/", "ble:", "iio:")):
             raise EdgeharError(f"a service needs a sensor, not {source!r}. Give a port, ble:NAME or iio:DEVICE.")

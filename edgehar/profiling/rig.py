@@ -44,7 +44,7 @@ class MemoryTransport(Transport):
     def close(self) -> None:
         pass
 
-    def now(self) -> float:  # type: ignore[override]
+    def now(self) -> float:
         return self._time
 
     def read(self, timeout: float) -> bytes:

@@ -22,6 +22,12 @@ QUIET_SHARE = 0.1
 """A class is quiet if more than this share of its training windows would count as still."""
 SIMILARITY_WEIGHT = 1.0
 """Mixing in the top probability only ever caught fewer unknowns."""
+HELD_OUT = {
+    "subject": "people it had not seen",
+    "recording": "recordings it had not seen, of the same people",
+    "time": "the ends of the recordings it learnt from, which flatters it",
+}
+"""What a score was measured on, by how its windows were held out."""
 
 
 class Decided(NamedTuple):

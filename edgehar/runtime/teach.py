@@ -10,7 +10,7 @@ import numpy as np
 from edgehar.bundle.contents import Bundle, check_labels
 from edgehar.errors import EdgeharError
 from edgehar.recordings.recording import Recording, window_starts
-from edgehar.runtime.calibration import calibrated, describe_classes, quiet_labels
+from edgehar.runtime.calibration import HELD_OUT, calibrated, describe_classes, quiet_labels
 from edgehar.runtime.model import Core, open_core, unit_rows
 
 EXAMPLES_PER_CLASS = 300
@@ -112,7 +112,9 @@ def _fitted(base: Bundle, labels: tuple[str, ...], taught: Examples, keep_old: b
 
 def _hold_out(recordings: list[Recording], window: int) -> tuple[list[Recording], list[Recording], str]:
     """Each class's last recording, or if it has only one, the last third of that."""
-    learning, held, on = [], [], "recordings it had not seen"
+    learning: list[Recording] = []
+    held: list[Recording] = []
+    on = HELD_OUT["recording"]
     for label in sorted({recording.label for recording in recordings}):
         own = [recording for recording in recordings if recording.label == label]
         last = [recording for recording in own if recording.name == own[-1].name]
@@ -122,7 +124,7 @@ def _hold_out(recordings: list[Recording], window: int) -> tuple[list[Recording]
         elif cut >= window:
             learning += [*own[:-1], replace(own[-1], samples=own[-1].samples[:cut])]
             held.append(replace(own[-1], samples=own[-1].samples[cut:]))
-            on = "the ends of the recordings it learnt from, which flatters it"
+            on = HELD_OUT["time"]
         else:
             learning += own
     return learning, held, on

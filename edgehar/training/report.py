@@ -70,7 +70,8 @@ def _tsne(evaluation: Evaluation) -> str:
     points, targets = tsne.fit_transform(fold.embeddings[chosen]), fold.targets[chosen]
     axes = (figure := Figure((6, 5))).subplots()
     for target in np.unique(targets):
-        axes.scatter(*points[targets == target].T, s=8, color=_colour(target), label=f" {evaluation.labels[target]}")
+        x, y = points[targets == target].T
+        axes.scatter(x, y, s=8, color=_colour(target), label=f" {evaluation.labels[target]}")
     axes.set(xticks=[], yticks=[], title="test windows of the largest fold")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, markerscale=2)
     return _picture(figure, "t-SNE")

@@ -13,7 +13,7 @@ from edgehar.bundle.contents import Bundle, check_labels
 from edgehar.frontend.decider import DecisionSettings
 from edgehar.frontend.pipeline import FrontEnd
 from edgehar.messages import Event, EventHandler
-from edgehar.runtime.calibration import calibrated, describe_classes, quiet_labels
+from edgehar.runtime.calibration import HELD_OUT, calibrated, describe_classes, quiet_labels
 from edgehar.runtime.engines import is_installed
 from edgehar.runtime.model import open_core
 from edgehar.training import metrics
@@ -22,12 +22,6 @@ from edgehar.training.protocols import hold_out
 from edgehar.training.recipe import Fitted, Job, Recipe, model_inputs
 from edgehar.training.runs import discard, run_path
 from edgehar.training.verify import Checked, verified_exports
-
-HELD_OUT = {
-    "subject": "people it had not seen",
-    "recording": "recordings it had not seen, of the same people",
-    "time": "the ends of the recordings it learnt from, which flatters it",
-}
 
 
 def with_class_memory(bundle: Bundle, dataset: Dataset) -> Bundle:

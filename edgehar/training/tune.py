@@ -78,7 +78,11 @@ class Tuner:
             folds = run_folds(plans, self._workers, lambda *_: None, self._fresh)
             for trial, each, fold in zip(asked, settings, folds, strict=True):
                 (model,) = fold.bundle.models.values()
-                result = {"settings": each, **metrics.summary(fold.targets, fold.scores), "kb": len(model) / 1000}
+                result: Trial = {
+                    "settings": each,
+                    **metrics.summary(fold.targets, fold.scores),
+                    "kb": len(model) / 1000,
+                }
                 result["latency_us"] = window_microseconds(fold.bundle)
                 excess = self._budget.excess(result)
                 # Any trial within the budget outranks any over it, and among those the closer is the better.

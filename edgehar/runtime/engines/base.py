@@ -30,7 +30,7 @@ class Engine:
 
     def answer_to_test_input(self) -> np.ndarray:
         """Scores for a fixed input, as (1, n). A bundle keeps them, to catch an engine that computes wrongly."""
-        self.window.flat = np.sin(np.arange(self.window.size) * 0.37)
+        self.window.flat[:] = np.sin(np.arange(self.window.size) * 0.37)
         self.run()
         return self.scores.copy()
 
