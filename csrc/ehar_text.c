@@ -36,7 +36,7 @@ static const uint8_t *read_long_mantissa(const uint8_t *at, uint64_t *mantissa, 
 }
 
 /* Not strtod, which is several times slower and follows the locale. */
-static const uint8_t *read_unsigned(const uint8_t *at, double *value) {
+const uint8_t *ehar_text_number(const uint8_t *at, double *value) {
     const uint8_t *start = at;
     uint64_t mantissa = 0;
     int exponent = 0;
@@ -77,7 +77,7 @@ const uint8_t *ehar_text_parse(const uint8_t *at, ehar_text_line *line) {
         const uint8_t *body = at + (negative | (*at == '+'));
         double value = NAN;
         if (is_digit(*body) || (*body == '.' && is_digit(body[1]))) {
-            at = read_unsigned(body, &value);
+            at = ehar_text_number(body, &value);
             malformed |= *at == '.' || *at == '-' || *at == '+'; /* a separator lost to noise */
         } else if (is_letter(*body)) {
             for (at = body; is_letter(*at) || is_digit(*at);) at++;

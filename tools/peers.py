@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import ctypes
+import subprocess
+import tempfile
 from collections.abc import Callable
+from contextlib import chdir
 from itertools import cycle
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 from scipy import signal
@@ -17,6 +21,9 @@ from edgehar.runtime.engines.onnx import open_session
 from edgehar.runtime.engines.tflite import open_interpreter, outputs_in_order
 
 METHOD_1_FILTER = signal.butter(4, 0.1, output="sos")
+_FOREST = """#include "forest.h"
+int classify(const int16_t *features, int count) { return eml_trees_predict(&forest, features, (int8_t)count); }
+"""
 
 
 def method_1_channels(window: np.ndarray) -> np.ndarray:
@@ -104,12 +111,28 @@ def emlearn_forest(reads: list[bytes]) -> tuple[Callable[[], object], Callable[[
     training, test, _ = hold_out(load_dataset("wharf"))
     front_end = FrontEnd(Wang().front_end(training))
     known, unseen = (model_inputs(front_end, side.windows(front_end.settings)) for side in (training, test))
+    scale = 16000 / np.abs(known).max(0).clip(1e-6)
+
+    def as_integers(values: np.ndarray) -> np.ndarray:
+        """Its trees compare int16 features, as on a microcontroller."""
+        return np.clip(values * scale, -32000, 32000).astype(np.int16)
+
+    known, unseen = as_integers(known), as_integers(unseen)
     trained = RandomForestClassifier(30, random_state=0).fit(known, training.targets)
-    forest: Any = emlearn.convert(trained, method="inline", dtype="float")
-    features, next_window = transform("all_statistics"), sliding_windows(reads)
+    # emlearn's own Python wrapper starts a process for each call, so its C is loaded directly.
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        emlearn.convert(trained, method="loadable", dtype="int16_t").save(file="forest.h", name="forest")
+        Path("forest.c").write_text(_FOREST)
+        subprocess.run(
+            ["cc", "-O2", "-shared", "-fPIC", f"-I{emlearn.includedir}", "forest.c", "-o", "forest.so"], check=True
+        )
+        library = ctypes.CDLL(f"{folder}/forest.so")
+    features, next_window, example = transform("all_statistics"), sliding_windows(reads), unseen[0].tobytes()
 
     def step() -> object:
         window = next_window()
-        return forest.predict(features(np.column_stack([window, np.linalg.norm(window, axis=1)])[None]))
+        values = features(np.column_stack([window, np.linalg.norm(window, axis=1)])[None])
+        return library.classify(as_integers(values).tobytes(), values.size)
 
-    return step, lambda: forest.predict(unseen[:1]), float(np.mean(np.ravel(forest.predict(unseen)) == test.targets))
+    accuracy = np.mean([library.classify(row.tobytes(), len(row)) for row in unseen] == test.targets)
+    return step, lambda: library.classify(example, unseen.shape[1]), float(accuracy)

@@ -171,7 +171,7 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
         raise EdgeharError(f"cannot tell which columns are the accelerometer's: {shown}. {_COLUMNS_CURE}")
 
     cells = rows[data[0]]
-    if max(*found.acceleration, *found.rotation, found.time or 0) >= width:
+    if max(*found.acceleration, *found.rotation, *found.gravity, found.time or 0) >= width:
         raise EdgeharError(
             f"its rows have {width} cells, fewer than its header. Check the separator, or give --columns."
         )

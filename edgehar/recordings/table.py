@@ -1,4 +1,4 @@
-"""A delimited table as chunks of numbers, parsed by NumPy's C reader."""
+"""A delimited table as chunks of numbers, parsed in C: by our reader if it is tidy, and else by NumPy's."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from itertools import chain
 import numpy as np
 
 from edgehar.errors import EdgeharError
+from edgehar.frontend.table import TidyTable
 from edgehar.recordings import dates
 from edgehar.recordings.layout import LINES_LOOKED_AT, Layout, find_layout
 from edgehar.recordings.options import ReadOptions
@@ -68,6 +69,10 @@ class Table:
         self._texts = {name: index for name, index in texts.items() if index is not None and index < self.layout.width}
         kinds = [(name, f"S{dates.LONGEST}" if name in ("time", "date") else "O") for name in self._texts]
         self._row = np.dtype([("numbers", "f8", (len(self._numeric),)), *kinds])
+        self._tidy, separator = None, self.layout.dialect.separator
+        wanted = [*self._numeric, *self._texts.values()]
+        if separator and not self._row.hasobject and len(set(wanted)) == len(wanted):
+            self._tidy = TidyTable(separator, self.layout.width, self._row, self._numeric, self._texts)
 
     def __iter__(self) -> Iterator[Cells]:
         previous = ""
@@ -111,6 +116,8 @@ class Table:
                 )
             else:
                 chunk = chunk.replace(",", ".")
+        if self._tidy and (tidy := self._tidy.read(chunk)) is not None:
+            return tidy
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about chunks of blank lines
             rows = np.loadtxt(

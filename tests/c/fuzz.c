@@ -6,6 +6,7 @@
 
 #include "ehar_frame.h"
 #include "ehar_stream.h"
+#include "ehar_table.h"
 #include "ehar_text.h"
 #include "ehar_witmotion.h"
 
@@ -17,6 +18,13 @@ static void front_end(ehar_stream *stream, ehar_block *block) {
     for (ehar_event event; (event = ehar_stream_push(stream, block, output)) != EHAR_DRAINED;)
         for (int i = 0; i < WINDOW * 2 && event == EHAR_WINDOW_READY; i++)
             if (!isfinite(output[i])) abort();
+}
+
+static void read_table(const uint8_t *text, size_t size) {
+    static const ehar_cell cells[4] = {{EHAR_TEXT_CELL, 16}, {EHAR_NUMBER_CELL, 0}, {EHAR_SKIP_CELL, 0}, {EHAR_NUMBER_CELL, 8}};
+    static const ehar_table table = {cells, 4, 21, 5, ','};
+    uint8_t rows[3 * 21] = {0};
+    ehar_table_read(&table, text, size, rows, 3);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
@@ -46,6 +54,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         const size_t count = size - at < step ? size - at : step;
         uint8_t *read = memcpy(malloc(count), data + at, count); /* exact, so that reading past it is caught */
         if (kind == 0) ehar_text_feed(&text, read, count, &intake);
+        if (kind == 0) read_table(read, count);
         if (kind == 1) ehar_witmotion_feed(&witmotion, read, count, &intake);
         if (kind == 2) ehar_frame_feed(&frame, read, count, &intake);
         free(read);
