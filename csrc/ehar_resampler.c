@@ -126,9 +126,12 @@ EHAR_INLINE void blend(ehar_triple *out, const ehar_triple *before, const ehar_t
 static void interpolate(const ehar_resampler *state, double time, ehar_sample *point) {
     const double *t = state->times;
     const ehar_sample *p = state->points;
-    const float span = (float)(t[2] - t[1]), u = (float)(time - t[1]) / span, rest = 1.0f - u;
-    const float weights[3] = {u * u * (3.0f - 2.0f * u), u * rest * rest * span / (float)(t[2] - t[0]),
-                              -u * u * rest * span / (float)(t[3] - t[1])};
+    const float span = (float)(t[2] - t[1]);
+    float ratios[4];
+    vec_store(ratios, vec_div(vec_make((float)(time - t[1]), span, span, 1.0f),
+                              vec_make(span, (float)(t[2] - t[0]), (float)(t[3] - t[1]), 1.0f)));
+    const float u = ratios[0], rest = 1.0f - u;
+    const float weights[3] = {u * u * (3.0f - 2.0f * u), u * rest * rest * ratios[1], -u * u * rest * ratios[2]};
     blend(&point->acceleration, &p[0].acceleration, &p[1].acceleration, &p[2].acceleration, &p[3].acceleration,
           weights);
     point->rotation = p[1].rotation;

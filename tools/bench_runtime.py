@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -21,7 +22,7 @@ from edgehar.sinks.base import Sink
 from edgehar.sources.live import LiveSource
 from edgehar.sources.virtual import synthetic_wrist
 from tools import peers
-from tools.pages import publish, table
+from tools.pages import ROOT, publish, table
 from tools.real_data import write_walk
 from tools.timing import interleaved, verdict
 
@@ -60,11 +61,11 @@ def latency() -> list[list[str]]:
         [name, f"{p50:.1f}", f"{p99:.1f}", accuracies.get(name, "not trained")] for name, (p50, p99) in found.items()
     ]
     publish(PAGE, "peers", table(["bytes in to decision out", "p50 µs", "p99 µs", "accuracy"], rows))
-    p50, p99 = found["edgehar, tflite"]
+    (p50, p99), bare = found["edgehar, tflite"], found["(b) bare engine, tflite"]
     return [
         target("speed beside (a)", found["(a) NumPy and SciPy, tflite"][0] / p50, 8, True),
-        target("time beside (b)", p50 / found["(b) bare engine, tflite"][0], 1.4, False),
-        target("p99 beside p50", p99 / p50, 2, False),
+        target("time beside (b)", p50 / bare[0], 1.4, False),
+        target(f"p99 beside p50 (the bare engine's is {bare[1] / bare[0]:.2f}×)", p99 / p50, 2, False),
     ]
 
 
@@ -80,6 +81,7 @@ def first_label_and_peak(*command: object) -> tuple[float, float]:
 
 def start_up(folder: Path) -> list[list[str]]:
     (model := folder / "model.tflite").write_bytes(edgehar.load()._core.bundle.models["tflite", "int8"])
+    compileall.compile_dir(ROOT / "edgehar", quiet=1)  # as pip does on installing, and has done for the engine
     run = [OURS, "run", "--backend", "tflite"]
     walk = write_walk(folder / "walk.csv")
     pairs = [(first_label_and_peak(BARE, model), first_label_and_peak(*run, walk)) for _ in range(21)]

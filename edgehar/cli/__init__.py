@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -69,7 +70,10 @@ def main(argv: list[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
+        gc.disable()  # importing makes no garbage, and collecting meanwhile only slows the start
         arguments, others = build_parser(words[0] if words else None).parse_known_args(words)
+        gc.freeze()
+        gc.enable()
         if others and "takes_others" not in arguments:
             arguments.parser.error(f"unrecognized arguments: {' '.join(others)}")
         arguments.words, arguments.others = words[1:], others

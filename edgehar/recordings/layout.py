@@ -6,6 +6,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from edgehar.units import DEGREES, METRIC, G, Unit, parse_units
 
 MOST_COLUMNS = 2000
 LINES_LOOKED_AT = 400
+ROWS_LOOKED_AT = 60
 # Spreadsheets may show a negative number in brackets, or with its sign last.
 _NUMBER = re.compile(r"([-+−(]?)((?:\d+[.,．]?\d*|[.,]\d+)(?:[eE][-+−]?\d+)?)([-)]?);?")
 _SIGNS = {"": 1, "+": 1, "-": -1, "−": -1, "()": -1}
@@ -136,11 +138,12 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
     lines = lines[:LINES_LOOKED_AT]
     if max((line.count(mark) for line in lines[-3:] for mark in ",;\t"), default=0) >= MOST_COLUMNS:
         raise EdgeharError(f"it has over {MOST_COLUMNS} columns. Export one row for each sample.")
-    dialect, width = _dialect([line for line in lines if re.search(r"\d", line)])
+    dialect, width = _dialect(list(filter(re.compile(r"\d").search, lines)))
     rows = [dialect.split(line) for line in lines]
-    data = [index for index, row in enumerate(rows) if len(row) == width and _numbers_in(row) >= 3]
+    whole = (index for index, row in enumerate(rows) if len(row) == width and _numbers_in(row) >= 3)
+    data = list(islice(whole, ROWS_LOOKED_AT))
     first, preamble = data[0], "\n".join(lines[: data[0]])
-    table = np.array([[dialect.number(cell) for cell in rows[index]] for index in data[:100]])
+    table = np.array([[dialect.number(cell) for cell in rows[index]] for index in data])
     if all(line.count('"') == 0 for line in lines[first : first + 1]) and dialect.separator is None:
         rows[:first] = [re.findall(r'"[^"]*"|\S+(?: \([^)]*\))?', line) for line in lines[:first]]
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from edgehar.errors import EdgeharError
 
-CHUNK_BYTES = 1 << 18
+CHUNK_BYTES = 1 << 17
 LONGEST_LINE = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -7,7 +7,6 @@ from time import perf_counter
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from edgehar.errors import EdgeharError
 from edgehar.frontend.decider import Decider
@@ -16,6 +15,8 @@ from edgehar.frontend.wire import LentBlock
 from edgehar.messages import RESERVED_LABELS, Block, Decision, Event, EventHandler
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from edgehar.runtime.model import Core
     from edgehar.sources.base import Source
 

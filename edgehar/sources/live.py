@@ -16,7 +16,7 @@ from edgehar.sources.probe import Detection, Probe, Stopped
 from edgehar.sources.rates import RateFollower
 from edgehar.sources.transports.base import Disconnected, Transport
 
-CHECK_SECONDS = 2.5
+CHECK_SECONDS = 4.0
 REPORT_SECONDS = 10.0
 SILENT_SECONDS = (3.0, 30.0)
 """Before silence is reported, and before the device is opened afresh."""
