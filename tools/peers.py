@@ -6,7 +6,7 @@ import ctypes
 import subprocess
 import tempfile
 from collections.abc import Callable
-from contextlib import chdir
+from contextlib import chdir  # Python 3.11; emlearn builds in the current folder
 from itertools import cycle
 from pathlib import Path
 

@@ -35,6 +35,7 @@ BASELINE_FIGURES = {
 UCI_FIGURES = {
     "ronao": 94.79,
     "ronao-tfft": 95.75,
+    "ronao-tfft learning_rate=0.08": 95.75,
     "pca-mlp": 57.10,
     "sdae": 87.77,
     "handcrafted-bayes": 74.32,
@@ -181,7 +182,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument(
-        "--costly-folds", type=int, default=3, help="of the 10, for method 1's input and kernel studies"
+        "--costly-folds", type=int, default=2, help="of the 10, for method 1's input and kernel studies"
     )
     parser.add_argument("--jobs", type=int, default=0)
     parser.add_argument("--ray", metavar="ADDRESS")

@@ -11,12 +11,7 @@ from edgehar.errors import EdgeharError
 from edgehar.frontend.native import DOUBLES, FLOATS, check, ffi, floats, lib
 from edgehar.frontend.settings import FrontEndSettings
 
-DRAINED, WINDOW_READY, GAP, HEALTH_CHANGE = (
-    lib.EHAR_DRAINED,
-    lib.EHAR_WINDOW_READY,
-    lib.EHAR_GAP,
-    lib.EHAR_HEALTH_CHANGE,
-)
+WINDOW_READY, GAP = lib.EHAR_WINDOW_READY, lib.EHAR_GAP
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 _from_buffer = ffi.from_buffer
 

@@ -122,7 +122,7 @@ def _assemble(names: list[str], acceleration: tuple[int, ...], kind: str) -> Col
         rotation,
         gravity if kind == "linear" else (),
         time,
-        _first(roles, "date") if time == _first(roles, "time") != None else None,  # noqa: E711
+        _first(roles, "date") if time == _first(roles, "time") else None,
         _first(roles, "label"),
         _first(roles, "subject"),
         _first(roles, "sensor"),

@@ -30,6 +30,7 @@ class DateReader:
     def __init__(self) -> None:
         self._day_first: bool | None = None
         self._origin: int | None = None
+        self._opening: dict[bool, int] = {}
 
     def seconds(self, texts: np.ndarray) -> np.ndarray:
         """NaN where a text is no stamp. Texts with digits in the same places are read together."""
@@ -93,8 +94,7 @@ class DateReader:
         if year < 0:
             return count(-year, first, second)
         readings = {False: count(year, first, second), True: count(year, second, first)}
-        if not hasattr(self, "_opening"):
-            self._opening = readings
+        self._opening = self._opening or readings
         if self._day_first is None:
             if max(first, second) > 12:
                 self._day_first = first > 12

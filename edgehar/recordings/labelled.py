@@ -5,6 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,7 @@ def _pieces(
     for column in texts.values():
         breaks |= column[1:] != column[:-1]
     edges = [0, *(np.flatnonzero(breaks) + 1), len(times)]
-    for start, stop in zip(edges, edges[1:], strict=False):  # noqa: RUF007
+    for start, stop in pairwise(edges):
         piece = resample(samples[start:stop], reader.rate, rate, times[start:stop])
         yield piece, {name: clean_text(column[start], path) for name, column in texts.items()}
 

@@ -11,6 +11,7 @@ import onnx
 from skl2onnx import to_onnx
 from sklearn.exceptions import ConvergenceWarning
 
+from edgehar.errors import EdgeharError
 from edgehar.frontend.pipeline import FrontEnd
 from edgehar.training.dataset import Dataset
 from edgehar.training.recipe import Fitted, Job, Recipe, model_inputs
@@ -58,6 +59,11 @@ class ClassicRecipe(Recipe):
         inputs = model_inputs(FrontEnd(settings), dataset.windows(settings))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
-            estimator = self.estimator(job.seed).fit(inputs, dataset.targets)
+            try:
+                estimator = self.estimator(job.seed).fit(inputs, dataset.targets)
+            except ValueError as error:
+                raise EdgeharError(
+                    f"this recipe cannot fit this data ({error}). Record more, or try another."
+                ) from error
         job.on_progress(1, 1)
         return FittedEstimator(settings, inputs[:1], estimator=estimator, classes=len(dataset.labels))
