@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from edgehar.frontend.native import ffi, lib
@@ -13,8 +15,9 @@ class TidyTable:
         self._row, self._cells = row, ffi.new("ehar_cell[]", width)
         for place, column in enumerate(numbers):
             self._cells[column] = (lib.EHAR_NUMBER_CELL, 8 * place)
+        fields: Any = row.fields
         for name, column in texts.items():
-            self._cells[column] = (lib.EHAR_TEXT_CELL, (row.fields or {})[name][1])
+            self._cells[column] = (lib.EHAR_TEXT_CELL, fields[name][1])
         text_size = min((row[name].itemsize for name in texts), default=0)
         self._table = ffi.new("ehar_table *", (self._cells, width, row.itemsize, text_size, ord(separator)))
 
