@@ -8,11 +8,18 @@
 #define LONGEST_REPEAT 2.0 /* s backward; further back is a clock that started again */
 #define RESTART_PAUSE 0.5 /* s, enough to keep a window from spanning it */
 
+/* Compensated, or a week of small steps would round off into a drift. */
+static void advance(ehar_intake *intake, double step) {
+    const double wanted = step - intake->time_excess, before = intake->time;
+    intake->time = before + wanted;
+    intake->time_excess = (intake->time - before) - wanted;
+}
+
 void ehar_intake_skip(ehar_intake *intake, uint32_t count) {
     if (intake->tick > 0.0 && !intake->trusted_clock) return; /* the next stamp will show them */
     intake->lost += count;
     intake->number += count;
-    if (intake->tick == 0.0) intake->time += count * intake->period;
+    if (intake->tick == 0.0) advance(intake, count * intake->period);
 }
 
 void ehar_intake_restart(ehar_intake *intake) {
@@ -81,7 +88,7 @@ void ehar_intake_add(ehar_intake *intake, const double *values, double stamp) {
     if (step <= 0.0) return;
     if (step > SUSPECT_JUMP / 4.0 + 2.0 * intake->period) ehar_arrival_reset(&intake->arrival, intake->arrival.spacing);
     if (clocked && !intake->trusted_clock && intake->delivered) count_missing(intake, step);
-    intake->time += step;
+    advance(intake, step);
     intake->pause = 0.0;
     intake->number += 1.0;
     intake->delivered++;

@@ -109,11 +109,11 @@ def soak(minutes: int, broker: Broker) -> list[str]:
     assert channel.source
     counts, (early, late) = channel.source.counts, (np.max(half, axis=0) for half in np.array_split(sizes, 2))
     print(f"{minutes * LOOP:,} samples sent: {counts}\n{dict(auditor.seen)}")
-    print(f"worst time error {auditor.worst_time_error * 1e6:.1f} µs; MB, threads, descriptors: {early} then {late}")
+    print(f"worst time error {auditor.worst_time_error * 1e6:.3f} µs; MB, threads, descriptors: {early} then {late}")
     checks = {
         "samples are unaccounted for": auditor.seen["samples"] + counts["lost"] != minutes * LOOP,
         "a sample or decision was wrong": auditor.seen["wrong samples"] or auditor.seen["decisions out of order"],
-        "time drifted": auditor.worst_time_error > 1e-4,
+        "time drifted": auditor.worst_time_error > 1e-7,
         "memory grew": late[0] - early[0] > MOST_GROWTH_MB,
         "threads or descriptors grew": late[1] > early[1]
         or late[2] > early[2] + 1,  # the broker's socket comes and goes

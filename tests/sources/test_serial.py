@@ -168,6 +168,7 @@ def test_calibrate_finds_the_mounting_and_run_uses_it(wrist, thumb_up, tmp_path,
         wait_for_reader(process, port.path)
         port.play(lines(poses), 200)
         assert process.communicate(timeout=30)[0] == f"--axes=y,-z,-x --wrist {wrist}\n"
+        port._player.join()  # or the last pose would run on into what follows
         with library.open_source(port.path, rate=50) as source:
             port.play(lines(np.tile(thumb_up, (900, 1))), 500)
             np.testing.assert_array_equal(list(zip(range(300), source, strict=False))[-1][1].samples[-1], [0, 1, 0])
