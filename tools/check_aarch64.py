@@ -29,7 +29,7 @@ ENTER = """set -e
 mount -t binfmt_misc none /proc/sys/fs/binfmt_misc
 cat /usr/lib/binfmt.d/qemu-aarch64.conf > /proc/sys/fs/binfmt_misc/register
 for part in proc sys dev; do mkdir -p "$0/$part" "$0/tmp"; mount --rbind "/$part" "$0/$part"; done
-mount --bind "$0/work/cpuinfo" "$0/proc/cpuinfo"
+mount --bind "$0/job/cpuinfo" "$0/proc/cpuinfo"
 exec env -i PATH=/usr/local/bin:/usr/sbin:/usr/bin:/bin HOME=/tmp chroot "$0" "$@"
 """
 
@@ -38,7 +38,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--root", type=Path, default=ROOT / "build" / "aarch64")
     root = parser.parse_args().root.absolute()
-    work = root / "work"
+    work = root / "job"
     if not (shutil.which("mmdebstrap") and shutil.which("qemu-aarch64-static")):
         raise SystemExit("Run: sudo apt install mmdebstrap qemu-user-static")
     if not (root / "usr/bin/pip").exists():
@@ -57,10 +57,10 @@ def main() -> None:
         return call("unshare", "--map-root-user", "--mount", "sh", "-c", ENTER, root, *command, cwd=work)
 
     (sdist,) = work.glob("edgehar-*.tar.gz")
-    flags = ("--break-system-packages", "--no-index", "--no-compile", "--find-links=/work")
-    inside("pip", "install", *flags, f"/work/{sdist.name}")
+    flags = ("--break-system-packages", "--no-index", "--no-compile", "--find-links=/job")
+    inside("pip", "install", *flags, f"/job/{sdist.name}")
     for core, backend in product(CORES, ("onnx", "tflite")):
-        output = inside("env", f"QEMU_CPU={core}", "edgehar", "run", "/work/walk.csv", "--backend", backend)
+        output = inside("env", f"QEMU_CPU={core}", "edgehar", "run", "/job/walk.csv", "--backend", backend)
         print(require_walking(output, f"{core}, {backend}"))
 
 

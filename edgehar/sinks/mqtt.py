@@ -48,7 +48,7 @@ class Mqtt(Sink):
         self._availability, self._broker = f"{self._root}/availability", host
         self._topics = {channel: f"{self._root}/{topic_word(channel.name)}" for channel in channels}
         self._on_event, self._problem = on_event, ""
-        self._dropped = 0
+        self._dropped, self._accepted = 0, False
 
         self._queue_full = enums.MQTTErrorCode.MQTT_ERR_QUEUE_SIZE
         self._client = client.Client(enums.CallbackAPIVersion.VERSION2)
@@ -79,7 +79,7 @@ class Mqtt(Sink):
             return
         if self._problem:
             self._on_event(Event("mqtt", f"the broker {self._broker} is back{self._losses()}"))
-        self._problem = ""
+        self._problem, self._accepted = "", True
         # Without acknowledgement, so that these pass a full queue.
         client.publish(self._availability, "online", retain=True)
         for channel, topic in self._topics.items():
@@ -97,8 +97,9 @@ class Mqtt(Sink):
             client.publish(f"homeassistant/sensor/{name}/config", json.dumps(settings), retain=True)
 
     def _disconnected(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
-        if reason.is_failure:
-            self._trouble("was lost")
+        accepted, self._accepted = self._accepted, False
+        if reason.is_failure:  # a broker's refusal can be overtaken by its hanging up
+            self._trouble("was lost" if accepted else "hung up before accepting us: check the user and password")
 
     def _losses(self) -> str:
         dropped, self._dropped = self._dropped, 0
