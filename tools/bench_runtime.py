@@ -45,10 +45,9 @@ def latency() -> list[list[str]]:
     rigs, steps = {backend: Rig(model) for backend, model in models.items()}, dict[str, Callable[[], object]]()
     reads, bundle = rigs["tflite"].reads, models["tflite"]._core.bundle
     for backend, model in models.items():
-        engine: Any = model._core.engine
         steps[f"edgehar, {backend}"] = rigs[backend].step
         steps[f"(a) NumPy and SciPy, {backend}"] = peers.numpy_and_scipy(bundle, backend, reads)
-        steps[f"(b) bare engine, {backend}"] = engine._interpreter.invoke if backend == "tflite" else engine.run
+        steps[f"(b) bare engine, {backend}"] = model._core.engine.invoke
     accuracies = dict.fromkeys(steps, f"{100 * bundle.card['held_out']['accuracy']:.1f}")
     steps["(c) method 1 in eager PyTorch"] = peers.method_1_in_torch(reads)
     steps[whole := "(d) emlearn, with NumPy features"], steps[alone := "(d) emlearn's forest alone"], accuracy = (

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -52,16 +50,21 @@ class DecisionRule:
 class Decider:
     """One stream's belief, reading the engine's output buffers in place."""
 
-    __slots__ = ("_embedding", "_memory", "_rule", "_scores", "decide", "state")
+    __slots__ = ("_memory", "_rule", "inputs", "state")
 
     def __init__(self, rule: DecisionRule, scores: np.ndarray, embedding: np.ndarray | None) -> None:
         self._rule = rule
-        self._scores = floats(scores)
-        self._embedding: Any = ffi.NULL if embedding is None else floats(embedding)
+        self.inputs = {
+            "settings": rule.c,
+            "scores": floats(scores),
+            "embedding": ffi.NULL if embedding is None else floats(embedding),
+        }
         self._memory = ffi.new("float[]", 2 * rule.classes + lib.EHAR_RESERVED_LABELS)
         self.state = ffi.new("ehar_decider *", (self._memory, self._memory + rule.classes, -1))
-        self.decide = partial(lib.ehar_decide, self.state, rule.c, self._scores, self._embedding)
-        """Given the window's motion, the label's index: a class, then `still`, then `unknown`."""
+
+    def decide(self, motion: float) -> int:
+        """The label's index: a class, then `still`, then `unknown`."""
+        return lib.ehar_decide(self.state, *self.inputs.values(), motion)
 
     def forget(self) -> None:
         self.state.label = -1

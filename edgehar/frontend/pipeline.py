@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -52,7 +51,7 @@ class FrontEnd:
 class FrontEndStream:
     """One sensor's resampler, filter state and window."""
 
-    __slots__ = ("_front_end", "_held", "_ring", "_timer", "advance", "block", "output", "state")
+    __slots__ = ("_front_end", "_held", "_ring", "_timer", "block", "output", "state")
 
     def __init__(self, front_end: FrontEnd, rate: float) -> None:
         self._front_end = front_end
@@ -61,11 +60,9 @@ class FrontEndStream:
         self._ring = ffi.new("ehar_triple[]", front_end.tensor.tracks * front_end.settings.window)
         check(lib.ehar_stream_init(self.state, front_end.tensor, self._ring, rate))
         self.output = front_end.output
-        self.advance = partial(lib.ehar_stream_push, self.state)
-        """Given `block` and `output`, reads rows until a window is ready, something is wrong, or they are used up."""
 
     def load(self, samples: np.ndarray, times: np.ndarray | None, width: int = 3) -> bool:
-        """Give `advance` its next rows. False, and nothing loaded, if C could not safely read them."""
+        """Point `block` at the next rows. False, and nothing loaded, if C could not safely read them."""
         shape = samples.shape
         if len(shape) != 2 or shape[1] not in (width, 6) or samples.dtype != _FLOAT32:
             return False

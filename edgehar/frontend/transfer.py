@@ -16,12 +16,12 @@ class Transfer:
         if any(tensor.dtype not in (np.int8, np.float32) for tensor, *_ in ends):
             raise ValueError("its input or outputs are neither int8 nor float32")
         self._arrays = [floats(array) for _, array, _, _ in ends]
-        self._ports = ffi.new(
+        self.ports = ffi.new(
             "ehar_port[]",
             [
                 (ffi.cast("void *", tensor.ctypes.data), array, tensor.size, tensor.dtype == np.int8, scale, zero_point)
                 for (tensor, _, scale, zero_point), array in zip(ends, self._arrays, strict=True)
             ],
         )
-        self.write_first = partial(lib.ehar_port_write, self._ports + 0)
-        self.read_rest = partial(lib.ehar_ports_read, self._ports + 1, len(ends) - 1)
+        self.write_first = partial(lib.ehar_port_write, self.ports + 0)
+        self.read_rest = partial(lib.ehar_ports_read, self.ports + 1, len(ends) - 1)

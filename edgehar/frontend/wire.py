@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ LONGEST_READ = 16384
 """Bytes. An intake has room for all the samples in that many."""
 LONGEST_LINE: int = lib.EHAR_TEXT_MAX_LINE
 FRAME_VERSION: int = lib.EHAR_FRAME_VERSION
+Receiver = Callable[[bytes, int, float], int]
+"""Takes bytes, their count and when they came, and counts the samples in them."""
 
 
 class Arrivals:
@@ -87,6 +90,15 @@ class Decoder:
     def feed(self, data: bytes) -> None:
         raise NotImplementedError
 
+    def receiver(self, intake: Intake) -> Receiver:
+        """`feed` and then `intake.take`, as one call."""
+
+        def receive(data: bytes, size: int, now: float) -> int:
+            self.feed(data)
+            return intake.take(now)
+
+        return receive
+
     def resynchronise(self) -> None:
         """The next bytes do not follow on from the last."""
         raise NotImplementedError
@@ -96,10 +108,13 @@ class _NativeDecoder(Decoder):
     def __init__(self, kind: str, intake: Intake, fields: dict[str, Any] | None = None) -> None:
         self.state = ffi.new(f"ehar_{kind} *", fields or {})
         self._feed, self._intake = getattr(lib, f"ehar_{kind}_feed"), intake
-        self._sink = intake.state
+        self._wire = ffi.new("ehar_wire *", {kind: self.state, "intake": intake.state, "block": intake.rows})
 
     def feed(self, data: bytes) -> None:
-        self._feed(self.state, data, len(data), self._sink)
+        self._feed(self.state, data, len(data), self._intake.state)
+
+    def receiver(self, intake: Intake) -> Receiver:
+        return partial(lib.ehar_wire_receive, self._wire)
 
     def resynchronise(self) -> None:
         self.state.held = 0

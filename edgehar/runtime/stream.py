@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edgehar.errors import EdgeharError
+from edgehar.frontend.chain import Chain
 from edgehar.frontend.decider import Decider
 from edgehar.frontend.pipeline import GAP, WINDOW_READY, FrontEndStream
 from edgehar.frontend.wire import LentBlock
@@ -45,18 +46,12 @@ class Stream:
         self._labels = (*core.bundle.labels, *RESERVED_LABELS)
         self._width = settings.width
         self._hop, self._window = settings.hop / settings.rate, settings.window / settings.rate
-        # Looked up once: beside a 35 µs network, each attribute on the way counts.
-        front, decider, run = self._front, self._decider, core.run_with_features if core.features else core.engine.run
-        self._hot = (
-            core.lock,
-            front.advance,
-            front.output,
-            run,
-            decider.decide,
-            core.front_end.tensor,
-            decider.state,
-            front.state,
-        )
+        # Features are computed in Python, between the window and the engine's input.
+        self._chain = chain = Chain(self._front, self._decider, None if core.features else core.engine.transfer)
+        self._infer = core.engine.run if core.features else core.engine.invoke
+        # Looked up once: beside so small a network, each attribute on the way counts.
+        run = core.run_with_features if core.features else self._infer
+        self._hot = core.lock, chain.push, run, chain.decide, chain.verdict
         self._check_rate()
 
     def _check_rate(self) -> None:
@@ -128,21 +123,21 @@ class Stream:
         return self._classify(self._front.block, received)
 
     def _classify(self, rows: object, received: float) -> list[Decision]:
-        lock, advance, output, run, decide, tensor, verdict, state = self._hot
+        lock, push, run, decide, verdict = self._hot
         decisions: list[Decision] = []
         while True:
             with lock:  # not held while the user's handlers run
-                event = advance(rows, output)
+                event = push(rows)
                 if not event:
                     return decisions
                 if event == WINDOW_READY and self._on_stages:
                     index = self._decide_timed()
                 elif event == WINDOW_READY:
                     run()
-                    index = decide(tensor.motion)
+                    index = decide()
             if event == WINDOW_READY:
-                label, t = self._labels[index], state.window_end
-                decisions.append(Decision(t, label, verdict.confidence, (perf_counter() - received) * 1e3))
+                label, t = self._labels[index], verdict[0]
+                decisions.append(Decision(t, label, verdict[1], (perf_counter() - received) * 1e3))
                 if label != self._bout[0]:
                     self._next_bout(label, t)
                 self._last_t = t
@@ -164,9 +159,9 @@ class Stream:
         if core.features:
             core.write_features()
             featured = perf_counter()
-        core.engine.run()
+        self._infer()
         inferred = perf_counter()
-        index = self._decider.decide(core.front_end.tensor.motion)
+        index = self._chain.decide()
         later = (featured - start, inferred - featured, perf_counter() - inferred)
         assert self._on_stages
         parsing, self._source._parse_seconds = self._source._parse_seconds, 0.0

@@ -107,6 +107,7 @@ class LiveSource(Source):
             self._totals = Counter(self.counts)
             resume_at = self._intake.state.time + max(detection.chunks[0][1] - self._last_sample, self._shortest_gap())
         self._intake, self._decoder = detection.decoding(self._options.mapping)
+        self._receive = self._decoder.receiver(self._intake)
         self._detection, self._follower = detection, RateFollower(self._intake.arrivals, detection.rate)
         self._lent = LentBlock(self._intake, detection.rate)
         self._patience = math.inf if self._transport.lossless else max(0.5, 2 * detection.longest_silence)
@@ -134,8 +135,7 @@ class LiveSource(Source):
         self._totals.update(samples=-len(block.t), lost=len(block.t))
 
     def _decode(self, data: bytes, now: float) -> Block | None:
-        self._decoder.feed(data)
-        return Block(*self._intake.copy_rows(), self._lent.rate, now) if self._intake.take(now) else None
+        return Block(*self._intake.copy_rows(), self._lent.rate, now) if self._receive(data, len(data), now) else None
 
     def _read(self) -> bool:
         """Whether the lent block has new samples."""
@@ -157,12 +157,11 @@ class LiveSource(Source):
             self._after_silence(data, now, away)
             return False
         began = self._timing and perf_counter()
-        self._decoder.feed(data)
-        if fresh := self._intake.take(now):
+        if fresh := self._receive(data, len(data), now):
             self._lent.received = self._last_sample = now
         if began:
             self._parse_seconds += perf_counter() - began
-        return fresh
+        return fresh > 0
 
     def _after_silence(self, data: bytes, now: float, away: float) -> None:
         """Either the sensor or our reader paused. Without a device clock, only the count shows whether all survived."""

@@ -8,6 +8,7 @@ from scipy import signal
 from scipy.spatial.transform import Rotation
 
 from edgehar.frontend import pipeline
+from edgehar.frontend.native import lib
 from edgehar.frontend.pipeline import FrontEnd, FrontEndStream, resample
 from edgehar.frontend.settings import ACCELERATION, GRAVITY, SIGNALS, TRANSLATIONAL, FrontEndSettings
 
@@ -22,7 +23,7 @@ def windows_of(settings, blocks, rate, times=None):
     for block in blocks:
         stream.load(np.ascontiguousarray(block), None if times is None else times[used : used + len(block)])
         used += len(block)
-        while event := stream.advance(stream.block, stream.output):
+        while event := lib.ehar_stream_push(stream.state, stream.block, stream.output):
             if event == pipeline.WINDOW_READY:
                 found.append((stream.state.window_end, front_end.window[0].copy()))
     return [end for end, _ in found], np.array([window for _, window in found])

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edgehar.frontend.transfer import Transfer
+
 
 @dataclass(frozen=True)
 class EngineOptions:
@@ -23,10 +25,20 @@ class Engine:
     window: np.ndarray
     scores: np.ndarray
     embedding: np.ndarray | None
-    run: Callable[[], object]
+    invoke: Callable[[], object]
+    """The library's own call, without the `transfer`."""
+    transfer: Transfer | None = None
+    """For a library that cannot use our arrays in place."""
     description: str
     fallback: str | None = None
     """Why an accelerator that was asked for is not in use."""
+
+    def run(self) -> None:
+        if self.transfer:
+            self.transfer.write_first()
+        self.invoke()
+        if self.transfer:
+            self.transfer.read_rest()
 
     def answer_to_test_input(self) -> np.ndarray:
         """Scores for a fixed input, as (1, n). A bundle keeps them, to catch an engine that computes wrongly."""

@@ -58,4 +58,4 @@ class OnnxEngine(Engine):
             bind_input()  # binding is what copies the window to an accelerator
             run_bound()
 
-        self.run = run_bound if used == _CPU else copy_and_run
+        self.invoke = run_bound if used == _CPU else copy_and_run

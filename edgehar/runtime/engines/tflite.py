@@ -72,16 +72,10 @@ class TfliteEngine(Engine):
         # Tensors keep their addresses until they are allocated again, which never happens here. The first run
         # comes before the addresses are taken, and a model whose shapes change on running is refused.
         interpreter.invoke()
-        self._interpreter = interpreter
+        self.invoke = interpreter.invoke
         ends: list[tuple[Any, Any]] = list(zip([taken, *given], [window, *outputs], strict=True))
         if any(interpreter.tensor(end["index"])().shape != array.shape for end, array in ends):
             raise ValueError("its shapes are not fixed")
-        transfer = Transfer([(interpreter.tensor(end["index"])(), array, *end["quantization"]) for end, array in ends])
-        write, read, invoke = transfer.write_first, transfer.read_rest, interpreter.invoke
-
-        def run() -> None:
-            write()
-            invoke()
-            read()
-
-        self._transfer, self.run = transfer, run
+        self.transfer = Transfer(
+            [(interpreter.tensor(end["index"])(), array, *end["quantization"]) for end, array in ends]
+        )
