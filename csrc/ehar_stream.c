@@ -4,7 +4,6 @@
 
 #include "ehar_vector.h"
 
-#define BRIDGED_SECONDS 0.25
 #define HEALTH_SECONDS 5.0
 #define LARGEST_READING 1e6f /* beyond any sensor, and small enough that no sum overflows */
 #define LARGEST_TIME 1e12
@@ -18,13 +17,15 @@ static void clear_signal(ehar_stream *stream) {
     stream->restarted = 1;
 }
 
+double ehar_longest_bridged(double input_rate) { return fmax(0.25, 2.5 / input_rate); }
+
 ehar_status ehar_stream_restart(ehar_stream *stream, double input_rate) {
     const ehar_settings *settings = &stream->tensor->settings;
     const ehar_status status =
         ehar_resampler_init(&stream->resampler, input_rate, settings->rate, settings->has_rotation);
     if (status != EHAR_OK) return status;
     stream->period = 1.0 / input_rate;
-    stream->max_gap = fmax(BRIDGED_SECONDS, 2.5 * stream->period);
+    stream->max_gap = ehar_longest_bridged(input_rate);
     stream->health_rows = (uint32_t)(HEALTH_SECONDS * input_rate) + 1;
     clear_signal(stream);
     return EHAR_OK;

@@ -34,6 +34,9 @@ typedef struct {
     int started, restarted;
 } ehar_stream;
 
+/* Seconds between two samples beyond which there is a gap. */
+double ehar_longest_bridged(double input_rate);
+
 /* storage holds tensor->tracks * window triples, and like tensor must outlive the stream. */
 ehar_status ehar_stream_init(ehar_stream *stream, ehar_tensor *tensor, ehar_triple *storage, double input_rate);
 

@@ -4,8 +4,9 @@
 
 #include "ehar_text.h"
 
-/* Returns the end of the cell, or NULL. */
-static const uint8_t *read_cell(const ehar_table *table, const ehar_cell *cell, const uint8_t *at, uint8_t *row) {
+/* Returns where it ends, or NULL. */
+static const uint8_t *read_content(const ehar_table *table, const ehar_cell *cell, const uint8_t *at, uint8_t end,
+                                   uint8_t *row) {
     if (cell->kind == EHAR_NUMBER_CELL) {
         double value;
         while (*at == ' ') at++;
@@ -19,12 +20,18 @@ static const uint8_t *read_cell(const ehar_table *table, const ehar_cell *cell, 
         return at;
     }
     const uint8_t *start = at;
-    for (; *at != table->separator && *at != '\n'; at++)
-        if (*at == '"') return NULL;
+    for (; *at != end && *at != '\n'; at++)
+        if (*at == '"' || *at == 0) return NULL;
     if (cell->kind == EHAR_SKIP_CELL) return at;
     if ((size_t)(at - start) > table->text_size) return NULL;
     memcpy(row + cell->offset, start, (size_t)(at - start));
     return at;
+}
+
+static const uint8_t *read_cell(const ehar_table *table, const ehar_cell *cell, const uint8_t *at, uint8_t *row) {
+    if (*at != '"') return read_content(table, cell, at, table->separator, row);
+    at = read_content(table, cell, at + 1, '"', row);
+    return at && *at == '"' ? at + 1 : NULL;
 }
 
 int ehar_table_read(const ehar_table *table, const uint8_t *text, size_t size, uint8_t *rows, size_t count) {

@@ -17,8 +17,8 @@ typedef struct {
     uint8_t separator;
 } ehar_table;
 
-/* rows must be zeroed. Returns 1 if text is exactly count lines, each ending in LF, with width unquoted cells and a
- * plain number wherever one is wanted. */
+/* rows must be zeroed. Returns 1 if text is exactly count lines, each ending in LF, with width cells and a plain
+ * number wherever one is wanted. A cell may be in quotes, but not hold one or a line end. */
 int ehar_table_read(const ehar_table *table, const uint8_t *text, size_t size, uint8_t *rows, size_t count);
 
 #endif

@@ -89,7 +89,14 @@ def file_speeds(folder: Path) -> list[list[str]]:
     dated = "".join(
         f"{stamp},{line.partition(',')[2]}\n" for stamp, line in zip(stamps, plain.splitlines(), strict=True)
     )
-    files = {"plain": plain, "semicolons and decimal commas": plain.replace(",", ";").replace(".", ","), "dates": dated}
+    header = canonical_header(3)
+    files = {
+        "plain": header + plain,
+        "semicolons and decimal commas": (header + plain).replace(",", ";").replace(".", ","),
+        "dates": header + dated,
+        "every cell quoted": header + '"' + plain.replace(",", '","').replace("\n", '"\n"')[:-1],
+        "labels": "t,ax,ay,az,label\n" + plain.replace("\n", ",walking\n"),
+    }
 
     def per_second(read: Callable[[], object]) -> float:
         return len(samples) / min(timeit.repeat(read, number=1, repeat=3)) / 1e6
@@ -99,9 +106,7 @@ def file_speeds(folder: Path) -> list[list[str]]:
 
     rows = []
     for name, text in files.items():
-        (path := folder / "long.csv").write_text(
-            canonical_header(3).replace(",", ";" if ";" in text[:50] else ",") + text
-        )
+        (path := folder / "long.csv").write_text(text)
         speed = per_second(partial(ours, path))
         peer = (
             f"; `numpy.loadtxt` alone {per_second(partial(np.loadtxt, path, delimiter=',', skiprows=1)):.1f}"

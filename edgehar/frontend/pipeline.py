@@ -112,6 +112,11 @@ class FrontEndStream:
         return found
 
 
+def longest_bridged(rate: float) -> float:
+    """Seconds between two samples beyond which there is a gap."""
+    return lib.ehar_longest_bridged(rate)
+
+
 def resample(samples: np.ndarray, rate: float, new_rate: float, times: np.ndarray | None = None) -> np.ndarray:
     """A gapless recording of 3 or 6 columns at another rate."""
     settings = FrontEndSettings(rate=new_rate, window=32, hop=1)

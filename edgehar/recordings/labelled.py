@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from edgehar.errors import EdgeharError
-from edgehar.frontend.pipeline import resample
+from edgehar.frontend.pipeline import longest_bridged, resample
 from edgehar.messages import RESERVED_LABELS, Event, EventHandler, warn
 from edgehar.recordings.names import unescape
 from edgehar.recordings.options import ReadOptions
@@ -19,7 +19,6 @@ from edgehar.recordings.reader import FileReader, clean_text
 from edgehar.recordings.recording import Recording
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".gz")
-BRIDGED_SECONDS = 0.25
 THIN_SECONDS = 20
 LOPSIDED = 5
 
@@ -34,7 +33,7 @@ def _pieces(
         on_event(Event("low_rate", f"{path} has {reader.rate:.3g} Hz, which is low for a {rate:g} Hz model"))
     times, samples = np.concatenate([rows.t for rows in chunks]), np.concatenate([rows.samples for rows in chunks])
     texts = {name: np.concatenate([rows.texts[name] for rows in chunks]) for name in chunks[0].texts}
-    breaks = np.diff(times) > max(BRIDGED_SECONDS, 2.5 / reader.rate)
+    breaks = np.diff(times) > longest_bridged(reader.rate)
     for column in texts.values():
         breaks |= column[1:] != column[:-1]
     edges = [0, *(np.flatnonzero(breaks) + 1), len(times)]

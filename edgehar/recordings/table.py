@@ -71,7 +71,7 @@ class Table:
         self._row = np.dtype([("numbers", "f8", (len(self._numeric),)), *kinds])
         self._tidy, separator = None, self.layout.dialect.separator
         wanted = [*self._numeric, *self._texts.values()]
-        if separator and not self._row.hasobject and len(set(wanted)) == len(wanted):
+        if separator and len(set(wanted)) == len(wanted):
             self._tidy = TidyTable(separator, self.layout.width, self._row, self._numeric, self._texts)
 
     def __iter__(self) -> Iterator[Cells]:

@@ -1,3 +1,4 @@
+import csv
 import gzip
 import re
 import tracemalloc
@@ -191,6 +192,21 @@ def test_labels_stay_text_and_converting_twice_changes_nothing(tmp_path):
     assert once.splitlines()[1].endswith(',"\'=1+1, é"')
     path.write_text(once, encoding="utf-8")
     assert edgehar("convert", path, encoding="utf-8").stdout == once
+
+
+@pytest.mark.parametrize("odd", ["run", "café ☕", "up, then down", 'the "twist"', "x" * 48, "é" * 30, ""])
+@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC])
+def test_each_row_keeps_its_label(tmp_path, odd, quoting):
+    labels = ["walk"] * 300 + [odd] * 300 + ["walk", odd] * 200
+    with (path := tmp_path / "a.csv").open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, quoting=quoting)
+        writer.writerow(["t", "label", "ax", "ay", "az"])
+        writer.writerows(
+            [t, label, *row] for t, label, row in zip(TIMES.tolist(), labels, SIGNAL.tolist(), strict=True)
+        )
+    chunks = list(FileReader(path, ReadOptions(), lambda _: None))
+    assert [label for chunk in chunks for label in chunk.texts["label"]] == labels
+    np.testing.assert_allclose(np.concatenate([chunk.samples for chunk in chunks]), SIGNAL, atol=1e-6)
 
 
 def test_a_recording_of_format_1_opens_whole(tmp_path):
