@@ -41,10 +41,43 @@ EHAR_INLINE void scale_axes(const vec a[3], vec factor, vec scaled[3]) {
     scaled[0] = vec_mul(a[0], factor), scaled[1] = vec_mul(a[1], factor), scaled[2] = vec_mul(a[2], factor);
 }
 
-void ehar_attitude_signals(const ehar_triple *acceleration, const ehar_triple *rotation, const ehar_triple *gravity,
-                           size_t count, uint32_t wanted, float *planes) {
+EHAR_INLINE void cross_axes(const vec a[3], const vec b[3], vec product[3]) {
+    product[0] = vec_sub(vec_mul(a[1], b[2]), vec_mul(a[2], b[1]));
+    product[1] = vec_sub(vec_mul(a[2], b[0]), vec_mul(a[0], b[2]));
+    product[2] = vec_sub(vec_mul(a[0], b[1]), vec_mul(a[1], b[0]));
+}
+
+/* For four samples, the next less the previous, as one vector for each axis. */
+EHAR_INLINE void load_changes(const ehar_triple *samples, vec axes[4]) {
+    for (int i = 0; i < 4; i++) axes[i] = vec_sub(vec_load(samples[i + 1].axis), vec_load(samples[i - 1].axis));
+    vec_transpose(axes);
+}
+
+/* Continues the line through two samples, so that a central difference at an end is the one-sided one. */
+static void extrapolate(const ehar_triple *inner, const ehar_triple *end, ehar_triple *beyond) {
+    const vec last = vec_load(end->axis);
+    vec_store(beyond->axis, vec_add(last, vec_sub(last, vec_load(inner->axis))));
+}
+
+static void integrate_about_mean(const float *values, size_t length, float period, float *sums) {
+    float sum = 0.0f;
+    for (size_t i = 0; i < length; i++) sums[i] = sum += values[i] - values[0];
+    const vec drift = vec_all(sum / (float)length);
+    vec steps = vec_make(1.0f, 2.0f, 3.0f, 4.0f);
+    for (size_t i = 0; i < length; i += 4, steps = vec_add(steps, vec_all(4.0f))) {
+        for (size_t spare = length; spare < i + 4; spare++) sums[spare] = 0.0f;
+        vec_store(sums + i, vec_mul(vec_sub(vec_load(sums + i), vec_mul(steps, drift)), vec_all(period)));
+    }
+}
+
+void ehar_attitude_signals(const ehar_triple *acceleration, const ehar_triple *rotation, ehar_triple *gravity,
+                           size_t length, float rate, uint32_t wanted, float *planes) {
     const vec zero = vec_all(0.0f);
-    const uint32_t gravity_free = BITS(EHAR_AX, 6) | BITS(EHAR_MAGNITUDE, 1);
+    const size_t count = (length + 3) / 4 * 4, step = length > 1;
+    const uint32_t of_magnitude = BITS(EHAR_MAGNITUDE, 1) | BITS(EHAR_RISE, 1);
+    const uint32_t gravity_free = BITS(EHAR_AX, 6) | of_magnitude;
+    extrapolate(gravity + step, gravity, gravity - 1);
+    extrapolate(gravity + length - 1 - step, gravity + length - 1, gravity + length);
     for (size_t i = 0; i < count; i += 4) {
         float *out = planes + i;
         vec measured[4], turning[4] = {zero, zero, zero, zero}, down[4], unit[3], body[3], other[3];
@@ -54,13 +87,13 @@ void ehar_attitude_signals(const ehar_triple *acceleration, const ehar_triple *r
             load_axes(rotation + i, turning);
             store_axes(out + EHAR_GX * count, count, turning);
         }
-        if (wanted & BITS(EHAR_MAGNITUDE, 1))
-            vec_store(out + EHAR_MAGNITUDE * count, vec_sqrt(vec_dot3(measured, measured)));
+        if (wanted & of_magnitude) vec_store(out + EHAR_MAGNITUDE * count, vec_sqrt(vec_dot3(measured, measured)));
         if (!(wanted & ~gravity_free)) continue;
 
         load_axes(gravity + i, down);
         subtract_axes(measured, down, body);
-        scale_axes(down, vec_div(vec_all(1.0f), vec_max(vec_sqrt(vec_dot3(down, down)), vec_all(FREE_FALL))), unit);
+        const vec to_unit = vec_div(vec_all(1.0f), vec_max(vec_sqrt(vec_dot3(down, down)), vec_all(FREE_FALL)));
+        scale_axes(down, to_unit, unit);
         if (wanted & BITS(EHAR_GRAVITY_X, 3)) store_axes(out + EHAR_GRAVITY_X * count, count, down);
         if (wanted & BITS(EHAR_BODY_X, 3)) store_axes(out + EHAR_BODY_X * count, count, body);
         if (wanted & BITS(EHAR_TRANSLATIONAL_X, 3)) {
@@ -81,5 +114,16 @@ void ehar_attitude_signals(const ehar_triple *acceleration, const ehar_triple *r
             vec_store(out + EHAR_HORIZONTAL * count, vec_sqrt(vec_dot3(other, other)));
         }
         if (wanted & BITS(EHAR_YAW_RATE, 1)) vec_store(out + EHAR_YAW_RATE * count, vec_dot3(turning, unit));
+        if (wanted & BITS(EHAR_SWEEP_X, 6)) {
+            vec change[4], swing[3];
+            load_changes(gravity + i, change);
+            scale_axes(change, vec_mul(to_unit, vec_all(rate / 2.0f)), other);
+            cross_axes(other, unit, swing);
+            cross_axes(unit, swing, other);
+            store_axes(out + EHAR_SWING_X * count, count, swing);
+            store_axes(out + EHAR_SWEEP_X * count, count, other);
+        }
     }
+    if (wanted & BITS(EHAR_RISE, 1))
+        integrate_about_mean(planes + EHAR_MAGNITUDE * count, length, 1.0f / rate, planes + EHAR_RISE * count);
 }

@@ -16,12 +16,16 @@ typedef enum {
     EHAR_VERTICAL,   /* g, body acceleration along gravity */
     EHAR_HORIZONTAL, /* g, size of the body acceleration across gravity */
     EHAR_YAW_RATE,   /* rad/s, about gravity */
+    EHAR_SWEEP_X, EHAR_SWEEP_Y, EHAR_SWEEP_Z, /* 1/s, how fast the direction of gravity moves */
+    EHAR_SWING_X, EHAR_SWING_Y, EHAR_SWING_Z, /* rad/s, the rotation that moves it: a gyroscope's reading, less yaw */
+    EHAR_RISE, /* g s, running sum of the magnitude less its mean over the window: roughly the upward speed */
     EHAR_SIGNAL_COUNT
 } ehar_signal;
 
-/* Writes each signal whose bit is set in wanted to planes + signal * count. count is a multiple
- * of 4. rotation may be NULL if no wanted signal needs it. Finite input gives finite output. */
-void ehar_attitude_signals(const ehar_triple *acceleration, const ehar_triple *rotation, const ehar_triple *gravity,
-                           size_t count, uint32_t wanted, float *planes);
+/* Writes each signal whose bit is set in wanted to planes + signal * count, where count is length
+ * rounded up to a multiple of 4. Each input has count samples, and gravity a spare one before and after
+ * them. rotation may be NULL if no wanted signal needs it. Finite input gives finite output. */
+void ehar_attitude_signals(const ehar_triple *acceleration, const ehar_triple *rotation, ehar_triple *gravity,
+                           size_t length, float rate, uint32_t wanted, float *planes);
 
 #endif

@@ -69,28 +69,54 @@ static float clip_and_measure(ehar_triple *samples, size_t count, float clip) {
     return variance > 0.0f ? sqrtf(variance / (float)(3 * count)) : 0.0f;
 }
 
+typedef struct {
+    const float *plane;
+    vec offset, scale, limit;
+    float knee;
+} channel;
+
+EHAR_INLINE channel channel_at(const ehar_tensor *tensor, size_t c) {
+    const ehar_settings *settings = &tensor->settings;
+    const channel found = {tensor->planes + settings->channels[c] * tensor->padded, vec_all(settings->offset[c]),
+                           vec_all(settings->scale[c]), vec_all(settings->limit), settings->knee[c]};
+    return found;
+}
+
+/* Samples i to i + 3. */
+EHAR_INLINE vec scaled(const channel *from, size_t i) {
+    vec value = vec_load(from->plane + i);
+    if (from->knee > 0.0f) value = vec_div(value, vec_sqrt(vec_add(vec_abs(value), vec_all(from->knee))));
+    return vec_clamp(vec_mul(vec_sub(value, from->offset), from->scale), from->limit);
+}
+
+/* Channels c to c + 3 of a (time, channel) output, a 4 x 4 block at a time. length is a multiple of 4. */
+static void interleave_four(const ehar_tensor *tensor, size_t c, size_t length, float *output) {
+    const channel from[4] = {channel_at(tensor, c), channel_at(tensor, c + 1), channel_at(tensor, c + 2),
+                             channel_at(tensor, c + 3)};
+    const size_t stride = tensor->settings.channel_count;
+    for (size_t i = 0; i < length; i += 4) {
+        vec block[4] = {scaled(from, i), scaled(from + 1, i), scaled(from + 2, i), scaled(from + 3, i)};
+        float *at = output + i * stride + c;
+        vec_transpose(block);
+        vec_store(at, block[0]), vec_store(at + stride, block[1]);
+        vec_store(at + 2 * stride, block[2]), vec_store(at + 3 * stride, block[3]);
+    }
+}
+
 static void lay_out(const ehar_tensor *tensor, float *output) {
     const ehar_settings *settings = &tensor->settings;
     const size_t length = settings->window, channels = settings->channel_count;
     const size_t time_stride = settings->channels_first ? 1 : channels;
     const size_t channel_stride = settings->channels_first ? length : 1;
-    const vec limit = vec_all(settings->limit);
-    for (size_t c = 0; c < channels; c++) {
-        const float *plane = tensor->planes + settings->channels[c] * tensor->padded;
-        const vec offset = vec_all(settings->offset[c]), scale = vec_all(settings->scale[c]);
-        const float knee = settings->knee[c];
+    const size_t in_blocks = settings->channels_first || channels < 4 ? 0 : length / 4 * 4;
+    for (size_t c = 0; in_blocks && c < channels; c += 4) /* the last four may overlap the four before */
+        interleave_four(tensor, c + 4 <= channels ? c : channels - 4, in_blocks, output);
+    for (size_t c = 0; in_blocks < length && c < channels; c++) {
+        const channel from = channel_at(tensor, c);
         float *out = output + c * channel_stride, lanes[4];
-        for (size_t i = 0; i < length; i += 4) {
-            vec value = vec_load(plane + i);
-            if (knee > 0.0f) value = vec_div(value, vec_sqrt(vec_add(vec_abs(value), vec_all(knee))));
-            vec_store(lanes, vec_clamp(vec_mul(vec_sub(value, offset), scale), limit));
-            float *at = out + i * time_stride;
-            if (i + 4 <= length) {
-                at[0] = lanes[0], at[time_stride] = lanes[1];
-                at[2 * time_stride] = lanes[2], at[3 * time_stride] = lanes[3];
-            } else {
-                for (size_t k = 0; i + k < length; k++) at[k * time_stride] = lanes[k];
-            }
+        for (size_t i = in_blocks; i < length; i += 4) {
+            vec_store(lanes, scaled(&from, i));
+            for (size_t k = 0; k < 4 && i + k < length; k++) out[(i + k) * time_stride] = lanes[k];
         }
     }
 }
@@ -106,7 +132,7 @@ static void finish(ehar_tensor *tensor, float *output) {
     }
     ehar_timer_lap(tensor->timer, EHAR_STAGE_FILTER);
     ehar_attitude_signals(tensor->acceleration, settings->has_rotation ? tensor->rotation : NULL, tensor->gravity,
-                          tensor->padded, tensor->wanted, tensor->planes);
+                          settings->window, (float)settings->rate, tensor->wanted, tensor->planes);
     ehar_timer_lap(tensor->timer, EHAR_STAGE_ATTITUDE);
     lay_out(tensor, output);
     ehar_timer_lap(tensor->timer, EHAR_STAGE_WINDOW);

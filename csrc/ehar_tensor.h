@@ -7,7 +7,7 @@
 #include "ehar_mahony.h"
 #include "ehar_window.h"
 
-#define EHAR_MAX_CHANNELS 24
+#define EHAR_MAX_CHANNELS 28
 
 typedef enum {
     EHAR_GRAVITY_ZERO_PHASE, /* low-pass, forward and backward over each window */

@@ -13,9 +13,11 @@ ROTATION = ("gx", "gy", "gz")
 GRAVITY = ("gravity_x", "gravity_y", "gravity_z")
 BODY = ("body_x", "body_y", "body_z")
 TRANSLATIONAL = ("translational_x", "translational_y", "translational_z")
+SWEEP = ("sweep_x", "sweep_y", "sweep_z")
+SWING = ("swing_x", "swing_y", "swing_z")
 SIGNALS = (
     *ACCELERATION, *ROTATION, *GRAVITY, *BODY, *TRANSLATIONAL,
-    "roll", "pitch", "magnitude", "vertical", "horizontal", "yaw_rate",
+    "roll", "pitch", "magnitude", "vertical", "horizontal", "yaw_rate", *SWEEP, *SWING, "rise",
 )  # fmt: skip
 GRAVITY_METHODS = ("zero_phase", "streaming", "mahony")
 LONGEST_WINDOW = 16384

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from edgehar.frontend import pipeline
 from edgehar.frontend.native import lib
 from edgehar.frontend.pipeline import FrontEnd, FrontEndStream, resample
-from edgehar.frontend.settings import ACCELERATION, GRAVITY, SIGNALS, TRANSLATIONAL, FrontEndSettings
+from edgehar.frontend.settings import ACCELERATION, GRAVITY, SIGNALS, SWEEP, SWING, TRANSLATIONAL, FrontEndSettings
 
 RANDOM = np.random.default_rng(1)
 MOTION = (RANDOM.normal(0, 0.4, (900, 6)) + np.array([0.3, 0.5, -0.7, 0, 0, 0])).astype(np.float32)
@@ -37,6 +37,25 @@ def test_attitude_equals_the_published_formulas():
     gravity = np.column_stack([-np.sin(pitch), np.cos(pitch) * np.sin(roll), np.cos(pitch) * np.cos(roll)])
     ours, _ = FrontEnd(ATTITUDE).batch(raw[None])
     np.testing.assert_allclose(ours[0], np.column_stack([raw, pitch, roll, raw + gravity]), atol=1e-4)
+
+
+@pytest.mark.parametrize("length", [160, 37])
+def test_sweep_swing_and_rise_equal_their_formulas(length):
+    raw = MOTION[:length, :3].astype(np.float64)
+    gravity = signal.sosfiltfilt(signal.butter(4, 0.1, output="sos"), raw, axis=0)
+    size, magnitude = np.linalg.norm(gravity, axis=1, keepdims=True), np.linalg.norm(raw, axis=1)
+    unit, change = gravity / size, np.gradient(gravity, 1 / 32, axis=0) / size
+    sweep = change - unit * (change * unit).sum(1, keepdims=True)
+    expected = np.column_stack([sweep, np.cross(sweep, unit), np.cumsum(magnitude - magnitude.mean()) / 32])
+    ours, _ = FrontEnd(FrontEndSettings(32, length, 32, (*SWEEP, *SWING, "rise"))).batch(raw[None])
+    np.testing.assert_allclose(ours[0], expected, atol=1e-4)
+
+
+def test_swing_is_what_a_gyroscope_would_read():
+    turning = np.array([0.6, -0.3, 0])
+    down = Rotation.from_rotvec(np.arange(160)[:, None] / 32 * turning).inv().apply([0, 0, 1])
+    ours, _ = FrontEnd(FrontEndSettings(32, 160, 32, SWING)).batch(down[None])
+    np.testing.assert_allclose(ours[0, 40:120], np.tile(turning, (80, 1)), atol=0.005)
 
 
 def test_at_rest_there_is_no_translation_in_any_orientation():
@@ -107,9 +126,12 @@ def test_any_split_gives_the_windows_that_training_sees(cuts, rate, gravity, hop
     np.testing.assert_allclose(ends, (starts + 50) / 32)
 
 
-def test_scaling_clipping_and_layout():
-    settings = FrontEndSettings(32, 37, 1, ("az", "ax"), clip=1.0, offset=(1, 0), scale=(2, 3), limit=2.5)
-    expected = np.clip((np.clip(MOTION[:37, [2, 0]], -1, 1) - [1, 0]) * [2, 3], -2.5, 2.5)
+@pytest.mark.parametrize("count", [2, 4, 7])
+def test_scaling_clipping_and_layout(count):
+    axes, offset, scale = (2, 0, 1, 1, 0, 2, 0)[:count], tuple(np.linspace(1, 0, count)), tuple(range(2, 2 + count))
+    channels = tuple(ACCELERATION[axis] for axis in axes)
+    settings = FrontEndSettings(32, 37, 1, channels, clip=1.0, offset=offset, scale=scale, limit=2.5)
+    expected = np.clip((np.clip(MOTION[:37, axes], -1, 1) - offset) * scale, -2.5, 2.5)
     for channels_first in (False, True):
         ours, _ = FrontEnd(replace(settings, channels_first=channels_first)).batch(MOTION[None, :37, :3])
         np.testing.assert_allclose(ours[0].T if channels_first else ours[0], expected, atol=1e-6)
