@@ -32,6 +32,21 @@ def method_1_channels(window: np.ndarray) -> np.ndarray:
     return np.column_stack([window, np.arcsin(unit[:, 0]), np.arctan2(-unit[:, 1], -unit[:, 2]), window - unit])
 
 
+def bundled_channels(window: np.ndarray, sections: np.ndarray) -> np.ndarray:
+    """With `einsum` and a written-out cross product, which are several times faster than `norm` and `cross`."""
+
+    def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.einsum("ij,ij->i", a, b)[:, None]
+
+    gravity = signal.sosfiltfilt(sections, window, axis=0)
+    size, magnitude, body = np.sqrt(dot(gravity, gravity)), np.sqrt(dot(window, window)), window - gravity
+    unit, change = gravity / size, np.gradient(gravity, 1 / 32, axis=0) / size
+    across, sweep = body - dot(body, unit) * unit, change - dot(change, unit) * unit
+    swing = sweep[:, [1, 2, 0]] * unit[:, [2, 0, 1]] - sweep[:, [2, 0, 1]] * unit[:, [1, 2, 0]]
+    rise = np.cumsum(magnitude - magnitude.mean(), axis=0) / 32
+    return np.concatenate([window, np.sqrt(dot(across, across)), magnitude, rise, sweep, swing], axis=1)
+
+
 def sliding_windows(reads: list[bytes]) -> Callable[[], np.ndarray]:
     """Parses a second of lines, brings it to 32 Hz by plain interpolation, and slides it into a 5 s window."""
     chunks, window = cycle(reads), np.ones((160, 3))
@@ -69,13 +84,12 @@ def numpy_and_scipy(bundle: Bundle, backend: str, reads: list[bytes]) -> Callabl
     settings, next_window, run = bundle.front_end, sliding_windows(reads), plain_engine(bundle, backend)
     sections = signal.butter(settings.filter_order, settings.filter_cutoff, output="sos")
     offset, scale = np.array(settings.offset), np.array(settings.scale)
+    example = np.clip(next_window(), -settings.clip, settings.clip)
+    expected = ((bundled_channels(example, sections) - offset) * scale).clip(-settings.limit, settings.limit)
+    np.testing.assert_allclose(FrontEnd(settings).batch(example[None])[0][0], expected, atol=1e-2)
 
     def step() -> tuple[str, float]:
-        window = np.clip(next_window(), -settings.clip, settings.clip)
-        gravity = signal.sosfiltfilt(sections, window, axis=0)
-        unit, body = gravity / np.linalg.norm(gravity, axis=1, keepdims=True), window - gravity
-        vertical = np.einsum("ij,ij->i", body, unit)
-        channels = np.column_stack([window, vertical, np.linalg.norm(body - vertical[:, None] * unit, axis=1)])
+        channels = bundled_channels(np.clip(next_window(), -settings.clip, settings.clip), sections)
         scores = run(((channels - offset) * scale)[None])
         return bundle.labels[scores.argmax()], float(1 / np.exp(scores - scores.max()).sum())
 

@@ -85,10 +85,14 @@ class Core:
         with self.lock:
             inputs, motion = self.front_end.batch(windows)
             scores, embeddings = self.engine.run_each(self.features(inputs) if self.features else inputs)
-        head = self.bundle.arrays.get("head")
-        if head is not None and embeddings is not None:
-            scores = unit_rows(embeddings) @ head[:, :-1].T + head[:, -1]
+        if "head" in self.bundle.arrays and embeddings is not None:
+            scores = taught_scores(self.bundle, embeddings)
         return scores, embeddings, motion
+
+
+def taught_scores(bundle: Bundle, embeddings: np.ndarray) -> np.ndarray:
+    head = bundle.arrays["head"]
+    return unit_rows(embeddings) @ head[:, :-1].T + head[:, -1]
 
 
 def unit_rows(rows: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from edgehar.bundle.contents import Bundle, check_labels
 from edgehar.errors import EdgeharError
 from edgehar.recordings.recording import Recording, window_starts
 from edgehar.runtime.calibration import HELD_OUT, calibrated, describe_classes, quiet_labels
-from edgehar.runtime.model import Core, open_core, unit_rows
+from edgehar.runtime.model import Core, open_core, taught_scores, unit_rows
 
 EXAMPLES_PER_CLASS = 300
 """Windows drawn for each class, each a little turned and stretched, however short or long its recordings."""
@@ -130,11 +130,6 @@ def _hold_out(recordings: list[Recording], window: int) -> tuple[list[Recording]
     return learning, held, on
 
 
-def _scores(bundle: Bundle, examples: Examples) -> np.ndarray:
-    head = bundle.arrays["head"]
-    return examples.embeddings @ head[:, :-1].T + head[:, -1]
-
-
 def teach(base: Bundle, recordings: list[Recording], keep_old: bool) -> Bundle:
     if not {"prototypes", "prototype_labels", "spread"} <= base.arrays.keys():
         raise EdgeharError("this model has no embedding to teach. Use the bundled one, or one of the default recipe.")
@@ -153,11 +148,11 @@ def teach(base: Bundle, recordings: list[Recording], keep_old: bool) -> Bundle:
     trial = _fitted(base, labels, _examples(core, learning, labels), keep_old)
     if len(labels) > 1:
         plain = _examples(core, held, labels, varied=False)
-        accuracy = float((_scores(trial, plain).argmax(1) == plain.targets).mean())
+        accuracy = float((taught_scores(trial, plain.embeddings).argmax(1) == plain.targets).mean())
         card["held_out"] = {"accuracy": accuracy, "windows": len(plain.targets), "on": on}
     # Calibrated on varied windows, since tomorrow's movement will differ more than the held-out part does.
     varied = _examples(core, held, labels)
-    fitted = calibrated(trial, _scores(trial, varied), varied.embeddings, varied.targets)
+    fitted = calibrated(trial, taught_scores(trial, varied.embeddings), varied.embeddings, varied.targets)
     bar = min(fitted.least_familiarity, base.decision.least_familiarity if keep_old else MOST_DEMANDING)
     decision = replace(fitted, least_familiarity=bar, quiet_labels=bundle.decision.quiet_labels)
     return replace(bundle, decision=decision, card=card)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from edgehar.recordings.recording import cut_windows
 from edgehar.training.dataset import Dataset
 
 # Mountings so different that they make new movements: half turns about each axis, and three axis swaps.
@@ -25,6 +26,8 @@ _DISGUISES = np.array(
     np.float32,
 )
 DISGUISES = len(_DISGUISES)
+MOMENT = 8
+"""Samples."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,12 @@ class Augmentation:
     """Share of windows turned into one of seven made-up variants of their class."""
     blank: float = 0.0
     """The largest share of a window that is replaced by a straight line, in half the windows."""
+    reach: float = 0.0
+    """The largest change of how far gravity's direction moves, as a logarithm."""
+    force: float = 0.0
+    """The largest change of how far the magnitude strays from 1 g, as a logarithm."""
+    calibrated: float = 0.0
+    """Share of windows from which the training sensor's offset is removed, as from another sensor."""
 
 
 def _spans(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
@@ -68,12 +77,35 @@ def _blank(windows: np.ndarray, share: float, random: np.random.Generator) -> No
     np.copyto(windows, begin + (end - begin) * along, where=(along > 0) & (along < 1))
 
 
+def sensor_offset(windows: np.ndarray) -> np.ndarray:
+    """g. The centre of the sphere that the calmest moments lie on; near zero along axes that they leave open."""
+    moments = windows[:, : windows.shape[1] // MOMENT * MOMENT, :3].reshape(-1, MOMENT, 3)
+    unrest = moments.var(1).sum(1)
+    points = moments[unrest <= np.quantile(unrest, 0.25)].mean(1).astype(np.float64)
+    excess = ((points**2).sum(1) - 1) / 2
+    points, excess = points - points.mean(0), excess - excess.mean()
+    return np.linalg.solve(points.T @ points / len(points) + 1e-3 * np.eye(3), points.T @ excess / len(points))
+
+
+def _vary_on_sphere(acceleration: np.ndarray, reach: np.ndarray, force: np.ndarray) -> np.ndarray:
+    """A plain gain would change gravity's size as the wrist turns, which hides the slight lift of standing up."""
+    size = np.sqrt(np.einsum("ntc,ntc->nt", acceleration, acceleration))[..., None].clip(1e-3)
+    direction = acceleration / size
+    mean = direction.mean(1, keepdims=True)
+    direction = mean + (direction - mean) * reach
+    length = np.sqrt(np.einsum("ntc,ntc->nt", direction, direction))[..., None].clip(1e-3)
+    return direction * ((1 + (size - 1) * force).clip(0) / length)
+
+
 class Sampler:
     def __init__(self, dataset: Dataset, tracks: np.ndarray, augmentation: Augmentation) -> None:
         self._tracks, self._settings = tracks, augmentation
         self._positions, self._targets = dataset.positions, dataset.targets
         self._first, self._last = _spans(dataset)
         self._classes, self._window = len(dataset.labels), dataset.window
+        self._offset = np.zeros(3, np.float32)
+        if augmentation.calibrated:
+            self._offset[:] = sensor_offset(cut_windows(tracks, self._positions, self._window))
 
     def draw(self, chosen: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Windows and their classes. Disguise d of class c is class `c + d * classes`."""
@@ -96,6 +128,11 @@ class Sampler:
         if settings.blank:
             _blank(windows[::2], settings.blank, random)
 
+        windows[..., :3] -= self._offset
+        if settings.reach or settings.force:
+            gains = (np.exp(spread(size)).astype(np.float32)[..., None] for size in (settings.reach, settings.force))
+            windows[..., :3] = _vary_on_sphere(windows[..., :3], *gains)
+
         disguise = random.integers(1, DISGUISES, count) * (random.random(count) < settings.disguise)
         backward = disguise == DISGUISES - 1
         windows[backward] = windows[backward, ::-1]
@@ -106,4 +143,6 @@ class Sampler:
         if settings.gain:
             mean = np.full((1, self._window), 1 / self._window, np.float32) @ windows
             windows = mean + (windows - mean) * np.exp(spread(settings.gain)).astype(np.float32)[..., None]
+        if settings.calibrated:  # the offset belongs to the sensor, so it is put back unturned
+            windows[random.random(count) >= settings.calibrated, :, :3] += self._offset
         return windows, self._targets[chosen] + self._classes * disguise

@@ -56,7 +56,7 @@ class Trainer:
         self._sampler = None
         if recipe.augmentation() != Augmentation():
             self._sampler = Sampler(dataset, dataset.tracks(settings), recipe.augmentation())
-        self._weights = recipe.class_weights(np.bincount(dataset.targets).clip(1))[dataset.targets]
+        self._weights = recipe.window_weights(dataset)
         self._steps = max(max(len(dataset), SMALLEST_EPOCH) // recipe.batch, 1)
 
         torch.manual_seed(job.seed)

@@ -103,9 +103,9 @@ class NeuralRecipe(Recipe):
     def augmentation(self) -> Augmentation:
         return Augmentation()
 
-    def class_weights(self, counts: np.ndarray) -> np.ndarray:
-        """How often a window of each class is drawn, relative to the others."""
-        return np.ones(len(counts))
+    def window_weights(self, dataset: Dataset) -> np.ndarray:
+        """How often each window is drawn, relative to the others."""
+        return np.ones(len(dataset))
 
     def prepare(self, network: Network, inputs: torch.Tensor, job: Job) -> None:
         """Set the weights that supervised training starts from."""

@@ -17,6 +17,12 @@ from edgehar.training.dataset import Dataset
 
 SomeRecipe = TypeVar("SomeRecipe", bound="Recipe")
 SCALED_LIMIT = 6.0
+_EXPECTED = {
+    "bool": "true or false",
+    "tuple": "whole numbers with commas between",
+    "int": "a whole number, 0 or more",
+    "": "a number, 0 or more",
+}
 
 
 def _no_progress(done: int, total: int) -> None:
@@ -83,7 +89,7 @@ class Recipe:
 
     def with_settings(self: SomeRecipe, assignments: list[str]) -> SomeRecipe:
         """Apply `name=value` texts."""
-        kinds = {item.name: str(item.type) for item in fields(self)}
+        kinds = {item.name: getattr(item.type, "__name__", str(item.type)) for item in fields(self)}
         changes = {}
         for assignment in assignments:
             name, _, text = assignment.partition("=")
@@ -92,7 +98,8 @@ class Recipe:
             try:
                 changes[name] = _parse(kinds[name], text)
             except (ValueError, KeyError):
-                raise EdgeharError(f"{name} takes a value like {getattr(self, name)!r}, not {text!r}.") from None
+                expected = next(words for kind, words in _EXPECTED.items() if kinds[name].startswith(kind))
+                raise EdgeharError(f"{name} takes {expected}, not {text!r}.") from None
         return replace(self, **changes)
 
 
@@ -103,7 +110,7 @@ def _parse(kind: str, text: str) -> Any:
         return text
     if kind.startswith("tuple"):
         return tuple(_parse("int", word) for word in text.split(","))
-    number = int(text) if kind == "int" else float(text)
+    number = int(text) if kind.startswith("int") else float(text)
     if not 0 <= number < np.inf:
         raise ValueError
     return number

@@ -118,7 +118,7 @@ def test_folds_on_a_ray_cluster_give_the_local_result(own, tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize(
-    ("flags", "cure"), [(["--recipe", "x"], "Choose from"), (["--set", "epochs=many"], "a value like 50")]
+    ("flags", "cure"), [(["--recipe", "x"], "Choose from"), (["--set", "epochs=many"], "takes a whole number")]
 )
 def test_a_mistake_is_named_before_any_training(own, tmp_path, flags, cure):
     assert cure in refusal("train", own, "--out", tmp_path / "m.ehar", *flags)

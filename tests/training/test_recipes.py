@@ -12,8 +12,8 @@ from edgehar.frontend.pipeline import FrontEnd
 from edgehar.recordings.recording import cut_windows, window_starts
 from edgehar.runtime.model import open_core
 from edgehar.training import neural, verify
-from edgehar.training.augment import Augmentation, Sampler
-from edgehar.training.recipe import Job, model_inputs
+from edgehar.training.dataset import Dataset
+from edgehar.training.recipe import Job, Recipe, model_inputs
 from edgehar.training.recipes import all_recipes, find_recipe
 
 VARIANTS = [
@@ -92,13 +92,30 @@ def test_starting_from_a_bundle_starts_with_its_embedding(small):
     np.testing.assert_allclose(network.eval()(inputs)[1].detach(), expected, atol=1e-3)
 
 
-def test_augmented_windows_hold_only_training_samples(small):
-    training = small.subset(np.arange(len(small)) % 3 > 0)
-    rows = np.arange(sum(len(each.samples) for each in small.recordings), dtype=np.float32)
-    sampler = Sampler(training, np.column_stack([rows] * 3), Augmentation(stretch=0.3, shift=0.5))
-    windows, _ = sampler.draw(np.tile(np.arange(len(training)), 5), np.random.default_rng(0))
-    assert np.isin(windows, training.positions[:, None] + np.arange(160)).all()
-    assert len(np.unique(windows[:, 80, 0])) > 2 * len(training)
+def test_unset_settings_come_from_the_dataset(small, hapt):
+    recipe = find_recipe("default", ["gain=0.4"])
+    wrist, waist = recipe.suited_to(small), recipe.suited_to(hapt)
+    assert wrist.augmentation().gain == waist.augmentation().gain == 0.4
+    assert wrist.epochs > waist.epochs > 0 and wrist.augmentation().reach > waist.augmentation().reach
+    assert find_recipe("default", ["epochs=7"]).suited_to(small).epochs == 7
+
+
+def test_a_wearer_with_many_windows_is_drawn_less_often_for_each(small, wharf):
+    walking = Dataset.cut(small.origin, [each for each in wharf if each.label == "walk"], 160, 80)
+    weights = find_recipe("default", ["wearer_balance=1"]).window_weights(walking)
+    wearers, counts = np.unique(walking.subjects, return_counts=True)
+    shares = np.array([weights[walking.subjects == wearer].sum() for wearer in wearers])
+    np.testing.assert_allclose(shares, np.minimum(1, counts / 100))
+
+
+def test_a_recipe_file_need_not_postpone_its_annotations():
+    @dataclass(frozen=True)
+    class Mine(Recipe):
+        depth: int = 1
+        widths: tuple[int, ...] = ()
+        most: int | None = None
+
+    assert repr(Mine().with_settings(["depth=3", "widths=4,5", "most=6"])) == repr(Mine(None, 3, (4, 5), 6))
 
 
 @dataclass

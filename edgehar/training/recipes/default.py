@@ -5,26 +5,29 @@ Every setting was chosen on validation subjects; docs/results.md says what was t
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
 from torch import nn
 
-from edgehar.frontend.settings import ACCELERATION, BODY, GRAVITY, ROTATION, FrontEndSettings
+from edgehar.frontend.settings import ACCELERATION, BODY, GRAVITY, ROTATION, SWEEP, SWING, FrontEndSettings
 from edgehar.training.augment import DISGUISES, Augmentation
 from edgehar.training.dataset import Dataset
-from edgehar.training.datasets import wharf
 from edgehar.training.muon import Muon
 from edgehar.training.neural import AsRow, FittedNetwork, Network, NeuralRecipe
 from edgehar.training.recipe import Job
 from edgehar.training.transfer import copy_convolutions, pretrained_front_end
 
-GRAVITY_CUTOFF = 0.8
-"""Hz."""
 KNEE = 0.002
 """g or rad/s. The sway that tells standing from sitting is this small, and would otherwise round to nothing."""
+# The coarse sensor is WHARF's. Its model ships, to be worn with other sensors and taught new movements.
+COARSE_SENSOR = {"cutoff": 1.5, "gain": 0, "reach": 0.2, "force": 0.3, "blank": 0, "denoise": 0.3, "calibrated": 0.4}
+COARSE_SENSOR |= {"disguise": 0.1, "wearer_balance": 0.5}
+FINE_SENSOR = dict.fromkeys(COARSE_SENSOR, 0.0) | {"cutoff": 0.8, "gain": 0.15, "blank": 0.3, "denoise": 0.7}
+FEWEST_WINDOWS = 100
+"""A wearer with fewer is balanced as if they had this many, so that a handful is not learnt by heart."""
 
 
 class MeanAndMax(nn.Module):
@@ -41,30 +44,42 @@ class Default(NeuralRecipe):
     widths: tuple[int, ...] = (32, 48, 64, 72, 80)
     kernel: int = 5
     dropout: float = 0.2
-    rotation: float | None = None
-    """Degrees. None takes it from the dataset."""
-    stretch: float = 0.2
-    gain: float = 0.15
-    blank: float = 0.3
-    disguise: float | None = None
-    """Share of windows that train the embedding on made-up movements, so that it can be taught new ones.
-    None means a tenth on WHARF, whose model is the one that `teach` builds on, and otherwise none."""
     ensemble: int = 0
     """Teachers to distil from."""
-    epochs: int = 50
+    epochs: int = 0
+    """0 means 100 on WHARF, and otherwise 50."""
     learning_rate: float = 0.05
+    stretch: float = 0.2
+    # None takes each of these from the dataset. `Augmentation` says what those that it shares mean.
+    rotation: float | None = None
+    gain: float | None = None
+    reach: float | None = None
+    force: float | None = None
+    blank: float | None = None
+    denoise: float | None = None
+    calibrated: float | None = None
+    disguise: float | None = None
+    cutoff: float | None = None
+    """Hz, of the gravity filter."""
+    wearer_balance: float | None = None
+    """0 draws every window equally often, and 1 every wearer."""
 
     label_smoothing: ClassVar = 0.1
 
+    def suited_to(self, dataset: Dataset) -> Default:
+        usual, epochs = (COARSE_SENSOR, 100) if dataset.origin.step else (FINE_SENSOR, 50)
+        usual = {**usual, "rotation": dataset.origin.wobble}
+        unset: dict[str, Any] = {name: value for name, value in usual.items() if getattr(self, name) is None}
+        return replace(self, epochs=self.epochs or epochs, **unset)
+
     def fit(self, dataset: Dataset, job: Job) -> FittedNetwork:
-        rotation = dataset.origin.wobble if self.rotation is None else self.rotation
-        disguise = 0.1 * (dataset.origin == wharf.ORIGIN) if self.disguise is None else self.disguise
-        return NeuralRecipe.fit(replace(self, rotation=rotation, disguise=disguise), dataset, job)
+        return NeuralRecipe.fit(self.suited_to(dataset), dataset, job)
 
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
-        plain = replace(super().front_end(dataset), filter_order=2, filter_cutoff=GRAVITY_CUTOFF / (dataset.rate / 2))
+        cutoff = (self.suited_to(dataset).cutoff or 0) / (dataset.rate / 2)
+        plain = replace(super().front_end(dataset), filter_order=2, filter_cutoff=cutoff)
         if dataset.origin.step:  # under coarse steps there is no small movement to save
-            return replace(plain, channels=(*ACCELERATION, "vertical", "horizontal"))
+            return replace(plain, channels=(*ACCELERATION, "horizontal", "magnitude", "rise", *SWEEP, *SWING))
         turning = (*ROTATION, "yaw_rate") if self.uses_gyroscope(dataset) else ()
         channels = (*GRAVITY, *BODY, "vertical", "horizontal", *turning)
         return replace(plain, channels=channels, knee=tuple(0.0 if name in GRAVITY else KNEE for name in channels))
@@ -96,11 +111,15 @@ class Default(NeuralRecipe):
         return [Muon(kernels, rate, weight_decay=0.1), torch.optim.AdamW(others, 6e-3, weight_decay=0.05, fused=True)]
 
     def augmentation(self) -> Augmentation:
-        return Augmentation(self.rotation or 0, self.stretch, self.gain, 0.25, 0.7, self.disguise or 0, self.blank)
+        shared = {item.name: getattr(self, item.name) or 0 for item in fields(Augmentation) if hasattr(self, item.name)}
+        return Augmentation(shift=0.25, **shared)
 
-    def class_weights(self, counts: np.ndarray) -> np.ndarray:
-        """Full balancing cost accuracy on validation subjects, so only the rarest classes are lifted."""
-        return np.maximum(1, counts.max() / 10 / counts)
+    def window_weights(self, dataset: Dataset) -> np.ndarray:
+        """Full balancing of classes cost accuracy on validation subjects, so only the rarest are lifted."""
+        counts = np.bincount(dataset.targets).clip(1)
+        _, wearers, worn = np.unique(dataset.subjects, return_inverse=True, return_counts=True)
+        by_wearer = worn.clip(FEWEST_WINDOWS) ** -float(self.wearer_balance or 0)
+        return np.maximum(1, counts.max() / 10 / counts)[dataset.targets] * by_wearer[wearers]
 
     def teachers(self, dataset: Dataset, job: Job) -> list[nn.Module]:
         teacher = replace(self, ensemble=0, epochs=max(1, self.epochs // 2))
