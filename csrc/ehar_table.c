@@ -13,7 +13,7 @@ static const uint8_t *read_content(const ehar_table *table, const ehar_cell *cel
         const int negative = *at == '-';
         at += negative | (*at == '+');
         if (*at < '0' || *at > '9') return NULL;
-        at = ehar_text_number(at, &value);
+        at = ehar_text_number(at, table->point == end ? '.' : table->point, &value);
         value = negative ? -value : value;
         memcpy(row + cell->offset, &value, sizeof value);
         while (*at == ' ') at++;

@@ -14,7 +14,7 @@ typedef struct {
 typedef struct {
     const ehar_cell *cells;
     size_t width, row_size, text_size;
-    uint8_t separator;
+    uint8_t separator, point;
 } ehar_table;
 
 /* rows must be zeroed. Returns 1 if text is exactly count lines, each ending in LF, with width cells and a plain

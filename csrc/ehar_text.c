@@ -17,12 +17,12 @@ static double scaled(double value, int exponent) {
 }
 
 /* Digits past what fits are dropped, and only move the decimal point. */
-static const uint8_t *read_long_mantissa(const uint8_t *at, uint64_t *mantissa, int *exponent) {
+static const uint8_t *read_long_mantissa(const uint8_t *at, uint8_t point, uint64_t *mantissa, int *exponent) {
     int kept = 0, fraction = 0;
     *mantissa = 0;
     *exponent = 0;
-    for (; is_digit(*at) || (*at == '.' && !fraction); at++) {
-        if (*at == '.') {
+    for (; is_digit(*at) || (*at == point && !fraction); at++) {
+        if (*at == point) {
             fraction = 1;
         } else if (kept < MOST_DIGITS) {
             *mantissa = *mantissa * 10 + (uint64_t)(*at - '0');
@@ -36,17 +36,17 @@ static const uint8_t *read_long_mantissa(const uint8_t *at, uint64_t *mantissa, 
 }
 
 /* Not strtod, which is several times slower and follows the locale. */
-const uint8_t *ehar_text_number(const uint8_t *at, double *value) {
+const uint8_t *ehar_text_number(const uint8_t *at, uint8_t point, double *value) {
     const uint8_t *start = at;
     uint64_t mantissa = 0;
     int exponent = 0;
     while (is_digit(*at)) mantissa = mantissa * 10 + (uint64_t)(*at++ - '0');
-    if (*at == '.') {
+    if (*at == point) {
         const uint8_t *fraction = ++at;
         while (is_digit(*at)) mantissa = mantissa * 10 + (uint64_t)(*at++ - '0');
         exponent = (int)(fraction - at);
     }
-    if (at - start >= MOST_DIGITS) at = read_long_mantissa(start, &mantissa, &exponent);
+    if (at - start >= MOST_DIGITS) at = read_long_mantissa(start, point, &mantissa, &exponent);
     if ((*at | 0x20) == 'e' && (is_digit(at[1]) || ((at[1] == '-' || at[1] == '+') && is_digit(at[2])))) {
         const int sign = at[1] == '-' ? -1 : 1;
         int written = 0;
@@ -77,7 +77,7 @@ const uint8_t *ehar_text_parse(const uint8_t *at, ehar_text_line *line) {
         const uint8_t *body = at + (negative | (*at == '+'));
         double value = NAN;
         if (is_digit(*body) || (*body == '.' && is_digit(body[1]))) {
-            at = ehar_text_number(body, &value);
+            at = ehar_text_number(body, '.', &value);
             malformed |= *at == '.' || *at == '-' || *at == '+'; /* a separator lost to noise */
         } else if (is_letter(*body)) {
             for (at = body; is_letter(*at) || is_digit(*at);) at++;

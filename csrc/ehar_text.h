@@ -25,7 +25,7 @@ typedef struct {
 } ehar_text;
 
 /* Reads a number without its sign, from text that has a line end somewhere. Returns the position after it. */
-const uint8_t *ehar_text_number(const uint8_t *text, double *value);
+const uint8_t *ehar_text_number(const uint8_t *text, uint8_t point, double *value);
 
 /* Reads one line, which must end in CR or LF. Returns the position of that byte. */
 const uint8_t *ehar_text_parse(const uint8_t *text, ehar_text_line *line);

@@ -89,13 +89,14 @@ def file_speeds(folder: Path) -> list[list[str]]:
     dated = "".join(
         f"{stamp},{line.partition(',')[2]}\n" for stamp, line in zip(stamps, plain.splitlines(), strict=True)
     )
-    header = canonical_header(3)
+    header, labelled = canonical_header(3), "t,ax,ay,az,label\n" + plain.replace("\n", ",walking\n")
     files = {
         "plain": header + plain,
         "semicolons and decimal commas": (header + plain).replace(",", ";").replace(".", ","),
         "dates": header + dated,
         "every cell quoted": header + '"' + plain.replace(",", '","').replace("\n", '"\n"')[:-1],
-        "labels": "t,ax,ay,az,label\n" + plain.replace("\n", ",walking\n"),
+        "labels": labelled,
+        "labels and decimal commas": labelled.replace(",", ";").replace(".", ","),
     }
 
     def per_second(read: Callable[[], object]) -> float:

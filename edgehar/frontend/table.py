@@ -21,7 +21,9 @@ def _decoded(texts: np.ndarray) -> np.ndarray:
 
 
 class TidyTable:
-    def __init__(self, separator: str, width: int, row: np.dtype, numbers: list[int], texts: dict[str, int]) -> None:
+    def __init__(
+        self, separator: str, point: str, width: int, row: np.dtype, numbers: list[int], texts: dict[str, int]
+    ) -> None:
         """`row` starts with a double for each column of `numbers`, and has bytes or an object for each of `texts`."""
         self._wanted, self._cells = row, ffi.new("ehar_cell[]", width)
         self._row = row = np.dtype(
@@ -33,7 +35,7 @@ class TidyTable:
         for name, column in texts.items():
             self._cells[column] = (lib.EHAR_TEXT_CELL, fields[name][1])
         text_size = min((row[name].itemsize for name in texts), default=0)
-        self._table = ffi.new("ehar_table *", (self._cells, width, row.itemsize, text_size, ord(separator)))
+        self._table = ffi.new("ehar_table *", (self._cells, width, row.itemsize, text_size, ord(separator), ord(point)))
 
     def read(self, chunk: str) -> np.ndarray | None:
         """None if any line is untidy."""

@@ -21,6 +21,7 @@ from edgehar.recordings.text import TextFile
 FORMAT_VERSION = 1
 """Of the files that `edgehar record` writes."""
 _FEW_LINES = 32
+_QUOTED_DECIMAL_COMMA = re.compile(r'(?<=\d),(?=\d+(?:[eE][-+]?\d+)?")')
 _NOT_A_SAMPLE = re.compile(r"[\s,;|\"]*$|\s*(#|//|```)")
 
 
@@ -72,7 +73,8 @@ class Table:
         self._tidy, separator = None, self.layout.dialect.separator
         wanted = [*self._numeric, *self._texts.values()]
         if separator and len(set(wanted)) == len(wanted):
-            self._tidy = TidyTable(separator, self.layout.width, self._row, self._numeric, self._texts)
+            point = "," if self.layout.dialect.decimal_comma else "."
+            self._tidy = TidyTable(separator, point, self.layout.width, self._row, self._numeric, self._texts)
 
     def __iter__(self) -> Iterator[Cells]:
         previous = ""
@@ -109,30 +111,24 @@ class Table:
         dialect = self.layout.dialect
         if dialect.separator != ";" and ";\n" in chunk[:500]:
             chunk = chunk.replace(";\n", "\n")
-        if dialect.decimal_comma:
-            if dialect.separator == "," or self._texts.keys() & {"label", "subject", "sensor"}:
-                chunk = re.sub(
-                    r'(?<=\d),(?=\d+(?:[eE][-+]?\d+)?")' if dialect.separator == "," else r"(?<=\d),(?=\d)", ".", chunk
-                )
-            else:
-                chunk = chunk.replace(",", ".")
         if self._tidy and (tidy := self._tidy.read(chunk)) is not None:
             return tidy
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about chunks of blank lines
-            rows = np.loadtxt(
-                io.StringIO(chunk),
-                self._row,
-                comments=None,
-                delimiter=dialect.separator,
-                quotechar='"',
-                usecols=[*self._numeric, *self._texts.values()],
-                ndmin=1,
-            )
+        pointed = chunk
+        if dialect.decimal_comma:
+            pointed = _QUOTED_DECIMAL_COMMA.sub(".", chunk) if dialect.separator == "," else chunk.replace(",", ".")
+        rows = self._load(pointed, self._row, [*self._numeric, *self._texts.values()])
+        for name in self._texts.keys() - {"time", "date"} if dialect.decimal_comma else ():
+            rows[name] = self._load(chunk, np.dtype(object), [self._texts[name]])  # its commas are not points
         # A row with cells to spare is two rows run together, and an unclosed quote swallows rows.
-        if dialect.separator and chunk.count(dialect.separator) != len(rows) * (self.layout.width - 1):
+        if dialect.separator and pointed.count(dialect.separator) != len(rows) * (self.layout.width - 1):
             raise ValueError
         return rows
+
+    def _load(self, chunk: str, row: np.dtype, columns: list[int]) -> np.ndarray:
+        separator = self.layout.dialect.separator
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about chunks of blank lines
+            return np.loadtxt(io.StringIO(chunk), row, None, separator, quotechar='"', usecols=columns, ndmin=1)
 
     def _parse_slowly(self, chunk: str) -> np.ndarray:
         dialect, width, rows = self.layout.dialect, self.layout.width, []

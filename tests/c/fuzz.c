@@ -22,7 +22,7 @@ static void front_end(ehar_stream *stream, ehar_block *block) {
 
 static void read_table(const uint8_t *text, size_t size) {
     static const ehar_cell cells[4] = {{EHAR_TEXT_CELL, 16}, {EHAR_NUMBER_CELL, 0}, {EHAR_SKIP_CELL, 0}, {EHAR_NUMBER_CELL, 8}};
-    static const ehar_table table = {cells, 4, 21, 5, ','};
+    static const ehar_table table = {cells, 4, 21, 5, ',', ','};
     uint8_t rows[3 * 21] = {0};
     ehar_table_read(&table, text, size, rows, 3);
 }

@@ -209,6 +209,19 @@ def test_each_row_keeps_its_label(tmp_path, odd, quoting):
     np.testing.assert_allclose(np.concatenate([chunk.samples for chunk in chunks]), SIGNAL, atol=1e-6)
 
 
+@pytest.mark.parametrize("separator", [";", ",", " "])
+@pytest.mark.parametrize("label", ["lift 2,5 kg", "2,5", "lift 2,5 kg " + "x" * 50])
+def test_a_label_keeps_its_comma_among_decimal_commas(tmp_path, separator, label):
+    with (path := tmp_path / "a.csv").open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, delimiter=separator)
+        writer.writerow(["t", "ax", "ay", "az", "label"])
+        for row in np.column_stack([TIMES, SIGNAL]):
+            writer.writerow([*(f"{value:.20f}".replace(".", ",") for value in row), label])
+    chunks = list(FileReader(path, ReadOptions(), lambda _: None))
+    assert {text for chunk in chunks for text in chunk.texts["label"]} == {label}
+    np.testing.assert_allclose(np.concatenate([chunk.samples for chunk in chunks]), SIGNAL, atol=1e-6)
+
+
 def test_a_recording_of_format_1_opens_whole(tmp_path):
     times, samples, _ = read(tmp_path, (ROOT / "tests/formats/recording-v1.csv").read_bytes())
     np.testing.assert_allclose(times, [0, 0.02, 0.04, 0.06])
