@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +15,7 @@ from edgehar.units import METRIC, RADIANS, G, Unit, acceleration_unit, rotation_
 CANONICAL = ("t", "ax", "ay", "az", "gx", "gy", "gz")
 
 
-@dataclass(frozen=True)
-class Columns:
+class Columns(NamedTuple):
     acceleration: tuple[int, ...]
     rotation: tuple[int, ...] = ()
     gravity: tuple[int, ...] = ()

@@ -11,16 +11,15 @@ from edgehar.errors import EdgeharError
 DAY = 86400
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 LONGEST = 48
-_STAMP = re.compile(
-    r"\s*(?:(?P<a>\d{1,4}|[a-z]{3,9})[-/. ]+(?P<b>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<c>\d{1,4})(?:[t_-]|,? +))?"
+_STAMP = (  # compiled on first use: most files have no dates, and every start would pay
+    r"(?i)\s*(?:(?P<a>\d{1,4}|[a-z]{3,9})[-/. ]+(?P<b>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<c>\d{1,4})(?:[t_-]|,? +))?"
     r"(?P<hour>\d{1,2})[:.](?P<minute>\d\d)[:.](?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9}))?"
-    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?\s*",
-    re.IGNORECASE,
+    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?\s*"
 )
 
 
 def is_stamp(text: str) -> bool:
-    return ":" in text and bool(_STAMP.fullmatch(text))
+    return ":" in text and bool(re.fullmatch(_STAMP, text))
 
 
 class DateReader:
@@ -43,7 +42,7 @@ class DateReader:
             shape = shapes[waiting.argmax()]
             rows = shapes == shape
             waiting &= ~rows
-            if match := _STAMP.fullmatch(shape.decode("latin-1")):
+            if match := re.fullmatch(_STAMP, shape.decode("latin-1")):
                 parts[:, rows] = self._read(match, digits if rows.all() else digits[rows])
         known = ~np.isnan(parts[0] + parts[1])
         days = self._days(parts[:3, known].astype(np.int64))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -45,7 +44,7 @@ class EdgeImpulseFile:
             raise EdgeharError(
                 f"it has no accelerometer or no rate: {', '.join(names)[:200]}. Name one with --columns."
             )
-        self.layout = Layout(Dialect(","), replace(columns, time=None), 0, len(names), rate=rate)
+        self.layout = Layout(Dialect(","), columns._replace(time=None), 0, len(names), rate=rate)
 
     def __iter__(self) -> Iterator[Cells]:
         columns = self.layout.columns

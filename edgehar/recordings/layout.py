@@ -5,8 +5,8 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,7 @@ _PLAIN_MARKS = str.maketrans(",．−", "..-")
 _STATED_RATE = re.compile(r"(?i)(?:\bat|frequency|rate)\W{0,3}(?:hz\W{0,3})?(\d+(?:[.,]\d+)?)\W{0,3}(?:hz|$)")
 
 
-@dataclass(frozen=True)
-class Dialect:
+class Dialect(NamedTuple):
     separator: str | None
     """None for runs of spaces."""
     decimal_comma: bool = False
@@ -52,8 +51,7 @@ class Dialect:
         return _SIGNS[match[1] + match[3]] * float(match[2].translate(_PLAIN_MARKS))
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     dialect: Dialect
     columns: Columns
     first_line: int
@@ -117,7 +115,7 @@ def _headerless(rows: list[list[str]], table: np.ndarray, preamble: str) -> tupl
     if stamps and len(usable) in (3, 6):
         axivity = stamps == [0] and len(usable) == 6 and np.nanmax(np.abs(table[:, usable[:3]])) <= 16
         dated = Columns(tuple(usable[:3]), tuple(usable[3:]), time=stamps[0])
-        return (replace(dated, unit=G, gyro_unit=DEGREES), True) if axivity else (dated, False)
+        return (dated._replace(unit=G, gyro_unit=DEGREES), True) if axivity else (dated, False)
     if usable == [0, 2, 3, 4, 5] and cells[1]:  # WISDM
         return Columns((3, 4, 5), time=2, label=1, subject=0, unit=METRIC, tick=1e-9), False
     found = naming.from_values(table[:, usable]) if len(usable) >= 3 and not stamps else None
@@ -179,14 +177,14 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
             f"its rows have {width} cells, fewer than its header. Check the separator, or give --columns."
         )
     if found.time is None and names and not options.columns:  # a time column with a name that says nothing
-        found = replace(found, time=next((index for index, cell in enumerate(cells) if is_stamp(cell)), None))
+        found = found._replace(time=next((index for index, cell in enumerate(cells) if is_stamp(cell)), None))
     dated = found.time is not None and is_stamp(cells[found.time])
     if found.time is not None and not dated and not np.isfinite(table[:, found.time]).any():
         if not options.rate:
             raise EdgeharError(f"cannot read the time {cells[found.time]!r}. Export it in seconds, or give --rate.")
-        found = replace(found, time=None)
+        found = found._replace(time=None)
     ours = preamble.startswith("# edgehar recording")
-    return Layout(dialect, replace(found, unit=G) if ours else found, first, width, dated, rate, trusted or ours, ours)
+    return Layout(dialect, found._replace(unit=G) if ours else found, first, width, dated, rate, trusted or ours, ours)
 
 
 _COLUMNS_CURE = "Say what each is, as in --columns t,ax,ay,az (with - for one to skip)."

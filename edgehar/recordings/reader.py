@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,7 @@ LONGEST_RUN = 100_000
 _NO_GRAVITY = "it holds no gravity, which the models need. Export the total acceleration (with g) instead"
 
 
-@dataclass
-class Rows:
+class Rows(NamedTuple):
     t: np.ndarray
     samples: np.ndarray
     texts: dict[str, np.ndarray]

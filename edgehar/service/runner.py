@@ -6,8 +6,8 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from edgehar.errors import EdgeharError
 from edgehar.messages import Block, Decision, Event, EventHandler
@@ -25,8 +25,7 @@ STOP_SECONDS = 3.0
 _STATES = {"disconnect": "reconnecting", "silent": "silent", "error": "failed"}
 
 
-@dataclass(frozen=True)
-class RunSettings:
+class RunSettings(NamedTuple):
     smooth: bool = True
     duration: float | None = None
     profile: bool = False

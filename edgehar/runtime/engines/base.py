@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from edgehar.frontend.transfer import Transfer
 
 
-@dataclass(frozen=True)
-class EngineOptions:
+class EngineOptions(NamedTuple):
     threads: int = 1
     provider: str | None = None
     """An ONNX Runtime execution provider: cuda, tensorrt, or any full name."""
