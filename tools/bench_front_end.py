@@ -56,7 +56,7 @@ def main() -> None:
     }
     for name in (vector, "C, portable"):
         np.testing.assert_allclose([steps[name]() for _ in range(5)][-1], method_1_channels(window), atol=1e-4)
-    medians = {name: float(np.median(times)) for name, times in interleaved(steps).items()}
+    medians = {name: float(np.median(np.concatenate(turns))) for name, turns in interleaved(steps).items()}
     peer = medians["NumPy and SciPy"]
     rows = [[name, f"{median:.1f}", f"{peer / median:.0f}×"] for name, median in medians.items()]
     aim = f"The aim of 60× is {verdict(peer / medians[vector], 60, True)}."

@@ -24,7 +24,7 @@ from edgehar.sources.virtual import synthetic_wrist
 from tools import peers
 from tools.pages import ROOT, publish, table
 from tools.real_data import write_walk
-from tools.timing import interleaved, verdict
+from tools.timing import interleaved, paired_ratio, verdict
 
 PAGE = "latency.md"
 PEAK = "import re; print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1], flush=True)"
@@ -55,15 +55,16 @@ def latency() -> list[list[str]]:
     )
     accuracies |= dict.fromkeys((whole, alone), f"{100 * accuracy:.1f}")
 
-    found = {name: np.percentile(times, [50, 99]) for name, times in interleaved(steps, rounds=150).items()}
+    turns = interleaved(steps, rounds=400)
+    found = {name: np.percentile(np.concatenate(times), [50, 99]) for name, times in turns.items()}
     rows = [
         [name, f"{p50:.1f}", f"{p99:.1f}", accuracies.get(name, "not trained")] for name, (p50, p99) in found.items()
     ]
     publish(PAGE, "peers", table(["bytes in to decision out", "p50 µs", "p99 µs", "accuracy"], rows))
-    (p50, p99), bare = found["edgehar, tflite"], found["(b) bare engine, tflite"]
+    ours, (p50, p99), bare = turns["edgehar, tflite"], found["edgehar, tflite"], found["(b) bare engine, tflite"]
     return [
-        target("speed beside (a)", found["(a) NumPy and SciPy, tflite"][0] / p50, 8, True),
-        target("time beside (b)", p50 / bare[0], 1.4, False),
+        target("speed beside (a)", paired_ratio(turns["(a) NumPy and SciPy, tflite"], ours), 8, True),
+        target("time beside (b)", paired_ratio(ours, turns["(b) bare engine, tflite"]), 1.4, False),
         target(f"p99 beside p50 (the bare engine's is {bare[1] / bare[0]:.2f}×)", p99 / p50, 2, False),
     ]
 
@@ -83,20 +84,16 @@ def start_up(folder: Path) -> list[list[str]]:
     compileall.compile_dir(ROOT / "edgehar", quiet=1)  # as pip does on installing, and has done for the engine
     run = [OURS, "run", "--backend", "tflite"]
     walk = write_walk(folder / "walk.csv")
-    pairs = [(first_label_and_peak(BARE, model), first_label_and_peak(*run, walk)) for _ in range(21)]
-    (bare_seconds, bare_peak), (seconds, peak) = np.median(pairs, axis=0)
+    pairs = [(first_label_and_peak(BARE, model), first_label_and_peak(*run, walk)) for _ in range(61)]
+    (_, bare_peak), (seconds, peak) = np.median(pairs, axis=0)
+    slower = paired_ratio([ours[0] for _, ours in pairs], [bare[0] for bare, _ in pairs])
     minute = "".join(f"{x:.3f},{y:.3f},{z:.3f}\n" for x, y, z in synthetic_wrist(60, SENSOR_RATE))
     peaks = []
     for hours in (1, 24):
         (folder / "long.csv").write_text(minute * 60 * hours)
         peaks.append(first_label_and_peak(*run, folder / "long.csv", "--rate", SENSOR_RATE)[1])
     return [
-        target(
-            f"start to first decision ({seconds * 1e3:.0f} ms) beside the bare script",
-            seconds / bare_seconds,
-            1.5,
-            False,
-        ),
+        target(f"start to first decision ({seconds * 1e3:.0f} ms) beside the bare script", slower, 1.5, False),
         target(
             f"peak memory on a short file ({peak:.0f} MB), above the bare script", peak - bare_peak, 15, False, " MB"
         ),
@@ -131,7 +128,7 @@ def profiling_overhead() -> list[list[str]]:
         class Stopper(Sink):
             def decision(self, channel: Any, decision: Any) -> None:
                 times.append(perf_counter())
-                if len(times) == 3000:
+                if len(times) == 900:
                     channel.source.stop()
 
         times: list[float] = []
@@ -139,11 +136,10 @@ def profiling_overhead() -> list[list[str]]:
         transport.now = perf_counter  # type: ignore[method-assign]
         runner.add(Stopper())
         runner.run(lambda _, on_event: LiveSource(transport, ReadOptions(rate=SENSOR_RATE), on_event))
-        return (times[-1] - times[500]) / (len(times) - 500)
+        return (times[-1] - times[200]) / (len(times) - 200)
 
-    pairs = np.array([(seconds(False), seconds(True)) for _ in range(30)])
-    plain, profiled = np.quantile(pairs, 0.2, axis=0)
-    return [target("`run --profile` overhead, flat out", 100 * (profiled / plain - 1), 2, False, "%")]
+    plain, profiled = zip(*((seconds(False), seconds(True)) for _ in range(300)), strict=True)
+    return [target("`run --profile` overhead, flat out", 100 * (paired_ratio(profiled, plain) - 1), 2, False, "%")]
 
 
 def main() -> None:

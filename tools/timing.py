@@ -1,24 +1,33 @@
 """Times several things by turns, so that a noisy machine is equally unkind to each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 
 import numpy as np
 
+Turns = list[np.ndarray]
+"""For each round, the microseconds of every call."""
 
-def interleaved(steps: dict[str, Callable[[], object]], rounds: int = 100, turn: float = 0.01) -> dict[str, np.ndarray]:
-    """Microseconds for every call. Each step runs for `turn` seconds a round, after one call to warm the caches."""
-    times: dict[str, list[float]] = {name: [] for name in steps}
+
+def interleaved(steps: dict[str, Callable[[], object]], rounds: int = 100, turn: float = 0.01) -> dict[str, Turns]:
+    """Each step runs for `turn` seconds a round, after one call to warm the caches."""
+    times: dict[str, Turns] = {name: [] for name in steps}
     for _ in range(rounds):
         for name, step in steps.items():
             step()
-            end = now = perf_counter()
-            end += turn
+            seconds, now = [], perf_counter()
+            end = now + turn
             while now < end:
                 start = perf_counter()
                 step()
-                times[name].append((now := perf_counter()) - start)
-    return {name: np.array(seconds) * 1e6 for name, seconds in times.items()}
+                seconds.append((now := perf_counter()) - start)
+            times[name].append(np.array(seconds) * 1e6)
+    return times
+
+
+def paired_ratio(ours: Sequence[float | np.ndarray], peer: Sequence[float | np.ndarray]) -> float:
+    """The median, over rounds, of the ratio within a round. The machine's speed changes from one second to the next."""
+    return float(np.median([np.median(one) / np.median(other) for one, other in zip(ours, peer, strict=True)]))
 
 
 def verdict(value: float, bound: float, at_least: bool) -> str:
