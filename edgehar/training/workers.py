@@ -32,6 +32,8 @@ def _follow_parent() -> None:
         parent.join()
         os._exit(1)
 
+    # Workers end by being killed. Only under this method do their libraries' locks leave nothing behind to warn of.
+    multiprocessing.set_start_method("fork", force=True)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=wait, daemon=True).start()
 

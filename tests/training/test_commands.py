@@ -57,6 +57,7 @@ def test_eval_writes_its_report_and_keeps_finished_folds(own, tmp_path, runs):
     scores, page = json.loads(first.stdout), (tmp_path / "r.html").read_text()
     assert (scores["protocol"], scores["precision"], len(scores["folds"])) == ("recording", "int8", 3)
     assert 0.7 < scores["accuracy"] <= 1 and 0.6 < scores["macro_f1"] <= 1 and "leaks" in first.stderr
+    assert "Warning" not in first.stderr
     assert (
         page.count("<img") == 4
         and "<script" not in page
