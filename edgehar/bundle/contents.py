@@ -18,14 +18,16 @@ PRECISIONS = ("int8", "float")
 MOST_LABELS = 1000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Bundle:
+    """All that a device needs to classify."""
+
     labels: tuple[str, ...]
     front_end: FrontEndSettings
-    models: dict[tuple[str, str], bytes] = field(repr=False)
+    models: dict[tuple[str, str], bytes]
     """By engine and precision. Each takes one window and gives `scores`, and perhaps an `embedding`."""
     decision: DecisionSettings = field(default_factory=DecisionSettings)
-    arrays: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
     """Two-dimensional float32. docs/formats.md lists them."""
     card: dict[str, Any] = field(default_factory=dict)
     """For people: data, terms, orientation, scores, and how to rebuild it."""

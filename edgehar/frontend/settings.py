@@ -25,6 +25,8 @@ LONGEST_WINDOW = 16384
 
 @dataclass(frozen=True)
 class FrontEndSettings:
+    """How samples become a model's input."""
+
     rate: float
     window: int
     hop: int

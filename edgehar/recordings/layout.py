@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections import Counter
 from itertools import islice
@@ -22,10 +21,13 @@ MOST_COLUMNS = 2000
 LINES_LOOKED_AT = 400
 ROWS_LOOKED_AT = 60
 # Spreadsheets may show a negative number in brackets, or with its sign last.
-_NUMBER = re.compile(r"([-+−(]?)((?:\d+[.,．]?\d*|[.,]\d+)(?:[eE][-+−]?\d+)?)([-)]?);?")
-_SIGNS = {"": 1, "+": 1, "-": -1, "−": -1, "()": -1}
-_PLAIN_MARKS = str.maketrans(",．−", "..-")
+_NUMBER = re.compile(r"([-+(]?)((?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)([-)]?);?")
+_SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 _STATED_RATE = re.compile(r"(?i)(?:\bat|frequency|rate)\W{0,3}(?:hz\W{0,3})?(\d+(?:[.,]\d+)?)\W{0,3}(?:hz|$)")
+
+
+def _as_number(cell: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(cell.replace("−", "-").replace("．", "."))
 
 
 class Dialect(NamedTuple):
@@ -38,6 +40,8 @@ class Dialect(NamedTuple):
             return [cell.strip() for cell in line.split(self.separator)]
         if not self.separator and '"' not in line:
             return line.split()
+        import csv  # few files quote, and every start would pay for it
+
         try:
             cells = next(csv.reader([line.strip(" ")], delimiter=self.separator or " ", skipinitialspace=True), [])
         except csv.Error:
@@ -45,10 +49,10 @@ class Dialect(NamedTuple):
         return [cell.strip() for cell in cells]
 
     def number(self, cell: str) -> float:
-        match = _NUMBER.fullmatch(cell)
+        match = _as_number(cell)
         if not match or ("," in cell and not self.decimal_comma) or match[1] + match[3] not in _SIGNS:
             return np.nan
-        return _SIGNS[match[1] + match[3]] * float(match[2].translate(_PLAIN_MARKS))
+        return _SIGNS[match[1] + match[3]] * float(match[2].replace(",", "."))
 
 
 class Layout(NamedTuple):
@@ -65,7 +69,7 @@ class Layout(NamedTuple):
 
 
 def _numbers_in(cells: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    return sum(bool(_as_number(cell)) for cell in cells)
 
 
 def _dialect(lines: list[str]) -> tuple[Dialect, int]:
@@ -76,7 +80,7 @@ def _dialect(lines: list[str]) -> tuple[Dialect, int]:
         widths = Counter(len(row) for row in rows if _numbers_in(row) >= 3)
         if widths:
             width, count = widths.most_common(1)[0]
-            cells = [cell for row in rows if len(row) == width for cell in row if _NUMBER.fullmatch(cell)]
+            cells = [cell for row in rows if len(row) == width for cell in row if _as_number(cell)]
             scored.append((count, Dialect(separator, any("," in cell for cell in cells)), width, cells))
     if not scored:
         raise EdgeharError("it holds no rows of three or more numbers. Export the raw accelerometer samples as CSV.")

@@ -11,8 +11,10 @@ from edgehar.units import Unit, parse_gyro_units, parse_units
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ReadOptions:
+    """None leaves a thing to be worked out."""
+
     rate: float | None = None
     units: str | None = None
     gyro_units: str | None = None

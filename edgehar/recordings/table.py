@@ -25,7 +25,7 @@ _QUOTED_DECIMAL_COMMA = re.compile(r'(?<=\d),(?=\d+(?:[eE][-+]?\d+)?")')
 _NOT_A_SAMPLE = re.compile(r"[\s,;|\"]*$|\s*(#|//|```)")
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Cells:
     """A chunk of rows, in the file's own units."""
 

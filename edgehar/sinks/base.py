@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, field
 from typing import Any
 
 from edgehar.messages import Block, Decision, Event
@@ -12,19 +11,19 @@ from edgehar.runtime.stream import Stream
 from edgehar.sources.base import Source
 
 
-@dataclass(eq=False)
 class Channel:
     """One source within a run. Only its own thread writes to it."""
 
-    name: str
-    source: Source | None = None
-    stream: Stream | None = None
-    rate: float = 0.0
-    state: str = "listening"
-    last: Decision | None = None
-    labels: Counter[str] = field(default_factory=Counter)
-    latency: Histogram = field(default_factory=Histogram)
-    stages: dict[str, Histogram] = field(default_factory=dict)
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.source: Source | None = None
+        self.stream: Stream | None = None
+        self.rate = 0.0
+        self.state = "listening"
+        self.last: Decision | None = None
+        self.labels: Counter[str] = Counter()
+        self.latency = Histogram()
+        self.stages: dict[str, Histogram] = {}
 
 
 class Sink:
