@@ -15,6 +15,7 @@ static uint64_t ehar_host_nanoseconds(void) {
 }
 """
 INLINE_ONLY = {"ehar_vector.h", "ehar_bytes.h"}
+WHOLE_PROGRAM = ["-flto=auto", "-finline-limit=1000"]  # each sample passes through small functions in several files
 
 
 def declarations(header: Path, seen: set[str]) -> str:
@@ -40,9 +41,9 @@ def make_builder(module: str, csrc: Path, portable: bool) -> FFI:
         include_dirs=[str(csrc)],
         libraries=["m"],
         define_macros=[("EHAR_PORTABLE", "1")] if portable else [],
-        extra_compile_args=["-O3", "-g0", "-fno-math-errno", "-fno-semantic-interposition", "-flto=auto"]
+        extra_compile_args=["-O3", "-g0", "-fno-math-errno", "-fno-semantic-interposition", *WHOLE_PROGRAM]
         + (["-fno-tree-vectorize"] if portable else []),
-        extra_link_args=["-flto=auto"],
+        extra_link_args=WHOLE_PROGRAM,
         py_limited_api=True,
     )
     return ffi
