@@ -15,7 +15,8 @@ static uint64_t ehar_host_nanoseconds(void) {
 }
 """
 INLINE_ONLY = {"ehar_vector.h", "ehar_bytes.h"}
-WHOLE_PROGRAM = ["-flto=auto", "-finline-limit=1000"]  # each sample passes through small functions in several files
+# Each sample passes through small functions in several files. The last flag is for clang, which has no such limit.
+WHOLE_PROGRAM = ["-flto=auto", "-finline-limit=1000", "-Wno-ignored-optimization-argument"]
 
 
 def declarations(header: Path, seen: set[str]) -> str:
