@@ -67,7 +67,8 @@ def _joined_axes(words: list[str]) -> list[str]:
 
 def main(argv: list[str] | None = None) -> int:
     words = _joined_axes(sys.argv[1:] if argv is None else argv)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):  # a script's background job starts with SIGINT ignored
+        signal.signal(number, signal.default_int_handler)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         gc.disable()  # importing makes no garbage, and collecting meanwhile only slows the start

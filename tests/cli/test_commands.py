@@ -27,10 +27,11 @@ def test_the_demo_says_what_it_plays(wharf, tmp_path):
 def test_a_recording_that_is_stopped_or_killed_is_whole(tmp_path, number):
     with VirtualPort() as port:
         port.play(lines(numbered(30000), "{ms},{:.6f},{},{}\n"), 500)
-        process = start("record", port.path, "--label", "a", "--subject", "me", "--out", tmp_path, "--countdown", 0)
+        command = ["record", port.path, "--label", "a", "--subject", "me", "--out", tmp_path, "--countdown", 0]
+        process = start(*command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN))  # as after `&`
         wait_until(lambda: any(path.stat().st_size > 20000 for path in tmp_path.glob("a/*.csv")))
         process.send_signal(number)
-        process.communicate()
+        process.communicate(timeout=30)
     (recording,) = read_labelled(tmp_path, 50, 160, ReadOptions())
     assert process.returncode == (-9 if number == signal.SIGKILL else 0) and len(recording.samples) > 500
     assert set(np.diff(np.round(recording.samples[:, 0] * 8192)) % 2000) == {1}
