@@ -116,6 +116,14 @@ def test_bad_rows_are_counted_aloud(tmp_path):
     assert "4 unreadable" in said and "2 rows out of time order" in said
 
 
+@pytest.mark.parametrize("style", [str, german, lambda text: re.sub(r"\.\d+", "", text)])
+def test_a_damaged_first_row_is_counted_however_numbers_are_written(tmp_path, style):
+    rows = table(row="{ms},{x:.1f},{y:.1f},{z:.1f}", scale=1000).splitlines()
+    rows[1] = "0,12.5"
+    times, _, said = read(tmp_path, style("\n".join(rows) + "\n"))
+    assert len(times) == 999 and "1 unreadable" in said
+
+
 def test_a_clock_that_starts_again_leaves_a_gap(tmp_path):
     times, _, said = read(tmp_path, table() + table(""))
     assert (
