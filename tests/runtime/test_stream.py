@@ -105,6 +105,13 @@ def test_an_absent_accelerator_is_named_and_the_cpu_used(model, options, name):
     assert name in events[0].message and "CPU" in events[0].message and labels(fallen, WRIST, 50)[-1] == "still"
 
 
+@pytest.mark.parametrize("library", ["libmissing.so", "libm.so.6"])
+def test_a_library_that_is_no_delegate_gives_no_traceback(tmp_path, library):
+    result = command("run", write_csv(tmp_path / "a.csv", WRIST, 50), "--delegate", library)
+    assert f"{library} did not load" in result.stderr and "Traceback" not in result.stderr
+    assert labels_of(result.stdout)
+
+
 def test_a_broken_engine_is_named_and_the_other_used(tmp_path):
     (tmp_path / "ai_edge_litert.py").write_text("raise ImportError('built for another NumPy')")
     result = command("run", write_csv(tmp_path / "a.csv", WRIST, 50), env={**os.environ, "PYTHONPATH": str(tmp_path)})

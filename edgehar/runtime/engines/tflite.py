@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,6 +46,13 @@ def open_interpreter(model: bytes, threads: int, delegates: list[Any]) -> Any:
     return interpreter
 
 
+def _load_delegate(library: str) -> Any:
+    # LiteRT's finalizer prints a traceback after a library that is missing or no delegate, so look first.
+    if not hasattr(ctypes.CDLL(library), "tflite_plugin_create_delegate"):
+        raise ValueError("it is not a TFLite delegate")
+    return lite.load_delegate(library)
+
+
 def outputs_in_order(interpreter: Any) -> list[dict[str, Any]]:
     return sorted(interpreter.get_output_details(), key=lambda output: output["name"])[:2]
 
@@ -53,7 +61,7 @@ class TfliteEngine(Engine):
     def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions) -> None:
         self.description = f"{VERSION}, {options.delegate or 'CPU'}"
         try:
-            delegates = [lite.load_delegate(options.delegate)] if options.delegate else []
+            delegates = [_load_delegate(options.delegate)] if options.delegate else []
             interpreter = open_interpreter(model, options.threads, delegates)
         except (OSError, ValueError, RuntimeError, AttributeError) as error:
             if not options.delegate:
