@@ -154,7 +154,7 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
     names = _find_header(rows[:first], options.columns)
     if names:
         # Rows between the header and the first whole one are damaged samples, to be counted as such.
-        while first and _numbers_in(rows[first - 1]) >= 2:
+        while first and _numbers_in(rows[first - 1]) >= 2 and not _find_header([rows[first - 1]], options.columns):
             first -= 1
     if options.columns:
         found: Columns | None = naming.from_flag(options.columns, names or [""] * width)

@@ -70,6 +70,7 @@ ORDINARY = {
     "order, case and suffixes": lambda: table(
         "ACC_Z_mg,Note,Timestamp_ms,acc_x_mg,Acc_Y_mg", "{z},hi,{ms},{x},{y}", 1000
     ),
+    "columns named by numbers": lambda: table("t,ax,ay,az,1,2", "{t},{x},{y},{z},0,0"),
     "units row": lambda: table("Time,X,Y,Z\nms,m/s^2,m/s^2,m/s^2", "{ms},{x},{y},{z}", 9.80665),
     "no header": lambda: table("", "{ms},{x},{y},{z}"),
     "microseconds": lambda: table(row="{ms}000,{x},{y},{z}"),
