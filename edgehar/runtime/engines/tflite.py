@@ -63,7 +63,7 @@ class TfliteEngine(Engine):
         try:
             delegates = [_load_delegate(options.delegate)] if options.delegate else []
             interpreter = open_interpreter(model, options.threads, delegates)
-        except (OSError, ValueError, RuntimeError, AttributeError) as error:
+        except (OSError, ValueError, RuntimeError) as error:
             if not options.delegate:
                 raise
             self.fallback = f"the delegate {options.delegate} did not load ({error}), so the model runs on the CPU."
