@@ -1,6 +1,6 @@
 PYTHON ?= python3
 PIP := .venv/bin/pip install --quiet
-BUILD_INPUTS := pyproject.toml setup.py edgehar/frontend/build.py $(wildcard csrc/*)
+BUILD_INPUTS := pyproject.toml setup.py edgehar/native/build.py $(wildcard csrc/*/*)
 
 .PHONY: demo test lint
 

@@ -16,7 +16,7 @@ class BuildWithSources(build_py):
 
 
 setup(
-    cffi_modules=["edgehar/frontend/build.py:builder"],
+    cffi_modules=["edgehar/native/build.py:builder"],
     cmdclass={"build_py": BuildWithSources},
     options={"bdist_wheel": {"py_limited_api": "cp310"}},
 )

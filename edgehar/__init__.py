@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 from edgehar.errors import EdgeharError
 
 if TYPE_CHECKING:
+    from edgehar.inputs.opening import open_source
+    from edgehar.inputs.source import Source
     from edgehar.messages import Block, Decision, Event
     from edgehar.runtime.model import Model, load
     from edgehar.runtime.stream import Stream
-    from edgehar.sources import open_source
-    from edgehar.sources.base import Source
 
 __version__ = "0.1.0"
 __all__ = ["Block", "Decision", "EdgeharError", "Event", "Model", "Source", "Stream", "load", "open_source"]
@@ -30,8 +30,8 @@ _HOMES = {
     "Model": "runtime.model",
     "load": "runtime.model",
     "Stream": "runtime.stream",
-    "open_source": "sources",
-    "Source": "sources.base",
+    "open_source": "inputs.opening",
+    "Source": "inputs.source",
 }
 
 

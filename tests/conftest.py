@@ -19,7 +19,7 @@ def private_folders(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def wharf():
-    from edgehar.recordings.wharf import read_wharf
+    from edgehar.inputs.recordings.wharf import read_wharf
 
     need((DATA / "wharf.zip").exists(), "WHARF is missing: run `edgehar data get wharf` and set EDGEHAR_DATA")
     return read_wharf(DATA / "wharf.zip")

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import edgehar as library
-from edgehar.sources.virtual import VirtualPort
+from edgehar.inputs.live.virtual import VirtualPort
 from tests.support import edgehar, json_lines, start, wait_until, write_csv
 
 MEMBERS_OF = {"Model": lambda: library.load(), "Stream": lambda: library.load().new_stream(50)}

@@ -1,1 +1,1 @@
-"""Benchmarks, studies and release checks. Run each from the checkout's root, as `python -m tools.NAME`."""
+"""Programs for developers."""

@@ -1,1 +1,1 @@
-"""The .ehar file: models, and everything needed to feed them and read their outputs."""
+"""The .ehar format."""

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from edgehar.bundle.contents import Bundle
+from edgehar.common.storage import atomic_file
 from edgehar.errors import EdgeharError
-from edgehar.storage import atomic_file
 
 FORMAT_VERSION = 1
-BUNDLED_MODEL = Path(__file__).parent.parent / "models" / "wrist.ehar"
+BUNDLED_MODEL = Path(__file__).parent.parent / "models" / "wharf.ehar"
 MOST_BYTES = 256 << 20
 MOST_MANIFEST_BYTES = 1 << 20
 MOST_MEMBERS = 32

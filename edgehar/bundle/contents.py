@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from edgehar.errors import EdgeharError
-from edgehar.frontend.decider import DecisionSettings
-from edgehar.frontend.settings import FrontEndSettings
 from edgehar.messages import RESERVED_LABELS
+from edgehar.native.decide import DecisionSettings
+from edgehar.native.settings import FrontEndSettings
 
 ENGINES = ("onnx", "tflite")
 PRECISIONS = ("int8", "float")

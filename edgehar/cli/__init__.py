@@ -1,4 +1,7 @@
-"""The command line. Each command is a module with `add_arguments`, `run` and an `EXAMPLE`, imported only when used."""
+"""The command line, a module for each command.
+
+Each has `add_arguments`, `run` and an `EXAMPLE`, and is imported only when used.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,7 @@ import sys
 from importlib import import_module
 
 from edgehar import __version__
+from edgehar.cli.parser import Parser
 from edgehar.errors import EdgeharError
 
 COMMANDS = {
@@ -34,7 +38,7 @@ COMMANDS = {
 
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     style = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         "edgehar",
         description="Live activity recognition from a wrist accelerometer.",
         epilog="example:\n  edgehar run /dev/ttyACM0",

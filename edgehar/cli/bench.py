@@ -7,13 +7,13 @@ from pathlib import Path
 
 from edgehar.bundle.archive import read_bundle
 from edgehar.cli import options
+from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError
+from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.recordings.labelled import read_labelled
 from edgehar.profiling import report as reports
 from edgehar.profiling.bench import Plan, bench
 from edgehar.profiling.compare import compare, read_baseline
-from edgehar.recordings.labelled import read_labelled
-from edgehar.recordings.options import ReadOptions
-from edgehar.storage import check_writable, write_atomically
 
 EXAMPLE = "edgehar bench --json > before.json"
 

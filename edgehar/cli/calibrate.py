@@ -10,10 +10,10 @@ import numpy as np
 
 from edgehar.cli import options
 from edgehar.errors import EdgeharError
+from edgehar.inputs.live.source import LiveSource
+from edgehar.inputs.meaning.mountings import POSES, axes_from_poses, save_mounting
+from edgehar.inputs.opening import is_live, make_transport
 from edgehar.messages import Block
-from edgehar.sources import is_live, make_transport
-from edgehar.sources.live import LiveSource
-from edgehar.sources.mountings import POSES, axes_from_poses, save_mounting
 
 EXAMPLE = "edgehar calibrate /dev/ttyACM0 --wrist left"
 HOLD_SECONDS = 1.5

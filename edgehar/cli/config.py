@@ -56,7 +56,7 @@ def with_config(arguments: argparse.Namespace) -> argparse.Namespace:
     if not arguments.config:
         return arguments
     parser, path, defaults = arguments.parser, arguments.config, {}
-    actions = {action.dest: action for action in parser._actions if action.dest not in ("help", "config")}
+    actions = {action.dest: action for action in parser.arguments if action.dest not in ("help", "config")}
     for key, value in _read(path).items():
         action = actions.get(key.replace("-", "_"))
         if not action:

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from edgehar.cli import options
-from edgehar.recordings.reader import FileReader, clean_text
-from edgehar.recordings.writer import canonical_header, canonical_rows
+from edgehar.inputs.files.reader import FileReader, clean_text
+from edgehar.inputs.recordings.writer import canonical_header, canonical_rows
 
 EXAMPLE = "edgehar convert 'Raw Data.csv' > walk.csv"
 

@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 from edgehar.cli.training import progress
-from edgehar.storage import data_folders, find_data
-from edgehar.training.datasets import PUBLIC
-from edgehar.training.datasets.download import download
+from edgehar.common.storage import data_folders, find_data
+from edgehar.training.data.sets import PUBLIC
+from edgehar.training.data.sets.download import download
 
 EXAMPLE = "edgehar data get wharf"
 

@@ -11,10 +11,10 @@ import numpy as np
 from edgehar.bundle.archive import read_bundle
 from edgehar.cli import options
 from edgehar.cli.run import add_outputs, classify
-from edgehar.recordings import wharf
+from edgehar.common.storage import find_data
+from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist, text_lines
+from edgehar.inputs.recordings import wharf
 from edgehar.sinks.summary import Summary
-from edgehar.sources.virtual import VirtualPort, synthetic_wrist, text_lines
-from edgehar.storage import find_data
 
 EXAMPLE = "edgehar demo --dashboard --duration 120"
 ACTIVITIES = ("walk", "brush_teeth", "drink_glass", "comb_hair")
@@ -55,11 +55,11 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.sources = [port.path]
         port.play(stamped, wharf.RATE * arguments.speed, delay=0.5)
         runner = classify(arguments, summary)
-    (channel,), model = runner.channels, runner.model
+    (channel,), core = runner.channels, runner.core
     latency = channel.latency
     print(
         f"\n{summary.text(channel, with_bouts=False)}\n",
-        f"{latency.count} decisions, {model.precision} on {model.backend}. Latency from last byte to decision: "
+        f"{latency.count} decisions, {core.precision} on {core.backend}. Latency from last byte to decision: "
         f"median {latency.quantile(0.5) * 1e3:.2f} ms, worst {latency.largest * 1e3:.2f} ms.",
         sep="\n",
         file=sys.stdout if arguments.format in ("live", "text") else sys.stderr,

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from edgehar.cli import options
-from edgehar.service.doctor import examine
+from edgehar.system.doctor import examine
 
 EXAMPLE = "edgehar doctor"
 

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from edgehar.bundle.archive import read_bundle
 from edgehar.cli import options, training
+from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError, require
 from edgehar.messages import Event
-from edgehar.storage import check_writable, write_atomically
-from edgehar.training.protocols import PROTOCOLS, PUBLISHED, split
+from edgehar.training.data.protocols import PROTOCOLS, PUBLISHED, split
 
 if TYPE_CHECKING:
-    from edgehar.training.evaluate import Evaluation
+    from edgehar.training.scoring.evaluate import Evaluation
 
 EXAMPLE = "edgehar eval wharf --recipe default --protocol loso --json"
 
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _of_bundle(arguments: argparse.Namespace) -> Evaluation:
-    from edgehar.training.evaluate import evaluate_bundle
+    from edgehar.training.scoring.evaluate import evaluate_bundle
 
     if arguments.recipe or arguments.set:
         raise EdgeharError("give --model or --recipe, not both.")
@@ -47,9 +47,9 @@ def _of_bundle(arguments: argparse.Namespace) -> Evaluation:
 
 def _of_recipe(arguments: argparse.Namespace) -> Evaluation:
     training.require_training("scoring a recipe")
-    from edgehar.training.evaluate import fold_plans, recipe_evaluation, run_folds
-    from edgehar.training.recipe import Job
+    from edgehar.training.fitting.recipe import Job
     from edgehar.training.recipes import find_recipe
+    from edgehar.training.scoring.evaluate import fold_plans, recipe_evaluation, run_folds
 
     name = arguments.recipe or "default"
     recipe = find_recipe(name, arguments.set)
@@ -84,6 +84,6 @@ def run(arguments: argparse.Namespace) -> None:
         options.say(Event("labels", f"not scored, as the model lacks them: {', '.join(scores['labels_left_out'])}"))
     print(json.dumps(scores) if arguments.json else _text(scores))
     if arguments.report:
-        from edgehar.training.report import report_page
+        from edgehar.training.scoring.report import report_page
 
         write_atomically(arguments.report, report_page(evaluation))

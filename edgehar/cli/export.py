@@ -5,8 +5,8 @@ from pathlib import Path
 
 from edgehar.bundle.archive import read_bundle
 from edgehar.cli import options
-from edgehar.runtime.export import export_files
-from edgehar.storage import write_atomically
+from edgehar.common.storage import write_atomically
+from edgehar.export.files import export_files
 
 EXAMPLE = "edgehar export mine.ehar --out exported"
 

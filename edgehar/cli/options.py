@@ -9,8 +9,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from edgehar.inputs.meaning.options import TIME_UNITS, ReadOptions
 from edgehar.messages import Event
-from edgehar.recordings.options import TIME_UNITS, ReadOptions
 
 
 def at_least(smallest: float, kind: type = float) -> Callable[[str], Any]:

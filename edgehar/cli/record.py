@@ -14,12 +14,12 @@ import numpy as np
 
 from edgehar.bundle.contents import check_labels
 from edgehar.cli import options
+from edgehar.common.storage import check_writable
 from edgehar.errors import EdgeharError
+from edgehar.inputs.opening import is_live, make_source
+from edgehar.inputs.recordings.writer import RecordingWriter
+from edgehar.inputs.source import Source
 from edgehar.messages import Block
-from edgehar.recordings.writer import RecordingWriter
-from edgehar.sources import is_live, make_source
-from edgehar.sources.base import Source
-from edgehar.storage import check_writable
 
 EXAMPLE = "edgehar record /dev/ttyACM0 --label stir --subject me --out data --duration 30"
 _LEVELS = "▁▂▃▄▅▆▇█"

@@ -12,15 +12,16 @@ from pathlib import Path
 
 from edgehar.cli import options
 from edgehar.errors import EdgeharError
+from edgehar.inputs.opening import is_live, make_source
 from edgehar.messages import Event
-from edgehar.runtime.model import Model, load
-from edgehar.service.runner import Runner, RunSettings
+from edgehar.running.runner import Runner, RunSettings
+from edgehar.runtime.core import Core, load_core
+from edgehar.runtime.engines.base import EngineOptions
 from edgehar.sinks.base import Channel, Sink
 from edgehar.sinks.detached import Detached
 from edgehar.sinks.lines import FORMATS, Lines
 from edgehar.sinks.notices import Notices
 from edgehar.sinks.summary import Summary
-from edgehar.sources import is_live, make_source
 
 EXAMPLE = "edgehar run /dev/ttyACM0 --format jsonl"
 
@@ -64,11 +65,9 @@ def run(arguments: argparse.Namespace) -> None:
     classify(settled(arguments))
 
 
-def _load(arguments: argparse.Namespace) -> Model:
-    chosen = {
-        name: getattr(arguments, name) for name in ("backend", "precision", "hop", "threads", "provider", "delegate")
-    }
-    return load(arguments.model, **chosen)
+def _load(arguments: argparse.Namespace) -> Core:
+    engine = EngineOptions(arguments.threads, arguments.provider, arguments.delegate)
+    return load_core(arguments.model, arguments.backend, arguments.precision, arguments.hop, engine)
 
 
 def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> Runner:
@@ -123,7 +122,7 @@ def _optional_sinks(
 
         yield Mqtt(arguments.mqtt, arguments.mqtt_ca, runner.channels, options.say)
     if arguments.dashboard:
-        from edgehar.sinks.dashboard import Dashboard
+        from edgehar.dashboard.server import Dashboard
 
         yield (dashboard := Dashboard(arguments.dashboard, runner.channels))
         options.say(Event("serving", f"the dashboard is at {dashboard.url}"))
@@ -135,9 +134,7 @@ def _optional_sinks(
     if style == "live":
         from edgehar.sinks.terminal import TerminalView
 
-        yield TerminalView(
-            runner.channels, f"edgehar: {runner.model.precision} on {runner.model.backend}. Ctrl-C stops."
-        )
+        yield TerminalView(runner.channels, f"edgehar: {runner.core.precision} on {runner.core.backend}. Ctrl-C stops.")
 
 
 def _hang_up(runner: Runner, arguments: argparse.Namespace, had_terminal: bool = os.isatty(1)) -> None:

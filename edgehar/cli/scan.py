@@ -5,7 +5,7 @@ import json
 import sys
 
 from edgehar.cli import options
-from edgehar.sources.scan import attached, examine
+from edgehar.inputs.live.scan import attached, examine
 
 EXAMPLE = "edgehar scan --json"
 

@@ -12,11 +12,12 @@ from urllib.parse import urlsplit
 from edgehar.bundle.archive import read_bundle
 from edgehar.cli import options
 from edgehar.cli import run as run_command
+from edgehar.cli.parser import Parser
+from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError
 from edgehar.messages import Event
-from edgehar.service.units import UsbPort, checked_name, rule_text, unit_text
 from edgehar.sinks.mqtt import PASSWORD_VARIABLE
-from edgehar.storage import check_writable, write_atomically
+from edgehar.system.units import UsbPort, checked_name, rule_text, unit_text
 
 EXAMPLE = "sudo .venv/bin/edgehar service install /dev/ttyACM0 --mqtt mqtt://homeassistant.local"
 
@@ -34,16 +35,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--dry-run", action="store_true", help="print the files, and write nothing")
 
 
-def _run_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("edgehar service install", allow_abbrev=False)
+def _run_parser() -> Parser:
+    parser = Parser("edgehar service install", allow_abbrev=False)
     run_command.add_arguments(parser)
     return parser
 
 
-def _flags(parser: argparse.ArgumentParser, given: argparse.Namespace) -> list[str]:
+def _flags(parser: Parser, given: argparse.Namespace) -> list[str]:
     """The flags that were given, with paths that hold from any folder."""
     flags = []
-    for action in parser._actions:
+    for action in parser.arguments:
         value = getattr(given, action.dest, action.default)
         if action.option_strings and value != action.default:
             text = value.absolute() if isinstance(value, Path) else value
@@ -121,8 +122,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _mounting(sources: list[str], user: str | None) -> list[str]:
     """A calibration is saved under the port's old name, in its user's home, so it goes into the unit as flags."""
-    from edgehar.sources.mountings import saved_mounting
-    from edgehar.sources.transports.serial import stable_name
+    from edgehar.inputs.live.transports.serial import stable_name
+    from edgehar.inputs.meaning.mountings import saved_mounting
 
     home = Path(os.path.expanduser(f"~{user}")) / ".config" / "edgehar" if os.environ.get("SUDO_USER") else None
     saved = saved_mounting(stable_name(sources[0]), home) if len(sources) == 1 else None

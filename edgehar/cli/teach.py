@@ -6,9 +6,9 @@ from pathlib import Path
 from edgehar.bundle.archive import read_bundle, write_bundle
 from edgehar.cli import options
 from edgehar.cli.inspect import held_out_line
-from edgehar.recordings.labelled import read_labelled
-from edgehar.runtime.teach import teach
-from edgehar.storage import check_writable
+from edgehar.common.storage import check_writable
+from edgehar.inputs.recordings.labelled import read_labelled
+from edgehar.teaching.activities import teach
 
 EXAMPLE = "edgehar teach data --out mine.ehar"
 

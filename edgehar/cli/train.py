@@ -8,8 +8,8 @@ from pathlib import Path
 from edgehar.bundle.archive import write_bundle
 from edgehar.cli import options, training
 from edgehar.cli.inspect import held_out_line
+from edgehar.common.storage import check_writable
 from edgehar.errors import EdgeharError
-from edgehar.storage import check_writable
 
 EXAMPLE = "edgehar train wharf --recipe jordao --out wharf.ehar"
 
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     training.require_training("training")
-    from edgehar.training.recipe import Job
+    from edgehar.training.fitting.recipe import Job
     from edgehar.training.recipes import find_recipe
     from edgehar.training.recipes.default import Default
     from edgehar.training.train import train

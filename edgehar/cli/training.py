@@ -12,8 +12,8 @@ from edgehar.cli import options
 from edgehar.errors import require
 
 if TYPE_CHECKING:
-    from edgehar.training.dataset import Dataset
-    from edgehar.training.workers import Workers
+    from edgehar.training.data.dataset import Dataset
+    from edgehar.training.fitting.workers import Workers
 
 
 def add_fitting(parser: argparse.ArgumentParser) -> None:
@@ -39,14 +39,14 @@ def require_training(purpose: str) -> None:
 
 
 def dataset_of(arguments: argparse.Namespace) -> Dataset:
-    from edgehar.training.datasets import load_dataset, own
+    from edgehar.training.data.sets import load_dataset, own
 
     return load_dataset(arguments.data, own.Cutting(arguments.model_rate, arguments.window, options.reading(arguments)))
 
 
 def workers_of(arguments: argparse.Namespace) -> Workers:
-    from edgehar.training.fitting import choose_device
-    from edgehar.training.workers import Workers
+    from edgehar.training.fitting.trainer import choose_device
+    from edgehar.training.fitting.workers import Workers
 
     gpu = arguments.device == "cuda" if arguments.ray else choose_device(arguments.device).type == "cuda"
     return Workers(arguments.jobs or 0, arguments.ray, gpu)

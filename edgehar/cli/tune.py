@@ -33,9 +33,9 @@ def _line(trial: dict[str, Any]) -> str:
 def run(arguments: argparse.Namespace) -> None:
     training.require_training("tuning")
     require("optuna", "train", "tuning")
-    from edgehar.training.recipe import Job
+    from edgehar.training.fitting.recipe import Job
     from edgehar.training.recipes import find_recipe
-    from edgehar.training.tune import Budget, Tuner
+    from edgehar.training.tuning.search import Budget, Tuner
 
     name = arguments.recipe or ("ronao" if arguments.greedy else "default")
     recipe, budget = find_recipe(name, arguments.set), Budget(arguments.max_kb, arguments.max_latency_us)

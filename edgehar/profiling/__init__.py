@@ -1,1 +1,1 @@
-"""Timing: bounded histograms for live use, and the latency tool."""
+"""Measures how long decisions take."""

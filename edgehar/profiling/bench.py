@@ -15,15 +15,15 @@ import numpy as np
 from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.contents import Bundle
 from edgehar.errors import EdgeharError
+from edgehar.inputs.live.virtual import VirtualPort
+from edgehar.inputs.recordings.recording import Recording, cut_windows, window_starts
 from edgehar.messages import Event, EventHandler
 from edgehar.profiling.histogram import PERCENTILES
 from edgehar.profiling.machine import machine_facts
 from edgehar.profiling.rig import SENSOR_RATE, sensor_lines
-from edgehar.recordings.recording import Recording, cut_windows, window_starts
+from edgehar.runtime.classifier import STAGES
+from edgehar.runtime.core import open_core
 from edgehar.runtime.engines.ranking import remember_fastest
-from edgehar.runtime.model import open_core
-from edgehar.runtime.stream import STAGES
-from edgehar.sources.virtual import VirtualPort
 
 RESULT_VERSION = 1
 MODES = ("back_to_back", "paced")
@@ -61,7 +61,7 @@ def _summarise(timings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _measure(plan: Plan, bundle: Bundle, backend: str, precision: str) -> dict[str, Any]:
-    loading = {"path": str(plan.model), "backend": backend, "precision": precision, **plan.engine_options}
+    loading = {"path": str(plan.model), "backend": backend, "precision": precision, "engine": plan.engine_options}
     with VirtualPort() as port:
         request = {"loading": loading, "windows": plan.windows, "paced_seconds": plan.paced_seconds, "port": port.path}
         command = [sys.executable, "-m", "edgehar.profiling.measure", json.dumps(request)]

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from edgehar.frontend.native import vector_path
+from edgehar.native.library import vector_path
 
 # The bits of a Raspberry Pi's get_throttled. Sixteen places up, each means that it has happened since boot.
 _THROTTLING = ("under-voltage", "frequency capped", "throttled", "soft temperature limit")

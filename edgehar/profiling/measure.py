@@ -11,37 +11,44 @@ from time import perf_counter, process_time
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from edgehar.runtime.model import Model
+    from edgehar.runtime.core import Core
 
 WARM_UP_WINDOWS = 50
 LONGEST_PASS = 3.0
 """Seconds, after which a slow model has been run enough."""
 
 
-def _start_up(loading: dict[str, Any]) -> tuple[Model, dict[str, float]]:
+def _start_up(loading: dict[str, Any]) -> tuple[Core, dict[str, float]]:
     begun = perf_counter()
+    from edgehar.runtime.core import load_core
     from edgehar.runtime.engines import engine_module
-    from edgehar.runtime.model import load
+    from edgehar.runtime.engines.base import EngineOptions
+    from edgehar.runtime.model import Model
 
     engine_module(loading["backend"])
     imported = perf_counter()
-    model = load(**loading)
+    core = load_core(
+        loading["path"], loading["backend"], loading["precision"], None, EngineOptions(**loading["engine"])
+    )
     loaded = perf_counter()
     import numpy as np
 
-    settings = model._core.bundle.front_end
-    stream, samples = model.new_stream(model.rate), np.full((settings.window, settings.width), 0.58, np.float32)
+    settings = core.bundle.front_end
+    stream, samples = (
+        Model(core).new_stream(settings.rate),
+        np.full((settings.window, settings.width), 0.58, np.float32),
+    )
     ready = perf_counter()
     stream.push(samples)
     seconds = {"import": imported - begun, "load": loaded - imported, "first_inference": perf_counter() - ready}
-    return model, {name: round(value * 1e3, 3) for name, value in seconds.items()}
+    return core, {name: round(value * 1e3, 3) for name, value in seconds.items()}
 
 
-def _back_to_back(model: Model, windows: int) -> dict[str, Any]:
+def _back_to_back(core: Core, windows: int) -> dict[str, Any]:
     """The whole is timed apart from the stages, whose timers would slow it."""
     from edgehar.profiling.rig import Rig
 
-    rig = Rig(model)
+    rig = Rig(core)
     windows = max(20, min(windows, int(LONGEST_PASS / min(rig.timed_steps(WARM_UP_WINDOWS)))))
     wall, cpu = perf_counter(), process_time()
     totals = rig.timed_steps(windows)
@@ -52,24 +59,27 @@ def _back_to_back(model: Model, windows: int) -> dict[str, Any]:
     return {"totals": totals, "stages": stages, "cpu_share": share}
 
 
-def _paced(model: Model, port: str, seconds: float) -> dict[str, Any]:
+def _paced(core: Core, port: str, seconds: float) -> dict[str, Any]:
+    from edgehar.inputs.meaning.options import ReadOptions
+    from edgehar.inputs.opening import make_source
     from edgehar.profiling.rig import SENSOR_RATE, ignore
-    from edgehar.sources import open_source
+    from edgehar.runtime.classifier import Classifier
 
     totals: list[float] = []
     stages: list[list[float]] = []
-    with open_source(port, rate=SENSOR_RATE, baud=115200, on_event=ignore) as source:
+    with make_source(port, ReadOptions(rate=SENSOR_RATE, baud=115200), ignore) as source:
+        source.connect()
         print("listening", flush=True)
-        stream = model.new_stream(SENSOR_RATE, on_event=ignore)
-        stream._profile(stages.append, source)
+        classifier, settings = Classifier(core, SENSOR_RATE, True, ignore), core.bundle.front_end
+        classifier.profile(stages.append, source)
         wall = cpu = 0.0
-        for block in source._blocks():
-            decisions = stream.push_block(block)
-            source._slack = stream._until_due()
+        for block in source.blocks():
+            decisions = classifier.push_block(block)
+            source.slack = classifier.until_due()
             totals += [decision.latency_ms / 1e3 for decision in decisions]
             if decisions and not wall:  # the first window is sent all at once, and does not count
                 wall, cpu = perf_counter(), process_time()
-            if len(totals) > 1 and decisions and perf_counter() - wall > seconds - model.hop / 2:
+            if len(totals) > 1 and decisions and perf_counter() - wall > seconds - settings.hop / settings.rate / 2:
                 break
         share = (process_time() - cpu) / (perf_counter() - wall)
     return {"totals": totals[1:], "stages": stages[1:], "cpu_share": share}
@@ -80,16 +90,16 @@ def main() -> None:
     from edgehar.errors import EdgeharError
 
     try:
-        model, start_up = _start_up(request["loading"])
+        core, start_up = _start_up(request["loading"])
         from edgehar.profiling.machine import peak_memory_mb
         from edgehar.profiling.rig import Rig
 
-        Rig(model).timed_steps(WARM_UP_WINDOWS)
-        engine = model._core.engine
+        Rig(core).timed_steps(WARM_UP_WINDOWS)
+        engine = core.engine
         answer: dict[str, Any] = {"engine": engine.description, "fallback": engine.fallback, "start_up_ms": start_up}
         answer["peak_memory_mb"] = round(peak_memory_mb(), 1)  # before the timings below fill lists
-        answer["back_to_back"] = _back_to_back(model, request["windows"])
-        answer["paced"] = _paced(model, request["port"], request["paced_seconds"]) if request["paced_seconds"] else None
+        answer["back_to_back"] = _back_to_back(core, request["windows"])
+        answer["paced"] = _paced(core, request["port"], request["paced_seconds"]) if request["paced_seconds"] else None
     except EdgeharError as error:
         answer = {"error": str(error)}
     print(json.dumps(answer))

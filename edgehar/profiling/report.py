@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.pages import html_page, html_table
+from edgehar.common.pages import html_page, html_table
 from edgehar.profiling.bench import MODES
 from edgehar.profiling.machine import describe
-from edgehar.runtime.stream import STAGES
+from edgehar.runtime.classifier import STAGES
 
 Table = tuple[list[str], list[list[str]]]
 TRACED_WINDOWS = 500

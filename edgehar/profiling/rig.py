@@ -6,12 +6,13 @@ from collections.abc import Callable
 from itertools import cycle
 from time import perf_counter
 
+from edgehar.inputs.live.source import LiveSource
+from edgehar.inputs.live.transports.base import Transport
+from edgehar.inputs.live.virtual import synthetic_wrist, text_lines
+from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.messages import Decision, Event
-from edgehar.recordings.options import ReadOptions
-from edgehar.runtime.model import Model
-from edgehar.sources.live import LiveSource
-from edgehar.sources.transports.base import Transport
-from edgehar.sources.virtual import synthetic_wrist, text_lines
+from edgehar.runtime.classifier import Classifier
+from edgehar.runtime.core import Core
 
 SENSOR_RATE = 50
 
@@ -55,22 +56,23 @@ class MemoryTransport(Transport):
 class Rig:
     """Each `step` takes one hop's bytes to its decision."""
 
-    def __init__(self, model: Model, reads: list[bytes] | None = None) -> None:
-        per_read = max(1, round(SENSOR_RATE * model.hop))
-        self.reads = reads or reads_of(sensor_lines(model._core.bundle.front_end.width), min(per_read, 250))
+    def __init__(self, core: Core, reads: list[bytes] | None = None) -> None:
+        settings = core.bundle.front_end
+        per_read = max(1, round(SENSOR_RATE * settings.hop / settings.rate))
+        self.reads = reads or reads_of(sensor_lines(settings.width), min(per_read, 250))
         transport = MemoryTransport(self.reads, self.reads[0].count(b"\n") / SENSOR_RATE)
         self.source = LiveSource(transport, ReadOptions(), ignore)
-        self.stream = model.new_stream(SENSOR_RATE, on_event=ignore)
-        self._blocks = self.source._blocks()
+        self.classifier = Classifier(core, SENSOR_RATE, True, ignore)
+        self._blocks = self.source.blocks()
         self.step()
 
     def step(self) -> list[Decision]:
-        while not (decisions := self.stream.push_block(next(self._blocks))):
+        while not (decisions := self.classifier.push_block(next(self._blocks))):
             pass
         return decisions
 
     def profile(self, on_stages: Callable[[list[float]], None] | None) -> None:
-        self.stream._profile(on_stages, self.source)
+        self.classifier.profile(on_stages, self.source)
 
     def timed_steps(self, count: int) -> list[float]:
         step, seconds = self.step, []

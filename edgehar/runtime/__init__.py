@@ -1,1 +1,1 @@
-"""The device side: engines, the streaming classifier, teaching."""
+"""Turns samples into decisions."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
+from edgehar.inputs.source import Feed
 from edgehar.messages import Block, Decision, Event
 from edgehar.profiling.histogram import Histogram
-from edgehar.runtime.stream import Stream
-from edgehar.sources.base import Source
+from edgehar.runtime.classifier import Classifier
 
 
 class Channel:
@@ -16,8 +16,8 @@ class Channel:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.source: Source | None = None
-        self.stream: Stream | None = None
+        self.source: Feed | None = None
+        self.classifier: Classifier | None = None
         self.rate = 0.0
         self.state = "listening"
         self.last: Decision | None = None

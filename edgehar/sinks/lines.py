@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from edgehar.errors import EdgeharError
+from edgehar.inputs.recordings.writer import csv_text
 from edgehar.messages import Decision, Event, warn
-from edgehar.recordings.writer import csv_text
 from edgehar.sinks.base import Channel, Sink, decision_record, event_record
 
 FORMATS = ("jsonl", "csv", "text")

@@ -51,7 +51,12 @@ class Mqtt(Sink):
         self._dropped, self._accepted = 0, False
 
         self._queue_full = enums.MQTTErrorCode.MQTT_ERR_QUEUE_SIZE
-        self._client = client.Client(enums.CallbackAPIVersion.VERSION2)
+
+        class CountingClient(client.Client):
+            def unacknowledged(self) -> int:
+                return len(self._out_messages)  # paho has no public count, and its receipts fail once disconnected
+
+        self._client = CountingClient(enums.CallbackAPIVersion.VERSION2)
         if parts.username:
             password = unquote(parts.password) if parts.password else os.environ.get(PASSWORD_VARIABLE)
             self._client.username_pw_set(unquote(parts.username), password)
@@ -108,9 +113,6 @@ class Mqtt(Sink):
     def _publish(self, topic: str, record: dict[str, Any]) -> None:
         self._dropped += self._client.publish(topic, json.dumps(record), qos=1).rc == self._queue_full
 
-    def _unacknowledged(self) -> int:
-        return len(self._client._out_messages)  # paho has no public count, and its receipts fail once disconnected
-
     def decision(self, channel: Channel, decision: Decision) -> None:
         self._publish(f"{self._topics[channel]}/decision", decision_record(channel, decision))
 
@@ -119,12 +121,12 @@ class Mqtt(Sink):
             self._publish(f"{self._topics[channel]}/event", event_record(channel, event))
 
     def close(self) -> None:
-        left, since = self._unacknowledged(), time.monotonic()
+        left, since = self._client.unacknowledged(), time.monotonic()
         while left and time.monotonic() - since < FLUSH_SECONDS:
             time.sleep(0.02)
-            if self._unacknowledged() < left:
-                left, since = self._unacknowledged(), time.monotonic()
-        left = self._unacknowledged() + self._dropped
+            if self._client.unacknowledged() < left:
+                left, since = self._client.unacknowledged(), time.monotonic()
+        left = self._client.unacknowledged() + self._dropped
         self._client.publish(self._availability, "offline", retain=True)  # a clean goodbye sends no will
         self._client.disconnect()
         self._client.loop_stop()

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.common.storage import atomic_file, check_writable
 from edgehar.errors import EdgeharError, require
 from edgehar.messages import STILL, UNKNOWN, Block
 from edgehar.sinks.base import Channel
 from edgehar.sinks.summary import Summary
-from edgehar.storage import atomic_file, check_writable
 
 COLUMNS = 4096
 _FORMATS = (".png", ".svg", ".pdf")

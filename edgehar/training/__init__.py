@@ -1,1 +1,1 @@
-"""Datasets, protocols, recipes, fitting, export and reports. Nothing on the live path imports this."""
+"""Turns datasets into bundles, off the device."""

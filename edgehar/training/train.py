@@ -10,18 +10,20 @@ import numpy as np
 
 from edgehar import __version__
 from edgehar.bundle.contents import Bundle, check_labels
-from edgehar.frontend.decider import DecisionSettings
-from edgehar.frontend.pipeline import FrontEnd
+from edgehar.inputs.recordings.holdout import HELD_OUT
 from edgehar.messages import Event, EventHandler
-from edgehar.runtime.calibration import HELD_OUT, calibrated, describe_classes, quiet_labels
+from edgehar.native.decide import DecisionSettings
+from edgehar.native.signal import FrontEnd
+from edgehar.runtime.core import open_core
 from edgehar.runtime.engines import is_installed
-from edgehar.runtime.model import open_core
-from edgehar.training import metrics
-from edgehar.training.dataset import Dataset
-from edgehar.training.protocols import hold_out
-from edgehar.training.recipe import Fitted, Job, Recipe, model_inputs
-from edgehar.training.runs import discard, run_path
-from edgehar.training.verify import Checked, verified_exports
+from edgehar.teaching.calibration import calibrated, describe_classes, quiet_labels
+from edgehar.training.data.dataset import Dataset
+from edgehar.training.data.protocols import hold_out
+from edgehar.training.exporting.fitted import Fitted
+from edgehar.training.exporting.verify import Checked, verified_exports
+from edgehar.training.fitting.recipe import Job, Recipe, model_inputs
+from edgehar.training.fitting.runs import discard, run_path
+from edgehar.training.scoring import metrics
 
 
 def with_class_memory(bundle: Bundle, dataset: Dataset) -> Bundle:

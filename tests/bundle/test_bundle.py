@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import edgehar
 from edgehar.bundle.archive import BUNDLED_MODEL, read_bundle, write_bundle
-from edgehar.sources.virtual import synthetic_wrist
+from edgehar.inputs.live.virtual import synthetic_wrist
 from tests.support import ROOT, refusal
 
 VERSION_1 = ROOT / "tests/formats/bundle-v1.ehar"

@@ -7,12 +7,12 @@ import sys
 import numpy as np
 import pytest
 
-from edgehar.recordings.labelled import read_labelled
-from edgehar.recordings.options import ReadOptions
-from edgehar.sources.virtual import VirtualPort, synthetic_wrist
-from tests.runtime.test_teach import stirring
-from tests.sources.playing import lines, numbered
+from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
+from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.recordings.labelled import read_labelled
+from tests.inputs.live.playing import lines, numbered
 from tests.support import ROOT, edgehar, need_program, refusal, run, start, wait_until, write_csv
+from tests.teaching.test_activities import stirring
 
 
 def test_the_demo_says_what_it_plays(wharf, tmp_path):
@@ -83,4 +83,4 @@ def test_mistakes_get_a_cure(words, cure, tmp_path):
 
 def test_a_short_soak():
     need_program("mosquitto")
-    assert "'wrong samples': 0" in run(sys.executable, "-m", "tools.soak", "--days", 0.06, cwd=ROOT).stdout
+    assert "'wrong samples': 0" in run(sys.executable, "-m", "tools.release.soak", "--days", 0.06, cwd=ROOT).stdout

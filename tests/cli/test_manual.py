@@ -11,10 +11,10 @@ import pytest
 
 import edgehar as library
 from edgehar.cli import COMMANDS, build_parser
-from edgehar.sources.virtual import VirtualPort, synthetic_wrist
-from tests.runtime.test_teach import stirring
-from tests.sources.playing import lines
+from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
+from tests.inputs.live.playing import lines
 from tests.support import ROOT, edgehar, labels_of, longest, run, write_csv
+from tests.teaching.test_activities import stirring
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHELL = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}

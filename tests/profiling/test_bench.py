@@ -7,7 +7,7 @@ import pytest
 
 from edgehar.profiling.compare import compare
 from edgehar.profiling.histogram import Histogram
-from edgehar.runtime.stream import STAGES
+from edgehar.runtime.classifier import STAGES
 from tests.support import edgehar, longest, refusal, write_csv
 
 QUICK = ["bench", "--windows", 200, "--paced-seconds", 0]

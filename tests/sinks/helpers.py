@@ -2,8 +2,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from edgehar.bundle.archive import BUNDLED_MODEL, read_bundle, write_bundle
-from edgehar.sources.virtual import VirtualPort, synthetic_wrist
-from tests.sources.playing import lines
+from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
+from tests.inputs.live.playing import lines
 from tests.support import start
 
 HOSTILE = {

@@ -6,13 +6,13 @@ import os
 import pytest
 from paho.mqtt import client, enums
 
+from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.messages import Decision
 from edgehar.sinks import mqtt
 from edgehar.sinks.base import Channel
-from edgehar.sources.virtual import synthetic_wrist
 from tests.sinks.helpers import HOSTILE, hostile_model, live_run
 from tests.support import edgehar, labels_of, need_program, refusal, run, wait_until, write_csv
-from tools import broker as broker_tool
+from tools.rigs import broker as broker_tool
 
 
 class Broker(broker_tool.Broker):

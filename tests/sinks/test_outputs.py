@@ -13,10 +13,10 @@ from dataclasses import replace
 import pytest
 
 from edgehar.bundle.archive import BUNDLED_MODEL, read_bundle, write_bundle
+from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
 from edgehar.messages import Decision
 from edgehar.sinks.base import Channel, Sink
 from edgehar.sinks.detached import Detached
-from edgehar.sources.virtual import VirtualPort, synthetic_wrist
 from tests.sinks.helpers import HOSTILE, hostile_model, live_run
 from tests.support import EDGEHAR, edgehar, json_lines, labels_of, refusal, routine, wait_until, write_csv
 

@@ -13,8 +13,8 @@ def one_thread():
 @pytest.fixture(scope="session")
 def small(wharf):
     """Three activities of several people: a few hundred real windows."""
-    from edgehar.training.dataset import Dataset
-    from edgehar.training.datasets.wharf import ORIGIN
+    from edgehar.training.data.dataset import Dataset
+    from edgehar.training.data.sets.wharf import ORIGIN
 
     chosen = [each for each in wharf if each.label in ("walk", "drink_glass", "sitdown_chair")][::5]
     return Dataset.cut(ORIGIN, chosen, 160, 80)
@@ -22,7 +22,7 @@ def small(wharf):
 
 @pytest.fixture(scope="session")
 def hapt():
-    from edgehar.training.datasets import load_dataset
+    from edgehar.training.data.sets import load_dataset
 
     need((DATA / "hapt.zip").exists(), "HAPT is missing: run `edgehar data get hapt` and set EDGEHAR_DATA")
     return load_dataset("hapt")

@@ -1,4 +1,4 @@
-"""Choosing and opening an inference engine."""
+"""Opens an inference engine, a module for each library."""
 
 from __future__ import annotations
 

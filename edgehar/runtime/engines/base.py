@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgehar.frontend.transfer import Transfer
+from edgehar.native.decide import Transfer
 
 
 class EngineOptions(NamedTuple):

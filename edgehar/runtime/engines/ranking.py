@@ -5,8 +5,8 @@ Timing both at every start would cost more than it saves, so `edgehar bench` rec
 
 from contextlib import suppress
 
+from edgehar.common.storage import cache_folder, write_atomically
 from edgehar.errors import EdgeharError
-from edgehar.storage import cache_folder, write_atomically
 
 _FILE = "fastest-engine"
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.frontend.transfer import Transfer
+from edgehar.native.decide import Transfer
 from edgehar.runtime.engines.base import Engine, EngineOptions
 
 try:

@@ -1,10 +1,13 @@
-"""Each module here defines `RECIPES`, a dictionary of names and recipes. Adding a file adds its recipes."""
+"""The recipes, a file for each.
+
+Each module defines `RECIPES`, a dictionary of names and recipes. Adding a file adds its recipes.
+"""
 
 from importlib import import_module
 from pkgutil import iter_modules
 
 from edgehar.errors import EdgeharError
-from edgehar.training.recipe import Recipe
+from edgehar.training.fitting.recipe import Recipe
 
 
 def all_recipes() -> dict[str, Recipe]:

@@ -1,6 +1,6 @@
 """Our own model: five convolutions, then mean and max pooling. It uses only operators that TFLite Micro has.
 
-Every setting was chosen on validation subjects; docs/results.md says what was tried.
+Every setting was chosen on validation subjects.
 """
 
 from __future__ import annotations
@@ -12,22 +12,36 @@ import numpy as np
 import torch
 from torch import nn
 
-from edgehar.frontend.settings import ACCELERATION, BODY, GRAVITY, ROTATION, SWEEP, SWING, FrontEndSettings
-from edgehar.training.augment import DISGUISES, Augmentation
-from edgehar.training.dataset import Dataset
-from edgehar.training.muon import Muon
-from edgehar.training.neural import AsRow, FittedNetwork, Network, NeuralRecipe
-from edgehar.training.recipe import Job
-from edgehar.training.transfer import copy_convolutions, pretrained_front_end
+from edgehar.native.settings import ACCELERATION, BODY, GRAVITY, ROTATION, SWEEP, SWING, FrontEndSettings
+from edgehar.training.data.augment import DISGUISES, Augmentation
+from edgehar.training.data.dataset import Dataset
+from edgehar.training.fitting.muon import Muon
+from edgehar.training.fitting.network import AsRow, Network
+from edgehar.training.fitting.neural import FittedNetwork, NeuralRecipe
+from edgehar.training.fitting.recipe import Job, choose
+from edgehar.training.fitting.transfer import copy_convolutions, pretrained_front_end
 
 KNEE = 0.002
 """g or rad/s. The sway that tells standing from sitting is this small, and would otherwise round to nothing."""
-# The coarse sensor is WHARF's. Its model ships, to be worn with other sensors and taught new movements.
-COARSE_SENSOR = {"cutoff": 1.5, "gain": 0, "reach": 0.2, "force": 0.3, "blank": 0, "denoise": 0.3, "calibrated": 0.4}
-COARSE_SENSOR |= {"disguise": 0.1, "wearer_balance": 0.5}
-FINE_SENSOR = dict.fromkeys(COARSE_SENSOR, 0.0) | {"cutoff": 0.8, "gain": 0.15, "blank": 0.3, "denoise": 0.7}
+_FINE = {"epochs": 50, "inputs": "posture", "cutoff": 0.8, "gain": 0.15, "blank": 0.3, "denoise": 0.7}
+_COARSE = {"epochs": 100, "inputs": "turning", "cutoff": 1.5, "reach": 0.2, "force": 0.3, "denoise": 0.3}
+_COARSE |= {"calibrated": 0.4, "disguise": 0.1, "wearer_balance": 0.5}
+PRESETS: dict[str, dict[str, Any]] = {"fine": _FINE, "coarse": _COARSE}
+"""`coarse` is for a sensor with steps as large as WHARF's 0.05 g, under which there is no small movement to save."""
 FEWEST_WINDOWS = 100
 """A wearer with fewer is balanced as if they had this many, so that a handful is not learnt by heart."""
+
+
+def _posture(plain: FrontEndSettings, gyroscope: bool) -> FrontEndSettings:
+    channels = (*GRAVITY, *BODY, "vertical", "horizontal", *((*ROTATION, "yaw_rate") if gyroscope else ()))
+    return replace(plain, channels=channels, knee=tuple(0.0 if name in GRAVITY else KNEE for name in channels))
+
+
+def _turning(plain: FrontEndSettings, gyroscope: bool) -> FrontEndSettings:
+    return replace(plain, channels=(*ACCELERATION, "horizontal", "magnitude", "rise", *SWEEP, *SWING))
+
+
+INPUTS = {"posture": _posture, "turning": _turning}
 
 
 class MeanAndMax(nn.Module):
@@ -41,16 +55,19 @@ class MeanAndMax(nn.Module):
 
 @dataclass(frozen=True)
 class Default(NeuralRecipe):
+    preset: str = ""
+    """One of `PRESETS`; by default the one that the dataset names."""
+    inputs: str = ""
     widths: tuple[int, ...] = (32, 48, 64, 72, 80)
     kernel: int = 5
     dropout: float = 0.2
     ensemble: int = 0
     """Teachers to distil from."""
     epochs: int = 0
-    """0 means 100 on WHARF, and otherwise 50."""
+    """0 takes the preset's."""
     learning_rate: float = 0.05
     stretch: float = 0.2
-    # None takes each of these from the dataset. `Augmentation` says what those that it shares mean.
+    # None takes each of these from the preset. `Augmentation` says what those that it shares mean.
     rotation: float | None = None
     gain: float | None = None
     reach: float | None = None
@@ -67,22 +84,21 @@ class Default(NeuralRecipe):
     label_smoothing: ClassVar = 0.1
 
     def suited_to(self, dataset: Dataset) -> Default:
-        usual, epochs = (COARSE_SENSOR, 100) if dataset.origin.step else (FINE_SENSOR, 50)
-        usual = {**usual, "rotation": dataset.origin.wobble}
-        unset: dict[str, Any] = {name: value for name, value in usual.items() if getattr(self, name) is None}
-        return replace(self, epochs=self.epochs or epochs, **unset)
+        """With the preset filled in."""
+        preset = choose("preset", self.preset or dataset.origin.preset, PRESETS) | {"rotation": dataset.origin.wobble}
+        unset = {item.name: preset.get(item.name, 0.0) for item in fields(self) if getattr(self, item.name) is None}
+        unset |= {"gyroscope": self.gyroscope, "epochs": self.epochs or preset["epochs"]}
+        return replace(self, inputs=self.inputs or preset["inputs"], **unset)
 
     def fit(self, dataset: Dataset, job: Job) -> FittedNetwork:
         return NeuralRecipe.fit(self.suited_to(dataset), dataset, job)
 
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
-        cutoff = (self.suited_to(dataset).cutoff or 0) / (dataset.rate / 2)
-        plain = replace(super().front_end(dataset), filter_order=2, filter_cutoff=cutoff)
-        if dataset.origin.step:  # under coarse steps there is no small movement to save
-            return replace(plain, channels=(*ACCELERATION, "horizontal", "magnitude", "rise", *SWEEP, *SWING))
-        turning = (*ROTATION, "yaw_rate") if self.uses_gyroscope(dataset) else ()
-        channels = (*GRAVITY, *BODY, "vertical", "horizontal", *turning)
-        return replace(plain, channels=channels, knee=tuple(0.0 if name in GRAVITY else KNEE for name in channels))
+        suited = self.suited_to(dataset)
+        plain = replace(
+            super().front_end(dataset), filter_order=2, filter_cutoff=(suited.cutoff or 0) / (dataset.rate / 2)
+        )
+        return choose("inputs", suited.inputs, INPUTS)(plain, self.uses_gyroscope(dataset))
 
     def scaled_front_end(self, dataset: Dataset, job: Job) -> FrontEndSettings:
         return (

@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 
 from torch import nn
 
-from edgehar.frontend.settings import FrontEndSettings
-from edgehar.training.dataset import Dataset
-from edgehar.training.neural import AsImage, Network, NeuralRecipe
+from edgehar.native.settings import FrontEndSettings
+from edgehar.training.data.dataset import Dataset
+from edgehar.training.fitting.network import AsImage, Network
+from edgehar.training.fitting.neural import NeuralRecipe
 
 
 @dataclass(frozen=True)

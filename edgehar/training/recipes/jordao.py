@@ -13,10 +13,11 @@ from dataclasses import dataclass, replace
 import torch
 from torch import nn
 
-from edgehar.frontend.settings import ACCELERATION, TRANSLATIONAL, FrontEndSettings
-from edgehar.training.dataset import Dataset
-from edgehar.training.neural import AsImage, Network, NeuralRecipe
-from edgehar.training.recipe import choose
+from edgehar.native.settings import ACCELERATION, TRANSLATIONAL, FrontEndSettings
+from edgehar.training.data.dataset import Dataset
+from edgehar.training.fitting.network import AsImage, Network
+from edgehar.training.fitting.neural import NeuralRecipe
+from edgehar.training.fitting.recipe import choose
 
 INPUTS = {
     "raw": ACCELERATION,

@@ -15,9 +15,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
-from edgehar.frontend.settings import FrontEndSettings
-from edgehar.training.classic import ClassicRecipe
-from edgehar.training.dataset import Dataset
+from edgehar.native.settings import FrontEndSettings
+from edgehar.training.data.dataset import Dataset
+from edgehar.training.fitting.classic import ClassicRecipe
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,10 @@ from typing import Any
 import torch
 from torch import nn
 
-from edgehar.frontend.settings import FrontEndSettings
-from edgehar.training.dataset import Dataset
-from edgehar.training.neural import AsRow, Network, NeuralRecipe
+from edgehar.native.settings import FrontEndSettings
+from edgehar.training.data.dataset import Dataset
+from edgehar.training.fitting.network import AsRow, Network
+from edgehar.training.fitting.neural import NeuralRecipe
 
 
 @dataclass(frozen=True)

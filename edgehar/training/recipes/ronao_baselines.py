@@ -22,11 +22,12 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 from torch import nn
 
-from edgehar.frontend.settings import BODY, GRAVITY, ROTATION, FrontEndSettings
-from edgehar.training.classic import ClassicRecipe
-from edgehar.training.dataset import Dataset
-from edgehar.training.neural import Network, NeuralRecipe
-from edgehar.training.recipe import Job, choose, with_uci_gravity
+from edgehar.native.settings import BODY, GRAVITY, ROTATION, FrontEndSettings
+from edgehar.training.data.dataset import Dataset
+from edgehar.training.fitting.classic import ClassicRecipe
+from edgehar.training.fitting.network import Network
+from edgehar.training.fitting.neural import NeuralRecipe
+from edgehar.training.fitting.recipe import Job, choose, with_uci_gravity
 
 
 @dataclass(frozen=True)

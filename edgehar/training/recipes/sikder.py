@@ -12,10 +12,11 @@ from dataclasses import dataclass, replace
 import torch
 from torch import nn
 
-from edgehar.frontend.settings import BODY, FrontEndSettings
-from edgehar.training.dataset import Dataset
-from edgehar.training.neural import AsRow, Network, NeuralRecipe
-from edgehar.training.recipe import with_uci_gravity
+from edgehar.native.settings import BODY, FrontEndSettings
+from edgehar.training.data.dataset import Dataset
+from edgehar.training.fitting.network import AsRow, Network
+from edgehar.training.fitting.neural import NeuralRecipe
+from edgehar.training.fitting.recipe import with_uci_gravity
 
 
 def _branch(bins: int, signals: int) -> nn.Module:

@@ -16,10 +16,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
-from edgehar.frontend.settings import ACCELERATION, FrontEndSettings
-from edgehar.training.classic import ClassicRecipe
-from edgehar.training.dataset import Dataset
-from edgehar.training.recipe import choose
+from edgehar.native.settings import ACCELERATION, FrontEndSettings
+from edgehar.training.data.dataset import Dataset
+from edgehar.training.fitting.classic import ClassicRecipe
+from edgehar.training.fitting.recipe import choose
 
 SIGNALS = {"rslt": ("magnitude",), "sprt": ACCELERATION, "comb": (*ACCELERATION, "magnitude")}
 DOMAINS = {"time": "time_statistics", "freq": "frequency_statistics", "both": "all_statistics"}

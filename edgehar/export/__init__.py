@@ -1,0 +1,1 @@
+"""Turns a bundle into plain files for other toolchains."""

@@ -1,0 +1,1 @@
+"""Turns anything that holds a signal into samples."""

@@ -1,0 +1,1 @@
+"""Reads sensor files, a module for each format."""

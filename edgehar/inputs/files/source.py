@@ -1,0 +1,50 @@
+"""A recording, replayed as fast as it can be read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from time import perf_counter
+
+from edgehar.inputs.files.reader import FileReader
+from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.source import COUNTS, Feed
+from edgehar.messages import Block, EventHandler
+
+SECONDS_PER_BLOCK = 1.0
+"""About a window's hop, so that latency, stopping and `--duration` mean what they do live."""
+
+
+class FileSource(Feed):
+    def __init__(self, name: str, path: Path, options: ReadOptions, on_event: EventHandler) -> None:
+        super().__init__(name)
+        self._arguments = path, options, on_event
+        self._reader: FileReader | None = None
+        self._samples = 0
+
+    def connect(self) -> None:
+        self._reader = self._reader or FileReader(*self._arguments)
+
+    def blocks(self) -> Iterator[Block]:
+        self.connect()
+        assert self._reader
+        rate = self._reader.rate
+        size = max(1, round(rate * SECONDS_PER_BLOCK))
+        for rows in self._reader:
+            for first in range(0, len(rows.t), size):
+                if self._stopping.is_set():
+                    return
+                times = rows.t[first : first + size]
+                self._samples += len(times)
+                self.beats += 1
+                yield Block(times, rows.samples[first : first + size], rate, perf_counter())
+
+    @property
+    def counts(self) -> dict[str, int]:
+        rejected = self._reader.dropped if self._reader else 0
+        return dict.fromkeys(COUNTS, 0) | {"samples": self._samples, "rejected": rejected}
+
+    def close(self) -> None:
+        super().close()
+        if self._reader:
+            self._reader.close()

@@ -1,0 +1,1 @@
+"""Keeps samples coming from a live sensor."""

@@ -1,0 +1,233 @@
+"""Listens to a new connection until its baud rate, protocol, sample rate and units are known."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edgehar.errors import EdgeharError
+from edgehar.inputs.live import protocols
+from edgehar.inputs.live.protocols.base import Protocol
+from edgehar.inputs.live.rates import nearest_usual_rate
+from edgehar.inputs.live.transports.base import Disconnected, Transport
+from edgehar.inputs.meaning.axes import Axes
+from edgehar.inputs.meaning.clock import typical_rate
+from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.meaning.units import Unit, guess_gyro_units, guess_units
+from edgehar.native.wire import Arrivals, Decoder, Intake, Wiring
+
+FIRST_BYTE_SECONDS = 6.0
+"""An Arduino restarts when its port is opened, and its sketch may wait a while more."""
+BAUD_SECONDS = 0.4
+RECOGNITION_SECONDS = 10.0
+TIMING_SECONDS = 3.5
+"""Of arrivals, to measure a rate. A window is longer, and these samples are kept, so no decision waits for it."""
+GRAVITY_SECONDS = (1.5, 8.0)
+"""Of signal, to find the units: at least, and at most."""
+QUIET_START = 0.1
+"""Seconds of silence after opening, which show that the first line is whole."""
+MOST_BYTES = 4 << 20
+FASTEST_RATE = 30_000
+
+
+class Stopped(Exception):
+    """The user ended the source while it was still listening."""
+
+
+@dataclass(frozen=True)
+class Detection:
+    protocol: Protocol
+    rate: float
+    rate_from: str
+    unit: Unit
+    gyro_unit: Unit | None
+    baud: int | None
+    chunks: list[tuple[bytes, float]]
+    """What was read meanwhile, and when."""
+    starts_whole: bool
+    stale: int
+    """Samples at the start that had been waiting since before the port was opened."""
+    longest_silence: float
+
+    def describe(self) -> str:
+        parts = [self.protocol.name + (f" at {self.baud} baud" if self.baud else "")]
+        parts += [f"{self.rate:.4g} Hz ({self.rate_from})", f"units {self.unit.name}"]
+        if self.protocol.width == 6:
+            parts.append(
+                f"gyroscope in {self.gyro_unit.name}" if self.gyro_unit else "gyroscope unused (no --gyro-units)"
+            )
+        return ", ".join(parts)
+
+    def decoding(self, axes: Axes) -> tuple[Intake, Decoder]:
+        turning = self.gyro_unit.scale if self.gyro_unit else 0
+        scales = tuple(sign * self.unit.scale for sign in axes.signs)
+        wiring = Wiring(axes.order, scales, tuple(sign * turning for sign in axes.rotation_signs))
+        intake = Intake(self.protocol.width if self.gyro_unit else 3, wiring, self.rate)
+        intake.state.tick = 1 / self.rate if self.protocol.counts_samples else self.protocol.tick
+        intake.state.counting_clock, intake.state.trusted_clock = self.protocol.counts_samples, self.protocol.sequenced
+        return intake, _decoder(self.protocol, intake, self.starts_whole)
+
+
+def _decoder(protocol: Protocol, intake: Intake, starts_whole: bool) -> Decoder:
+    decoder = protocol.decoder(intake)
+    if not starts_whole:
+        decoder.resynchronise()
+    return decoder
+
+
+class Probe:
+    def __init__(self, transport: Transport, options: ReadOptions, stopping: Callable[[], bool]) -> None:
+        self._transport, self._options, self._stopping = transport, options, stopping
+        self._opened = transport.now()
+        self._chunks: list[tuple[bytes, float]] = []
+        self._size = 0
+        self._ended = False
+
+    def run(self) -> Detection:
+        self._await_first_byte()
+        self._starts_whole = self._transport.lossless or self._chunks[0][1] - self._opened > QUIET_START
+        protocol = self._transport.protocol or self._find_protocol()
+        if self._options.rate and not protocol.sequenced:
+            protocol = replace(protocol, tick=0.0)
+        return self._measure(protocol)
+
+    def _read(self) -> None:
+        if self._stopping():
+            raise Stopped
+        try:
+            data = self._transport.read(0.05)
+        except Disconnected:
+            if not self._transport.lossless:
+                raise
+            self._ended, data = True, b""
+        if data:
+            self._chunks.append((data, self._transport.now()))
+            self._size += len(data)
+
+    def _await_first_byte(self) -> None:
+        transport = self._transport
+        while not self._chunks:
+            self._read()
+            if self._ended:
+                raise EdgeharError(f"{transport.name} ended without any data. Check what writes to it.")
+            if not (self._chunks or transport.lossless) and transport.now() - self._opened > FIRST_BYTE_SECONDS:
+                raise EdgeharError(
+                    f"{transport.name} sent nothing in {FIRST_BYTE_SECONDS:g} s. {transport.silence_cure}"
+                )
+
+    def _find_protocol(self) -> Protocol:
+        """Twice round the baud rates, since a board may boot at one and then print at another."""
+        transport = self._transport
+        for attempt in range(max(1, 2 * len(transport.bauds))):
+            if attempt and len(transport.bauds) > 1:
+                transport.next_baud()
+                self._chunks, self._size, self._starts_whole = [], 0, False
+            if protocol := self._listen():
+                return protocol
+        if not transport.bauds:
+            cure = "If it is a file, give its name instead." if transport.lossless else "See docs/devices.md."
+            raise EdgeharError(f"{transport.name} sends no protocol that edgehar knows. {cure}")
+        if len(transport.bauds) == 1:
+            raise EdgeharError(
+                f"{transport.name} is unreadable at {transport.bauds[0]} baud, which is probably the wrong baud rate. "
+                "Give the one in the sketch's Serial.begin(), or leave --baud out to have it found."
+            )
+        raise EdgeharError(
+            f"{transport.name} is unreadable at every usual baud rate. Give the sensor's own with --baud, "
+            "and see docs/devices.md for what it may send."
+        )
+
+    def _listen(self) -> Protocol | None:
+        """At the present baud rate, for as long as that looks right."""
+        transport = self._transport
+        began, looked = transport.now(), -math.inf
+        while True:
+            now, full = transport.now(), self._ended or self._size > MOST_BYTES
+            if now - looked < 0.1 and not full:
+                self._read()
+                continue
+            looked, data = now, b"".join(chunk for chunk, _ in self._chunks)
+            if protocol := protocols.recognise(data, self._options, self._ended):
+                return protocol
+            promising = bool(data) and protocols.looks_promising(data)
+            patience = RECOGNITION_SECONDS if promising or not transport.bauds else BAUD_SECONDS
+            if full or now - began > patience:
+                if promising:
+                    last = data.strip()[-80:].decode(errors="replace")
+                    cure = "Print three numbers a line, x,y,z, at 25 lines a second or more."
+                    raise EdgeharError(
+                        f"{transport.name} sends no samples that edgehar can read, only {last!r}. {cure}"
+                    )
+                return None
+
+    def _measure(self, protocol: Protocol) -> Detection:
+        intake = Intake(protocol.width, Wiring(), protocol.rate or 1000)
+        intake.state.tick, intake.state.trusted_clock = protocol.tick, protocol.sequenced
+        decoder, arrivals = _decoder(protocol, intake, self._starts_whole), Arrivals(TIMING_SECONDS / 50)
+        pieces: list[tuple[np.ndarray, np.ndarray]] = []
+        marks: list[tuple[float, float]] = []
+        fed, began = 0, self._transport.now()
+        looked = -math.inf
+        while True:
+            for chunk, time in self._chunks[fed:]:
+                decoder.feed(chunk)
+                if intake.take(time):
+                    pieces.append(intake.copy_rows())
+                    marks.append((intake.state.number, time))
+                    arrivals.add(*marks[-1])
+            fed, now = len(self._chunks), self._transport.now()
+            last_chance = self._ended or self._size > MOST_BYTES or now - began > 2 * GRAVITY_SECONDS[1]
+            if pieces and (last_chance or now - looked >= 0.1):
+                looked = now
+                if found := self._conclude(protocol, pieces, marks, arrivals, last_chance):
+                    return found
+            if last_chance:
+                raise EdgeharError(f"cannot measure the rate of {self._transport.name}: it is not live. Give --rate.")
+            self._read()
+
+    def _rate(self, protocol: Protocol, times: np.ndarray, arrivals: Arrivals, last_chance: bool) -> tuple[float, str]:
+        """0 while it is not known."""
+        if self._options.rate and not protocol.sequenced:
+            return self._options.rate, "given"
+        if protocol.tick:
+            enough = len(times) >= 16 or (last_chance and len(times) > 1)
+            return nearest_usual_rate(typical_rate(times), 0.002) if enough else 0, "the device's clock"
+        rate, span = arrivals.measure(math.inf)
+        if span < (TIMING_SECONDS / 3 if last_chance else TIMING_SECONDS) or rate > FASTEST_RATE:
+            return 0, ""
+        return nearest_usual_rate(rate, 0.015), "measured"
+
+    def _conclude(
+        self,
+        protocol: Protocol,
+        pieces: list[tuple[np.ndarray, np.ndarray]],
+        marks: list[tuple[float, float]],
+        arrivals: Arrivals,
+        last_chance: bool,
+    ) -> Detection | None:
+        times, samples = (np.concatenate(column) for column in zip(*pieces, strict=True))
+        rate, rate_from = self._rate(protocol, times, arrivals, last_chance)
+        if not rate:
+            return None
+        unit, seconds = self._options.unit or protocol.unit, len(samples) / rate
+        if unit is None:
+            if seconds < GRAVITY_SECONDS[0] and not last_chance:
+                return None
+            try:
+                unit = guess_units(samples[-round(GRAVITY_SECONDS[0] * 2 * rate) - 1 :, :3], rate)
+            except EdgeharError as error:
+                if seconds < GRAVITY_SECONDS[1] and not last_chance:  # it may just be being shaken
+                    return None
+                raise EdgeharError(f"{self._transport.name}: {error}") from error
+        gyro_unit = self._options.gyro_unit or protocol.gyro_unit or guess_gyro_units(samples[:, 3:], unit)
+
+        numbers, arrived = np.array(marks).T
+        head_start = self._opened - (arrived - numbers / rate).min()
+        is_stale = rate_from == "measured" and head_start > 0.5 and not self._transport.lossless
+        stale = int(numbers[arrived <= arrived[0] + 0.2].max()) if is_stale else 0
+        baud = self._transport.bauds[0] if self._transport.bauds else None
+        heard = (self._chunks, self._starts_whole, stale, float(np.diff(arrived).max(initial=0)))
+        return Detection(protocol, rate, rate_from, unit, gyro_unit, baud, *heard)

@@ -1,0 +1,52 @@
+"""Finds sensors, and listens to each for a moment."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from serial.tools import list_ports
+
+from edgehar.errors import EdgeharError
+from edgehar.inputs.live.probe import Probe
+from edgehar.inputs.live.transports import ble, iio
+from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.opening import make_transport
+from edgehar.messages import Event, EventHandler
+
+
+def attached(ble_seconds: float, on_event: EventHandler) -> dict[str, str]:
+    """Source names, with what each device calls itself. Built-in UARTs are often a console, and are left alone."""
+    found = {port.device: port.description for port in sorted(list_ports.comports()) if port.vid is not None}
+    found |= {folder.name: name for folder, name in iio.accelerometers().items()}
+    try:
+        found |= {f"ble:{address}": name for address, name in ble.advertising(ble_seconds)} if ble_seconds else {}
+    except EdgeharError as error:
+        on_event(Event("no_bluetooth", f"not looking for BLE sensors: {error}"))
+    return found
+
+
+def _examine(source: str, name: str) -> dict[str, Any]:
+    entry: dict[str, Any] = {"source": source, "name": name}
+    try:
+        transport = make_transport(source, ReadOptions())
+        transport.open()
+        try:
+            found = Probe(transport, ReadOptions(), lambda: False).run()
+        finally:
+            transport.close()
+    except EdgeharError as error:
+        return entry | {"problem": str(error)}
+    return entry | {
+        "protocol": found.protocol.name,
+        "rate": round(found.rate, 2),
+        "units": found.unit.name,
+        "baud": found.baud,
+    }
+
+
+def examine(sensors: dict[str, str]) -> list[dict[str, Any]]:
+    """Wired sensors all at once, and BLE ones in turn: BlueZ makes one connection at a time."""
+    with ThreadPoolExecutor(32) as wired, ThreadPoolExecutor(1) as radio:
+        jobs = [(radio if item[0].startswith("ble:") else wired).submit(_examine, *item) for item in sensors.items()]
+        return [job.result() for job in jobs]

@@ -1,0 +1,181 @@
+"""Which column is what: from names, from the values, or from `--columns`. Files and live text share this."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+import numpy as np
+
+from edgehar.errors import EdgeharError
+from edgehar.inputs.meaning.options import TIME_UNITS
+from edgehar.inputs.meaning.units import METRIC, RADIANS, G, Unit, acceleration_unit, rotation_unit
+
+CANONICAL = ("t", "ax", "ay", "az", "gx", "gy", "gz")
+
+
+class Columns(NamedTuple):
+    acceleration: tuple[int, ...]
+    rotation: tuple[int, ...] = ()
+    gravity: tuple[int, ...] = ()
+    """To be added to the acceleration, which lacks it."""
+    time: int | None = None
+    date: int | None = None
+    label: int | None = None
+    subject: int | None = None
+    sensor: int | None = None
+    unit: Unit | None = None
+    gyro_unit: Unit | None = None
+    tick: float | None = None
+    gravity_removed: bool = False
+
+
+class Role(NamedTuple):
+    kind: str
+    axis: int = 0
+    unit: str = ""
+    group: str = ""
+    """The rest of the name, which tells two sensors of one kind apart."""
+
+
+_KINDS = (
+    ("other", r"mag|^m$|angle|euler|quat|orient|^pos|^velo|^disp|bias|offset|std|mean"),
+    ("rotation", r"gyr|rotationrate|rotrate|angularvel|angularrate|omega|^w$|^g$|^as$"),
+    ("linear", r"lin|useracc|bodyacc|withoutg|freeacc"),
+    ("total", r"^gf$|gforce|totalacc|includinggravity|withg"),
+    ("gravity", r"grav"),
+    ("acceleration", r"ac[ce]|beschleunigung|^a\d?$|^$|^raw$|^values?$"),
+)
+_SINGLE = (
+    ("elapsed", r"(seconds?|time)?elapsed(time|seconds)?|relativetime|reltime"),
+    ("time", r"t|ts|time|timestamps?|datetime|(unix|epoch|logging|sample|sensor|device|host|system)time(stamp)?|"
+             r"epoch|epoc|zeit|temps|tiempo|millis|micros|nanos|ms|us|seconds?|milliseconds|sec|utc"),
+    ("date", r"date|day|datum"),
+    ("label", r"labels?|activity|class|activitylabel"),
+    ("subject", r"(subject|user|participant|person|volunteer)(id)?"),
+    ("sensor", r"(device|sensor)(name|id)?|mac|address"),
+)  # fmt: skip
+_UNIT_SUFFIX = re.compile(r"(?<=\w)[\s_.-]+(m/?s\^?2|m_s2|mg|g|rad[/_]?s|deg[/_]?s|dps|[mun]?s|sec)$", re.IGNORECASE)
+
+
+def role_of(name: str) -> Role | None:
+    name = unicodedata.normalize("NFKC", name).replace("μ", "u").strip()
+    unit = ""
+    if match := re.search(r"[(\[]([^()\[\]]*)[)\]]$", name) or _UNIT_SUFFIX.search(name):
+        name, unit = name[: match.start()], match[1].strip()
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    words = [word for word in words if word != "axis"]
+    joined = "".join(words)
+    for kind, pattern in _SINGLE:
+        if re.fullmatch(pattern, joined):
+            return Role(kind, unit=unit)
+    axes = [word for word in words if word in ("x", "y", "z")]
+    if len(axes) == 1:
+        axis, group = axes[0], "".join(word for word in words if word != axes[0])
+    elif match := re.fullmatch(r"(.*)([xyz])(\d*)", joined) or re.fullmatch(r"()([xyz])(acc.*|gyr.*)", joined):
+        axis, group = match[2], match[1] + match[3]
+    else:
+        return None
+    # A unit says more than a name does, whatever the language.
+    kind = next((kind for kind, pattern in _KINDS if re.search(pattern, group)), "other")
+    if rotation_unit(unit):
+        kind = "rotation"
+    elif acceleration_unit(unit) and (kind == "rotation" or (kind == "other" and not re.search(_KINDS[0][1], group))):
+        kind = "acceleration"
+    elif unit and not acceleration_unit(unit) and not group and re.fullmatch(r"[umn]?T|m|deg|°|m/s|rad", unit):
+        kind = "other"
+    return None if kind == "other" else Role(kind, "xyz".index(axis), unit, group)
+
+
+def _triples(roles: list[Role | None], kind: str) -> list[tuple[int, ...]]:
+    groups: dict[str, list[list[int]]] = {}
+    for index, role in enumerate(roles):
+        if role and role.kind == kind:
+            groups.setdefault(role.group, [[], [], []])[role.axis].append(index)
+    return [triple for axes in groups.values() for triple in zip(*axes, strict=False)]
+
+
+def _first(roles: list[Role | None], *kinds: str) -> int | None:
+    return next((index for kind in kinds for index, role in enumerate(roles) if role and role.kind == kind), None)
+
+
+def _assemble(names: list[str], acceleration: tuple[int, ...], kind: str) -> Columns:
+    roles = [role_of(name) for name in names]
+    units = [role.unit if role else "" for role in roles]
+    rotation = next((triple for triple in _triples(roles, "rotation") if triple != acceleration), ())
+    gravity = next(iter(_triples(roles, "gravity")), ())
+    plain = [re.sub(r"[\W_]", "", name).lower() for name in names]
+    time = _first(roles, "elapsed", "time", "date")
+    unit = acceleration_unit(units[acceleration[0]])
+    gyro_unit = rotation_unit(units[rotation[0]]) if rotation else None
+    # Sensor Logger states no units: m/s² in its x, y, z files, and Apple's own g and rad/s in WristMotion.
+    if "secondselapsed" in plain:
+        unit, gyro_unit = unit or (METRIC if "x" in plain else G), gyro_unit or RADIANS
+        kind = "linear" if gravity and "x" not in plain else kind
+    if [name.strip() for name in names[:7]] == list(CANONICAL):
+        gyro_unit = RADIANS
+    return Columns(
+        acceleration,
+        rotation,
+        gravity if kind == "linear" else (),
+        time,
+        _first(roles, "date") if time == _first(roles, "time") else None,
+        _first(roles, "label"),
+        _first(roles, "subject"),
+        _first(roles, "sensor"),
+        unit,
+        gyro_unit,
+        None if time is None else 1.0 if "second" in plain[time][:6] else TIME_UNITS.get(units[time].lower()),
+        kind == "linear" and not gravity,
+    )
+
+
+def from_names(names: list[str]) -> Columns | None:
+    """None if the names show no accelerometer."""
+    roles = [role_of(name) for name in names]
+    for kind in ("total", "acceleration", "linear"):
+        triples = _triples(roles, kind)
+        if len(triples) > 1:
+            first, second = (",".join(names[index].strip() for index in triple) for triple in triples[:2])
+            raise EdgeharError(
+                f"there are two accelerometers. Choose one: --columns '{first}' or --columns '{second}'."
+            )
+        if triples:
+            return _assemble(names, triples[0], kind)
+    return None
+
+
+def _is_clock(values: np.ndarray) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return bool(len(steps) and (steps < 0).mean() < 0.05 and (steps > 0).mean() > 0.1 and values[-1] > values[0])
+
+
+def from_values(table: np.ndarray) -> Columns | None:
+    """Without names, the custom is an optional time, then the accelerometer, then the gyroscope."""
+    fields = list(range(table.shape[1]))
+    time = next((index for index in (0, fields[-1]) if len(fields) > 3 and _is_clock(table[:, index])), None)
+    if time is not None:
+        fields.remove(time)
+    if len(fields) not in (3, 6, 9):
+        return None
+    return Columns(tuple(fields[:3]), tuple(fields[3:6]), time=time)
+
+
+def from_flag(flag: str, names: list[str]) -> Columns:
+    words = [word.strip() for word in flag.split(",")]
+    header = [name.strip().lower() for name in names]
+    if len(words) == 3 and all(word.lower() in header for word in words):
+        return _assemble(names, tuple(header.index(word.lower()) for word in words), "total")
+    place = {word: index for index, word in enumerate(words)}
+    known = {*CANONICAL, "label", "subject", "sensor", "-"}
+    if set(words) - known or not {"ax", "ay", "az"} <= set(words) or len(words) > len(names):
+        raise EdgeharError(
+            f"--columns {flag!r} does not fit the {len(names)} columns. Give the header's names for x, y and z, or "
+            "say what each column is with t, ax, ay, az, gx, gy, gz, label, subject, sensor and - for one to skip."
+        )
+    acceleration, rotation = (
+        tuple(place[name] for name in part if name in place) for part in (CANONICAL[1:4], CANONICAL[4:])
+    )
+    others = {name: place.get(name) for name in ("label", "subject", "sensor")}
+    return Columns(acceleration, rotation if len(rotation) == 3 else (), time=place.get("t"), **others)  # type: ignore[arg-type]

@@ -1,0 +1,50 @@
+"""What the user can say about a file or sensor, overriding what would be worked out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from edgehar.errors import EdgeharError
+from edgehar.inputs.meaning.axes import Axes
+from edgehar.inputs.meaning.units import Unit, parse_gyro_units, parse_units
+
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReadOptions:
+    """None leaves a thing to be worked out."""
+
+    rate: float | None = None
+    units: str | None = None
+    gyro_units: str | None = None
+    axes: str | None = None
+    wrist: str | None = None
+    columns: str | None = None
+    """What each column is, as in `t,ax,ay,az` with `-` to skip one; or the header's names for x, y and z."""
+    time_units: str | None = None
+    sensor: str | None = None
+    """Which device, in a file that interleaves several."""
+    encoding: str | None = None
+    baud: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.rate is not None and not 0.1 <= self.rate <= 100_000:
+            raise EdgeharError(f"the rate is in Hz, from 0.1 to 100000, not {self.rate:g}.")
+        if self.time_units not in (None, *TIME_UNITS):
+            raise EdgeharError(f"time units are one of {', '.join(TIME_UNITS)}, not {self.time_units!r}.")
+        if self.baud is not None and self.baud <= 0:
+            raise EdgeharError("the baud rate must be positive.")
+        _ = self.unit, self.gyro_unit, self.mapping  # refuse a misspelling before any port is opened
+
+    @property
+    def unit(self) -> Unit | None:
+        return parse_units(self.units) if self.units else None
+
+    @property
+    def gyro_unit(self) -> Unit | None:
+        return parse_gyro_units(self.gyro_units) if self.gyro_units else None
+
+    @property
+    def mapping(self) -> Axes:
+        return Axes.parse(self.axes, self.wrist or "right")

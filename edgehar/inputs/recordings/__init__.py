@@ -1,0 +1,1 @@
+"""Labelled recordings as they are kept on disk."""

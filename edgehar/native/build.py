@@ -1,0 +1,55 @@
+"""Builds the cffi extension from csrc/. Run by setup.py from the project's root."""
+
+import os
+import re
+from pathlib import Path
+
+from cffi import FFI
+
+HOST_CLOCK = """
+#include <time.h>
+static uint64_t ehar_host_nanoseconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000000u + (uint64_t)now.tv_nsec;
+}
+"""
+INLINE_ONLY = {"ehar_vector.h", "ehar_bytes.h"}
+# Each sample passes through small functions in several files. The last flag is for clang, which has no such limit.
+WHOLE_PROGRAM = ["-flto=auto", "-finline-limit=1000", "-Wno-ignored-optimization-argument"]
+
+
+def declarations(header: Path, headers: dict[str, Path], seen: set[str]) -> str:
+    """A header as cffi can read it: what it includes comes first, and only integer macros stay."""
+    if header.name in seen:
+        return ""
+    seen.add(header.name)
+    text = header.read_text()
+    included = "".join(declarations(headers[name], headers, seen) for name in re.findall(r'#include "(.+)"', text))
+    return included + re.sub(r"^#(?!define \w+ \d+$).*$", "", text, flags=re.MULTILINE)
+
+
+def make_builder(module: str, csrc: Path, portable: bool) -> FFI:
+    headers = {path.name: path for path in sorted(csrc.glob("*/*.h")) if path.name not in INLINE_ONLY}
+    seen: set[str] = set()
+    ffi = FFI()
+    declared = "".join(declarations(header, headers, seen) for header in headers.values())
+    ffi.cdef(declared + "uint64_t ehar_host_nanoseconds(void);")
+    ffi.set_source(
+        module,
+        "".join(f'#include "{name}"\n' for name in headers) + HOST_CLOCK,
+        sources=[str(path) for path in sorted(csrc.glob("*/*.c"))],
+        depends=[str(path) for path in csrc.glob("*/*.h")],
+        include_dirs=[str(folder) for folder in sorted(csrc.glob("*/"))],
+        libraries=["m"],
+        define_macros=[("EHAR_PORTABLE", "1")] if portable else [],
+        extra_compile_args=["-O3", "-g0", "-fno-math-errno", "-fno-semantic-interposition", *WHOLE_PROGRAM]
+        + (["-fno-tree-vectorize"] if portable else []),
+        extra_link_args=WHOLE_PROGRAM,
+        py_limited_api=True,
+    )
+    return ffi
+
+
+def builder() -> FFI:
+    return make_builder("edgehar.native._compiled", Path("csrc"), bool(os.environ.get("EDGEHAR_PORTABLE")))

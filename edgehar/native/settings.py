@@ -1,0 +1,100 @@
+"""Everything that decides how samples become a model's input. Stored in every bundle."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from edgehar.errors import EdgeharError
+from edgehar.native.library import lib
+
+ACCELERATION = ("ax", "ay", "az")
+ROTATION = ("gx", "gy", "gz")
+GRAVITY = ("gravity_x", "gravity_y", "gravity_z")
+BODY = ("body_x", "body_y", "body_z")
+TRANSLATIONAL = ("translational_x", "translational_y", "translational_z")
+SWEEP = ("sweep_x", "sweep_y", "sweep_z")
+SWING = ("swing_x", "swing_y", "swing_z")
+SIGNALS = (
+    *ACCELERATION, *ROTATION, *GRAVITY, *BODY, *TRANSLATIONAL,
+    "roll", "pitch", "magnitude", "vertical", "horizontal", "yaw_rate", *SWEEP, *SWING, "rise",
+)  # fmt: skip
+GRAVITY_METHODS = ("zero_phase", "streaming", "mahony")
+LONGEST_WINDOW = 16384
+
+
+@dataclass(frozen=True)
+class FrontEndSettings:
+    """How samples become a model's input."""
+
+    rate: float
+    window: int
+    hop: int
+    channels: tuple[str, ...] = ACCELERATION
+    gravity: str = "zero_phase"
+    filter_order: int = 4
+    filter_cutoff: float = 0.1
+    """A fraction of the Nyquist frequency."""
+    mahony_gains: tuple[float, float] = (1.0, 0.05)
+    clip: float = 0.0
+    """g at which the training sensor clipped, or 0."""
+    knee: tuple[float, ...] = ()
+    """For each channel, 0 or the size above which it is compressed by a square root."""
+    offset: tuple[float, ...] = ()
+    scale: tuple[float, ...] = ()
+    limit: float = 0.0
+    """Bound on scaled values, so that one outlier cannot take the int8 range that all channels share."""
+    channels_first: bool = False
+    features: str = ""
+    """A transform of the window from `edgehar.runtime.features`, or none."""
+
+    def __post_init__(self) -> None:
+        unknown = [name for name in self.channels if name not in SIGNALS]
+        if unknown or self.gravity not in GRAVITY_METHODS:
+            raise EdgeharError(f"the front end has no {unknown[0] if unknown else self.gravity!r}")
+        if not 0 < len(self.channels) <= lib.EHAR_MAX_CHANNELS:
+            raise EdgeharError(f"a model has 1 to {lib.EHAR_MAX_CHANNELS} channels")
+        if not (0 < self.window <= LONGEST_WINDOW and 0 < self.hop < 2**31 and 0.1 <= self.rate <= 20000):
+            raise EdgeharError(f"a window is 1 to {LONGEST_WINDOW} samples, a hop at least 1, a rate 0.1 to 20000 Hz")
+        if {len(self.knee), len(self.offset), len(self.scale)} - {0, len(self.channels)}:
+            raise EdgeharError("the scaling does not match the channels")
+
+    @property
+    def has_rotation(self) -> bool:
+        return self.gravity == "mahony" or any(name in (*ROTATION, "yaw_rate") for name in self.channels)
+
+    @property
+    def seconds(self) -> float:
+        """Of signal before the first decision."""
+        return self.window / self.rate
+
+    @property
+    def width(self) -> int:
+        """Columns of the samples that it reads."""
+        return 6 if self.has_rotation else 3
+
+    @property
+    def window_shape(self) -> tuple[int, int]:
+        return (len(self.channels), self.window) if self.channels_first else (self.window, len(self.channels))
+
+    def c_fields(self) -> dict[str, Any]:
+        """The fields of `ehar_settings`."""
+        count = len(self.channels)
+        return {
+            "rate": self.rate,
+            "window": self.window,
+            "hop": self.hop,
+            "has_rotation": int(self.has_rotation),
+            "clip": self.clip,
+            "gravity": GRAVITY_METHODS.index(self.gravity),
+            "filter_order": self.filter_order,
+            "filter_cutoff": self.filter_cutoff,
+            "mahony": list(self.mahony_gains),
+            "channel_count": count,
+            "channels": [SIGNALS.index(name) for name in self.channels],
+            "knee": list(self.knee or [0.0] * count),
+            "offset": list(self.offset or [0.0] * count),
+            "scale": list(self.scale or [1.0] * count),
+            "limit": self.limit,
+            "channels_first": int(self.channels_first),
+        }

@@ -1,0 +1,131 @@
+"""Samples to model inputs: a stream at a time on the device, a batch at a time in training."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from edgehar.errors import EdgeharError
+from edgehar.native.library import DOUBLES, FLOATS, check, ffi, floats, lib
+from edgehar.native.settings import FrontEndSettings
+
+WINDOW_READY, GAP = lib.EHAR_WINDOW_READY, lib.EHAR_GAP
+_FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
+_from_buffer = ffi.from_buffer
+
+
+class FrontEnd:
+    """One model's settings and scratch memory. Its streams must not run at the same time."""
+
+    def __init__(self, settings: FrontEndSettings) -> None:
+        self.settings = settings
+        self.tensor = ffi.new("ehar_tensor *")
+        self._scratch = ffi.new(FLOATS, lib.ehar_tensor_scratch_floats(settings.window))
+        c_settings = ffi.new("ehar_settings *", settings.c_fields())
+        check(lib.ehar_tensor_init(self.tensor, c_settings, self._scratch, len(self._scratch)))
+        self.window = np.zeros((1, *settings.window_shape), np.float32)
+        """Where streams write each window. An engine can read it in place."""
+        self.output = floats(self.window)
+
+    def tracks(self, samples: np.ndarray, rate: float, times: np.ndarray | None = None) -> np.ndarray:
+        """A gapless recording at the model's rate, with the causal gravity estimate if the model uses one."""
+        stream = FrontEndStream(self, rate)
+        if not stream.load(np.ascontiguousarray(samples, np.float32), times, self.settings.width):
+            raise EdgeharError("this model needs a gyroscope, and the recording has none.")
+        seconds = len(samples) / rate if times is None else times[-1] - times[0]
+        rows = np.empty((int(seconds * self.settings.rate) + 2, 3 * self.tensor.tracks), np.float32)
+        return rows[: lib.ehar_stream_tracks(stream.state, stream.block, floats(rows), len(rows))]
+
+    def batch(self, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For windows cut from `tracks`: what a stream would write, and how much each moves (g)."""
+        windows = np.ascontiguousarray(windows, np.float32)
+        if windows.shape[1:] != (self.settings.window, 3 * self.tensor.tracks):
+            raise ValueError(f"windows of shape {windows.shape} do not fit {self.settings}")
+        output = np.empty((len(windows), *self.settings.window_shape), np.float32)
+        motion = np.empty(len(windows), np.float32)
+        lib.ehar_tensor_write_batch(self.tensor, floats(windows), len(windows), floats(output), floats(motion))
+        return output, motion
+
+
+class FrontEndStream:
+    """One sensor's resampler, filter state and window."""
+
+    __slots__ = ("_front_end", "_held", "_ring", "_timer", "block", "output", "state")
+
+    def __init__(self, front_end: FrontEnd, rate: float) -> None:
+        self._front_end = front_end
+        self.state = ffi.new("ehar_stream *")
+        self.block = ffi.new("ehar_block *")
+        self._ring = ffi.new("ehar_triple[]", front_end.tensor.tracks * front_end.settings.window)
+        check(lib.ehar_stream_init(self.state, front_end.tensor, self._ring, rate))
+        self.output = front_end.output
+
+    def load(self, samples: np.ndarray, times: np.ndarray | None, width: int = 3) -> bool:
+        """Point `block` at the next rows. False, and nothing loaded, if C could not safely read them."""
+        shape = samples.shape
+        if len(shape) != 2 or shape[1] not in (width, 6) or samples.dtype != _FLOAT32:
+            return False
+        if times is not None and (times.shape != shape[:1] or times.dtype != _FLOAT64):
+            return False
+        try:
+            self._held = rows, stamps = (
+                _from_buffer(FLOATS, samples),
+                ffi.NULL if times is None else _from_buffer(DOUBLES, times),
+            )
+        except ValueError:  # a strided view
+            return self.load(samples.copy(), None if times is None else times.copy(), width)
+        self.block[0] = (rows, stamps, shape[0], shape[1], 0)
+        return True
+
+    def time_stages(self, on: bool) -> None:
+        self._timer = ffi.new("ehar_timer *", [ffi.addressof(lib, "ehar_host_nanoseconds")]) if on else ffi.NULL
+        self.state.timer = self._timer
+
+    def take_stage_seconds(self) -> list[float]:
+        """Resample, filter, attitude and window, since the last call."""
+        ticks = ffi.unpack(self._timer.ticks, lib.EHAR_STAGE_COUNT)
+        self._timer.ticks = (0, 0, 0, 0)
+        return [tick * 1e-9 for tick in ticks]
+
+    def restart(self, rate: float) -> None:
+        check(lib.ehar_stream_restart(self.state, rate))
+
+    def follow(self, earlier: FrontEndStream) -> None:
+        """Carry on another stream's time and faults."""
+        state, before = self.state, earlier.state
+        state.started, state.first_time, state.last_time = 1, before.first_time, before.last_time
+        state.faults = before.faults
+
+    def end(self) -> None:
+        lib.ehar_stream_end(self.state)
+
+    def faults(self) -> dict[str, str]:
+        """What is wrong with the signal, as event kind and message."""
+        bits, found = self.state.faults, {}
+        stuck, saturated = (
+            " and ".join(axis for shift, axis in enumerate("xyz") if bits & (first << shift))
+            for first in (lib.EHAR_STUCK_X, lib.EHAR_SATURATED_X)
+        )
+        if stuck:
+            found["stuck_axis"] = f"axis {stuck} is stuck while the others move. Check the sensor and its sketch."
+        if saturated:
+            found["saturated_axis"] = f"axis {saturated} is saturated. Set the sensor to a wider range (4 g or more)."
+        if bits & lib.EHAR_NO_GRAVITY:
+            found["no_gravity"] = "the signal shows no gravity. Send total acceleration, not linear, and check --units."
+        if bits & lib.EHAR_TOO_LARGE:
+            found["too_large"] = "the signal averages over 4 g, so its units are probably wrong. Check --units."
+        return found
+
+
+def longest_bridged(rate: float) -> float:
+    """Seconds between two samples beyond which there is a gap."""
+    return lib.ehar_longest_bridged(rate)
+
+
+def resample(samples: np.ndarray, rate: float, new_rate: float, times: np.ndarray | None = None) -> np.ndarray:
+    """A gapless recording of 3 or 6 columns at another rate."""
+    settings = FrontEndSettings(rate=new_rate, window=32, hop=1)
+    if samples.shape[1] == 6:
+        settings = replace(settings, channels=("gx",))
+    return FrontEnd(settings).tracks(samples, rate, times)

@@ -1,0 +1,31 @@
+"""Runs of one label."""
+
+from __future__ import annotations
+
+from edgehar.messages import Event, EventHandler
+
+
+class Bouts:
+    """Reports each as it ends. Times are seconds of sensor time."""
+
+    __slots__ = ("_hop", "_on_event", "_window", "label", "latest", "start")
+
+    def __init__(self, window: float, hop: float, on_event: EventHandler) -> None:
+        self._window, self._hop, self._on_event = window, hop, on_event
+        self.label: str | None = None
+        self.start = self.latest = 0.0
+
+    def change(self, label: str | None, t: float) -> None:
+        """A change is dated half-way between the centres of the two windows that disagree."""
+        boundary = t - self._window
+        if self.label is not None:
+            boundary = t if label is None else t - (self._window + self._hop) / 2
+            details = {"activity": self.label, "start": round(self.start, 3), "end": round(boundary, 3)}
+            self._on_event(Event("bout", f"{self.label} from {self.start:.1f} s to {boundary:.1f} s", details))
+        self.label, self.start = label, boundary
+
+    def close(self) -> None:
+        self.change(None, self.latest)
+
+    def follow(self, earlier: Bouts) -> None:
+        self.label, self.start, self.latest = earlier.label, earlier.start, earlier.latest

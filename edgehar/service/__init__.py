@@ -1,1 +1,0 @@
-"""Running unattended: the loop over sources, systemd, and checks of the board."""

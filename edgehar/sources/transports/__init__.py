@@ -1,1 +1,0 @@
-"""Transports carry bytes, and know nothing of samples."""

@@ -1,0 +1,1 @@
+"""Fits edgehar into the operating system."""

@@ -1,0 +1,103 @@
+"""Checks for what goes wrong on boards."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from edgehar.bundle.archive import read_bundle
+from edgehar.bundle.contents import ENGINES
+from edgehar.errors import EdgeharError
+from edgehar.profiling.machine import machine_facts, read_first
+from edgehar.runtime.core import open_core
+
+HOT = 75
+"""°C. A Pi starts to throttle at 80."""
+
+
+class Finding(NamedTuple):
+    level: str
+    """ok, note, warning or failure."""
+    topic: str
+    text: str
+
+
+def _engines(model: Path) -> Iterator[Finding]:
+    bundle, findings = read_bundle(model), []
+    for backend in ENGINES:
+        try:
+            findings.append(Finding("ok", backend, open_core(bundle, backend).engine.description))
+        except EdgeharError as error:
+            findings.append(Finding("warning", backend, str(error)))
+    yield from findings
+    if all(finding.level != "ok" for finding in findings):
+        yield Finding("failure", "engines", "none can run the model. Install one of the above.")
+
+
+def _ports(root: Path, processes: set[str]) -> Iterator[Finding]:
+    ports = [port for pattern in ("dev/ttyACM*", "dev/ttyUSB*") for port in sorted(root.glob(pattern))]
+    if not ports:
+        yield Finding("note", "serial", "no USB serial port. If a sensor is plugged in, try another cable.")
+    for port in ports:
+        if os.access(port, os.R_OK | os.W_OK):
+            yield Finding("ok", "serial", f"{port} may be opened")
+        else:
+            yield Finding(
+                "failure", "serial", f"no permission for {port}. Run: sudo usermod -aG dialout $USER, and log in again"
+            )
+    if "ModemManager" in processes:
+        cure = "`edgehar service install` writes a rule against that; or: sudo systemctl disable --now ModemManager"
+        yield Finding("warning", "ModemManager", f"it probes every new port for some seconds. {cure}")
+    else:
+        yield Finding("ok", "ModemManager", "not running")
+    if "brltty" in processes:
+        yield Finding(
+            "warning", "brltty", "it takes CH340 adapters for braille displays. Unless you need it, remove it."
+        )
+
+
+def _bluetooth(root: Path, processes: set[str]) -> Finding:
+    radios = [each for each in root.glob("sys/class/rfkill/*") if read_first(each, "type") == "bluetooth"]
+    if not any(root.glob("sys/class/bluetooth/hci*")):
+        return Finding("note", "BlueZ", "no Bluetooth adapter, so no BLE sensors")
+    if "bluetoothd" not in processes:
+        return Finding("warning", "BlueZ", "not running. Run: sudo systemctl enable --now bluetooth")
+    if any(read_first(radio, "soft") == "1" for radio in radios):
+        return Finding("warning", "BlueZ", "the radio is blocked. Run: sudo rfkill unblock bluetooth")
+    if not find_spec("bleak"):
+        return Finding("note", "BlueZ", "running, but BLE sensors also need: pip install '.[ble]'")
+    return Finding("ok", "BlueZ", "running, with an adapter")
+
+
+def _processor(root: Path) -> Iterator[Finding]:
+    facts = machine_facts(root)
+    yield Finding("ok", "front end", f"{facts['vector_path']} on {facts['model']}")
+    governor, throttling, temperature = facts["governor"], facts["throttling"], facts["temperature_c"]
+    if governor in (None, "performance"):
+        yield Finding("ok" if governor else "note", "governor", governor or "this machine does not say")
+    else:
+        cure = (
+            "For the lowest latency: echo performance | sudo tee /sys/devices/system/cpu/cpu*/cpufreq/scaling_governor"
+        )
+        yield Finding("warning" if governor == "powersave" else "note", "governor", f"{governor}. {cure}")
+    if throttling:
+        yield Finding("warning", "throttling", f"{', '.join(throttling)}. Use a stronger supply, or cool the board.")
+    else:
+        yield (
+            Finding("note", "throttling", "this machine does not say")
+            if throttling is None
+            else Finding("ok", "throttling", "none")
+        )
+    if temperature is not None:
+        hot = temperature > HOT
+        yield Finding(
+            "warning" if hot else "ok", "temperature", f"{temperature:.0f} °C" + ". Add a heat sink or fan." * hot
+        )
+
+
+def examine(model: Path, root: Path = Path("/")) -> list[Finding]:
+    processes = {read_first(folder, "comm") or "" for folder in root.glob("proc/[0-9]*")}
+    return [*_engines(model), *_ports(root, processes), _bluetooth(root, processes), *_processor(root)]

@@ -1,0 +1,1 @@
+"""Learns on the device, without torch."""

@@ -1,0 +1,1 @@
+"""Prepares what a model learns from."""

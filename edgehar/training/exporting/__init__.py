@@ -1,0 +1,1 @@
+"""Turns a trained model into verified files for the engines."""

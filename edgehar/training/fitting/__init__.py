@@ -1,0 +1,1 @@
+"""Fits a recipe to data."""

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from tests.support import need_program, run
+from tools.release.fuzz import fuzz
+from tools.rigs import builds
+
+
+def numbers(*command):
+    result = run(*command)
+    return np.array(result.stdout.split(), float), result.stderr.strip()
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    values, _ = numbers(builds.check_program(tmp_path_factory.mktemp("c") / "check", ["cc"], portable=False))
+    assert len(values) > 2000 and np.isfinite(values).all()
+    return values
+
+
+@pytest.mark.parametrize("portable", [False, True])
+def test_both_paths_agree_under_sanitizers(reference, tmp_path, portable):
+    need_program("clang", "clang libclang-rt-dev")
+    values, path = numbers(builds.check_program(tmp_path / "check", ["clang", *builds.SANITIZERS], portable))
+    assert (path == "portable") == portable
+    np.testing.assert_allclose(values, reference, atol=1e-4)
+
+
+@pytest.mark.parametrize("target", builds.ARM_LINUX)
+def test_neon_agrees_under_emulation(reference, tmp_path, target):
+    compiler, emulator = builds.ARM_LINUX[target]
+    need_program(compiler[0], "gcc-aarch64-linux-gnu gcc-arm-linux-gnueabihf")
+    need_program(emulator, "qemu-user")
+    values, path = numbers(emulator, builds.check_program(tmp_path / "check", [*compiler, "-static"], portable=False))
+    assert path == "neon"
+    np.testing.assert_allclose(values, reference, atol=1e-4)
+
+
+def test_parsers_survive_fuzzing(tmp_path):
+    need_program("clang", "clang libclang-rt-dev")
+    result = fuzz(tmp_path, "-runs=30000")
+    assert result.returncode == 0 and "Done 30000 runs" in result.stderr, result.stderr[-3000:]
+
+
+def test_builds_for_a_cortex_m4_without_a_heap(tmp_path):
+    need_program("arm-none-eabi-gcc", "gcc-arm-none-eabi libnewlib-arm-none-eabi")
+    flash, _ = builds.cortex_m4_sizes(tmp_path, builds.CSRC, "")
+    assert 5000 < flash < 48_000
+    assert "alloc" not in run("arm-none-eabi-nm", tmp_path / "sized.elf").stdout

@@ -1,0 +1,44 @@
+import re
+import urllib.error
+import urllib.request
+
+import pytest
+
+from tests.sinks.helpers import HOSTILE, hostile_model, live_run
+from tests.support import need_program, wait_until
+from tools.rigs.browser import chromium
+
+PAINTED = """return [...document.querySelectorAll('canvas')].map(
+    (c) => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some((value) => value))"""
+
+
+def address_of(process):
+    return next(match[0] for line in process.stderr if (match := re.search(r"http://\S+", line)))
+
+
+def test_the_page_draws_live_and_keeps_labels_as_text(tmp_path):
+    need_program("chromium")
+    need_program("chromedriver", "chromium-driver")
+    with (
+        chromium() as browser,
+        live_run("--dashboard", 0, "--model", hostile_model(tmp_path), "--format", "none") as process,
+    ):
+        browser.get(url := address_of(process))
+        for label in (HOSTILE["brush_teeth"], "still"):
+            wait_until(lambda: browser.find_element("id", "label").text == label)  # noqa: B023
+        assert HOSTILE["walk"] in browser.execute_script("return document.getElementById('probabilities').textContent")
+        assert browser.title == "edgehar" and browser.execute_script(PAINTED) == [True] * 4
+        fetched = browser.execute_script("return performance.getEntriesByType('resource').map((entry) => entry.name)")
+        assert url.startswith("http://127.0.0.1:") and all(name.startswith(url) for name in fetched)
+        assert browser.get_log("browser") == []
+        process.kill()
+        wait_until(lambda: "not answering" in browser.find_element("id", "status").text)
+
+
+@pytest.mark.parametrize(
+    ("path", "headers", "status"), [("state", {"Host": "other.example"}, 403), ("../base.py", {}, 404)]
+)
+def test_nothing_else_is_served(path, headers, status):
+    with live_run("--dashboard", 0, "--format", "none") as process, pytest.raises(urllib.error.HTTPError) as refused:
+        urllib.request.urlopen(urllib.request.Request(address_of(process) + path, headers=headers))
+    assert refused.value.code == status

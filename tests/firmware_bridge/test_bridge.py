@@ -1,0 +1,81 @@
+import re
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support import (
+    agreement,
+    edgehar,
+    json_lines,
+    labels_of,
+    need,
+    need_program,
+    routine,
+    run,
+    start,
+    wait_for_reader,
+    write_csv,
+)
+from tools.rigs import builds
+from tools.rigs.wire import edgehar_frames, still_samples
+
+AVR_CORE = Path("/usr/share/arduino/hardware/arduino/avr")
+
+
+def test_an_emulated_cortex_m4_streams_a_recording_that_is_classified(wharf, tmp_path):
+    need_program("arm-none-eabi-gcc", "gcc-arm-none-eabi libnewlib-arm-none-eabi")
+    need_program("qemu-system-arm")
+    samples = routine(wharf)
+    expected = labels_of(edgehar("run", write_csv(tmp_path / "a.csv", samples, 32)).stdout)
+    image = builds.sensor_image(tmp_path, samples, speed=8)
+    board = ["qemu-system-arm", "-M", "mps2-an386", "-display", "none", "-nic", "none", "-kernel", image]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen([*board, "-serial", "pty", "-monitor", "stdio", "-S"], **pipes) as qemu:
+        try:
+            port = next(match[0] for line in qemu.stdout if (match := re.search(r"/dev/pts/\d+", line)))
+            process = start("run", port, "--duration", 48)
+            wait_for_reader(process, port)
+            time.sleep(1.2)  # QEMU looks for a reader once a second
+            print("cont", file=qemu.stdin, flush=True)
+            output, errors = process.communicate(timeout=90)
+        finally:
+            qemu.kill()
+    assert json_lines(output)[0]["protocol"] == "edgehar frame", errors
+    assert agreement(labels_of(output), expected) >= 0.95 and len(set(expected)) >= 4
+
+
+@pytest.mark.parametrize("sketch", ["Esp32Mpu6050", "Nano33Ble"])
+def test_sketches_compile_against_the_avr_arduino_core(sketch, tmp_path):
+    """Neither board's own core is in Debian. Wire and Serial are the real ones; the Nano's libraries are stand-ins."""
+    need(AVR_CORE.exists(), "the Arduino core is missing: sudo apt install arduino-core-avr gcc-avr avr-libc")
+    target = [
+        "-mmcu=atmega2560",
+        "-DF_CPU=16000000L",
+        "-Os",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "-c",
+        "-o",
+        tmp_path / "a.o",
+    ]
+    system = [f"-I{AVR_CORE / part}" for part in ("cores/arduino", "variants/mega", "libraries/Wire/src")]
+    includes = [*system, f"-I{builds.BRIDGE / 'src'}", f"-I{Path(__file__).with_name('stand_ins')}"]
+    source = builds.BRIDGE / "examples" / sketch / f"{sketch}.ino"
+    run("avr-g++", "-std=gnu++11", *target, *includes, "-include", "Arduino.h", "-x", "c++", source)
+    assert "U edgehar_bridge_add" in run("avr-nm", tmp_path / "a.o").stdout
+    run("avr-gcc", "-std=c99", *target, builds.BRIDGE / "src/edgehar_bridge.c")
+
+
+@pytest.mark.parametrize("settings", [{"batch": 0}, {"batch": 17}, {"axes": (1, 1, 3)}, {"axes": (1, 2, 100)}])
+def test_bad_settings_are_refused(settings):
+    with pytest.raises(ValueError, match="refused"):
+        edgehar_frames(still_samples(4), 50, **settings)
+
+
+def test_the_wire_bytes_of_version_1_never_change():
+    frames = b"".join(edgehar_frames(np.array([[0, 0.5, -1], [1, 0, 0.25]]), 50, batch=2, start=7))
+    assert frames == (Path(__file__).parent.parent / "formats" / "frames-v1.bin").read_bytes()

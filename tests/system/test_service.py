@@ -1,0 +1,113 @@
+import os
+import socket
+import sys
+
+import pytest
+
+from edgehar.bundle.archive import BUNDLED_MODEL
+from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.profiling.machine import machine_facts
+from edgehar.system.doctor import examine
+from edgehar.system.watchdog import Watchdog
+from tests.sinks.helpers import live_run
+from tests.support import edgehar, json_lines, need_program, refusal, run, write_csv
+
+INSTALL = ["service", "install", "/dev/ttyACM0", "--usb-id", '2341:805a:AB"$1', "--user", "nobody"]
+
+
+def test_the_unit_passes_systemds_own_check_and_keeps_text_as_text(tmp_path):
+    flags = ["--out", '/var/lib/edgehar/50% "a"\n$HOME;.csv', "--axes", "-x,y,z", "--no-smooth"]
+    printed = edgehar(*INSTALL, *flags, "--dry-run", "--root", tmp_path).stdout
+    assert not [*tmp_path.iterdir()]
+    edgehar(*INSTALL, *flags, "--root", tmp_path)
+    unit, rule = tmp_path / "etc/systemd/system/edgehar.service", tmp_path / "etc/udev/rules.d/70-edgehar.rules"
+    assert unit.read_text() in printed and rule.read_text() in printed
+    out = '"--out=/var/lib/edgehar/50%% \\"a\\"\\x0a$$HOME;.csv"'
+    assert f"ExecStart={sys.executable} -m edgehar run /dev/edgehar-0 --axes=-x,y,z {out} --no-smooth" in printed
+    assert 'ATTRS{serial}=="AB??1", SYMLINK+="edgehar-0"' in printed and "ID_MM_DEVICE_IGNORE" in printed
+    assert all(line in printed for line in ("User=nobody\n", "Restart=always\n", "WatchdogSec="))
+    complaints = run(need_program("systemd-analyze", "systemd"), "verify", unit).stderr
+    assert [line for line in complaints.splitlines() if "edgehar" in line and "user nobody" not in line] == []
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--name", "../x"], "letters"),
+        (["--mqtt", "mqtt://a:b@127.0.0.1"], "PASSWORD"),
+        (["--user", "root"], "unprivileged"),
+        (["--model", "none.ehar"], "cannot read"),
+    ],
+)
+def test_a_unit_that_would_be_wrong_is_refused(flags, cause):
+    assert cause in refusal(*INSTALL, "--dry-run", *flags)
+
+
+@pytest.fixture
+def systemd(tmp_path_factory, monkeypatch):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
+        listener.bind(path := str(tmp_path_factory.mktemp("n") / "notify"))
+        listener.settimeout(30)
+        monkeypatch.setenv("NOTIFY_SOCKET", path)
+        monkeypatch.setenv("WATCHDOG_USEC", "400000")
+        yield listener
+
+
+def test_a_running_pipeline_feeds_the_watchdog(systemd):
+    with live_run("--format", "none"):
+        assert [systemd.recv(99) for _ in range(4)] == [b"READY=1"] + [b"WATCHDOG=1"] * 3
+
+
+def test_one_stuck_source_starves_the_watchdog(systemd):
+    watchdog = Watchdog()
+    for beat in range(5):
+        watchdog.feed_if_alive({"running": beat, "stuck": 7})
+    systemd.setblocking(False)
+    assert [systemd.recv(99), systemd.recv(99)] == [b"READY=1", b"WATCHDOG=1"]
+    with pytest.raises(BlockingIOError):
+        systemd.recv(99)
+
+
+def test_settings_come_from_a_file_and_flags_override_them(tmp_path):
+    write_csv(tmp_path / "a.csv", synthetic_wrist(30, 50), 50)
+    (config := tmp_path / "a.toml").write_text(
+        '\ufeffsources = ["a.csv"]\r\nduration = 9\r\nhop = 2\r\nno-smooth = true\r\n'
+    )
+    for flags, times in (([], [5, 7, 9]), (["--hop", 4], [5, 9])):
+        assert [
+            line["t"] for line in json_lines(edgehar("run", "--config", config, *flags).stdout) if "label" in line
+        ] == times
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("modle = 1", "'modle'. Did you mean 'model'"),
+        ('rate = "fast"', "'rate' takes"),
+        ('backend = "x"', "'backend' takes one of"),
+        ('axes = "x,x"', "'axes' is wrong"),
+        ("profile = 1", "true or false"),
+        ("units = g", "line 1"),
+    ],
+)
+def test_a_bad_setting_is_named(tmp_path, line, words):
+    (tmp_path / "a.toml").write_text(line + "\n")
+    assert words in refusal("run", "--config", tmp_path / "a.toml")
+
+
+def test_doctor_on_a_troubled_pi(tmp_path):
+    files = {
+        "proc/device-tree/model": "Raspberry Pi 4 Model B\0",
+        "proc/77/comm": "ModemManager",
+        "sys/class/bluetooth/hci0/name": "",
+        "sys/class/thermal/thermal_zone0/temp": "81500",
+        "sys/devices/system/cpu/cpu0/cpufreq/scaling_governor": "powersave",
+        "sys/devices/platform/soc/soc:firmware/get_throttled": "50004",
+    }
+    for name, text in files.items():
+        os.makedirs((tmp_path / name).parent, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    warned = {finding.topic for finding in examine(BUNDLED_MODEL, tmp_path) if finding.level == "warning"}
+    assert warned == {"ModemManager", "BlueZ", "governor", "throttling", "temperature"}
+    facts = machine_facts(tmp_path)
+    assert (facts["model"], facts["throttling"]) == ("Raspberry Pi 4 Model B", ["throttled", "under-voltage earlier"])

@@ -1,0 +1,34 @@
+"""Fuzzes the C parsers under AddressSanitizer and UBSan. Needs clang and its runtime (libclang-rt-dev)."""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+from tools.manual import ROOT
+from tools.rigs.builds import fuzzer
+from tools.rigs.wire import edgehar_frames, still_samples, witmotion_ble, witmotion_serial
+
+
+def fuzz(folder: Path, limit: str) -> subprocess.CompletedProcess[str]:
+    """`limit` is a libFuzzer flag. The corpus and any failing input stay in `folder`."""
+    corpus, samples = folder / "corpus", still_samples(40)
+    corpus.mkdir(parents=True, exist_ok=True)
+    seeds = [
+        b"\x0c\x03" + b"".join(b"%d,0.1,-2e-1,nan\r\n%d,.5,+1,0\n" % (40 * n, 40 * n + 20) for n in range(40)),
+        b"\x04\x01" + b"".join(witmotion_serial(samples)),
+        b"\x01\x09" + b"".join(witmotion_ble(samples)),
+        b"\x05\x02" + b"".join(edgehar_frames(samples, 50)),
+    ]
+    for number, seed in enumerate(seeds):
+        (corpus / f"seed{number}").write_bytes(seed)
+    command = [str(fuzzer(folder / "fuzzer")), str(corpus), "-seed=1", "-max_len=3000", "-timeout=10", limit]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=int, default=600)
+    result = fuzz(ROOT / "build" / "fuzz", f"-max_total_time={parser.parse_args().seconds}")
+    print("\n".join(result.stderr.splitlines()[-40 if result.returncode else -2 :]))
+    sys.exit(result.returncode)

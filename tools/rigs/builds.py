@@ -1,0 +1,67 @@
+"""Builds of the C code for other processors and for checking tools. The tests use these too."""
+
+from __future__ import annotations
+
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+from tools.manual import ROOT
+
+CSRC = [str(path) for path in sorted((ROOT / "csrc").glob("*/*.c"))]
+BRIDGE = ROOT / "firmware_bridge"
+STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror"]
+STRICT += [f"-I{folder}" for folder in (*sorted((ROOT / "csrc").iterdir()), BRIDGE / "src")]
+SANITIZERS = ["-g", "-O1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+CORTEX_M4 = ["arm-none-eabi-gcc", "-mcpu=cortex-m4", "-mthumb", "-Os", "-ffunction-sections", "-Wl,--gc-sections"]
+ARM_LINUX = {
+    "aarch64": (["aarch64-linux-gnu-gcc"], "qemu-aarch64"),
+    "armv7": (["arm-linux-gnueabihf-gcc", "-march=armv7-a", "-mfpu=neon"], "qemu-arm"),
+}
+
+
+def compile_c(output: Path, *words: object) -> Path:
+    result = subprocess.run([*map(str, words), *STRICT, "-o", str(output), "-lm"], capture_output=True, text=True)
+    if result.returncode:
+        raise RuntimeError(result.stderr)
+    return output
+
+
+def check_program(output: Path, compiler: list[str], portable: bool) -> Path:
+    flags = ["-DEHAR_PORTABLE", "-fno-tree-vectorize"] if portable else []
+    return compile_c(
+        output, compiler[0], "-O3", "-fno-math-errno", *compiler[1:], *flags, ROOT / "tests/csrc/check.c", *CSRC
+    )
+
+
+def fuzzer(output: Path) -> Path:
+    flags = [*SANITIZERS, "-fsanitize=fuzzer", "-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION"]
+    return compile_c(output, "clang", *flags, ROOT / "tests/csrc/fuzz.c", *CSRC)
+
+
+def sensor_image(folder: Path, samples: np.ndarray, speed: int) -> Path:
+    """Firmware that streams these 32 Hz samples, in g."""
+    rows = ",\n".join(f"{{{x}, {y}, {z}}}" for x, y, z in np.round(samples * 8192).astype(int))
+    data = folder / "recording.c"
+    data.write_text(
+        f"#include <stdint.h>\nconst int16_t recording[][3] = {{{rows}}};\n"
+        f"const uint32_t recording_length = {len(samples)};\n"
+    )
+    board = BRIDGE / "extras" / "qemu"
+    sources = [board / "main.c", BRIDGE / "src/edgehar_bridge.c", data]
+    return compile_c(
+        folder / "sensor.elf", *CORTEX_M4, "-nostartfiles", f"-T{board}/link.ld", f"-DSPEED={speed}u", *sources
+    )
+
+
+def cortex_m4_sizes(folder: Path, sources: list[str], states: str) -> tuple[int, int]:
+    """Bytes of flash for these sources with what they use of libc and libm, and of RAM for the declared `states`."""
+    headers = "".join(f'#include "{Path(source).stem}.h"\n' for source in sources)
+    (folder / "states.c").write_text(headers + states)
+    flags = ["-mfloat-abi=hard", "-mfpu=fpv4-sp-d16", "-fno-math-errno", "--specs=nano.specs", "-nostartfiles"]
+    keep_all = ["-Wl,-e,0", "-Wl,--no-gc-sections"]
+    image = compile_c(folder / "sized.elf", *CORTEX_M4, *flags, *keep_all, folder / "states.c", *sources)
+    report = subprocess.run(["arm-none-eabi-size", image], capture_output=True, text=True, check=True).stdout
+    code, data, zeroed = map(int, report.splitlines()[1].split()[:3])
+    return code + data, data + zeroed

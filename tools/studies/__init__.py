@@ -1,0 +1,1 @@
+"""Measures accuracy for the manual."""
