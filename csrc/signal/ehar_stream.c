@@ -10,9 +10,10 @@
 
 static void clear_signal(ehar_stream *stream) {
     ehar_resampler_reset(&stream->resampler);
-    ehar_butterworth_reset(&stream->filter);
+    ehar_causal_reset(&stream->causal);
     ehar_mahony_reset(&stream->mahony);
     ehar_window_reset(&stream->ring);
+    if (stream->inputs.length) memset(stream->inputs.storage, 0, stream->inputs.length * sizeof(ehar_triple));
     stream->outputs = 0;
     stream->restarted = 1;
 }
@@ -31,10 +32,20 @@ ehar_status ehar_stream_restart(ehar_stream *stream, double input_rate) {
     return EHAR_OK;
 }
 
+static size_t input_triples(const ehar_settings *settings) {
+    return settings->causal ? EHAR_ROW_TRIPLES * (settings->window + settings->history) : 0;
+}
+
+size_t ehar_stream_storage(const ehar_tensor *tensor) {
+    return tensor->tracks * tensor->settings.window + input_triples(&tensor->settings);
+}
+
 ehar_status ehar_stream_init(ehar_stream *stream, ehar_tensor *tensor, ehar_triple *storage, double input_rate) {
     memset(stream, 0, sizeof *stream);
     stream->tensor = tensor;
     ehar_health_reset(&stream->health);
+    stream->inputs.storage = storage + tensor->tracks * tensor->settings.window;
+    stream->inputs.length = input_triples(&tensor->settings);
     const ehar_status status =
         ehar_window_init(&stream->ring, storage, tensor->settings.window, tensor->settings.hop, tensor->tracks);
     return status == EHAR_OK ? ehar_stream_restart(stream, input_rate) : status;
@@ -51,13 +62,21 @@ static int take_tracks(ehar_stream *stream, ehar_triple tracks[3]) {
     stream->outputs++;
     tracks[0] = sample.acceleration;
     tracks[1] = sample.rotation;
+    if (settings->causal) {
+        ehar_window *inputs = &stream->inputs;
+        if (tensor->timer) ehar_timer_lap(tensor->timer, EHAR_STAGE_RESAMPLE);
+        stream->row = (float *)(inputs->storage + inputs->next);
+        ehar_causal_row(&stream->causal, tensor, tracks, stream->row);
+        if ((inputs->next += EHAR_ROW_TRIPLES) == inputs->length) inputs->next = 0;
+        return 1;
+    }
     if (settings->gravity == EHAR_GRAVITY_ZERO_PHASE) return 1;
 
     ehar_triple *gravity = &tracks[tensor->tracks - 1];
     vec_store(gravity->axis, vec_clamp(vec_load(sample.acceleration.axis), vec_all(settings->clip)));
     ehar_timer_lap(tensor->timer, EHAR_STAGE_RESAMPLE);
     if (settings->gravity == EHAR_GRAVITY_STREAMING) {
-        ehar_butterworth_stream(&tensor->filter, &stream->filter, gravity, 1);
+        ehar_butterworth_stream(&tensor->filter, &stream->causal.filter, gravity, 1);
         ehar_timer_lap(tensor->timer, EHAR_STAGE_FILTER);
     } else {
         ehar_mahony_update(&stream->mahony, &settings->mahony, gravity, &sample.rotation, (float)(1.0 / settings->rate));
@@ -109,6 +128,17 @@ static ehar_event read_row(ehar_stream *stream, ehar_block *block) {
     return check_health(stream, &sample.acceleration);
 }
 
+static void write_input(ehar_stream *stream, float *output) {
+    ehar_tensor *tensor = stream->tensor;
+    if (!tensor->settings.causal) {
+        ehar_tensor_write(tensor, &stream->ring, output);
+        return;
+    }
+    tensor->motion = ehar_movement(stream->ring.storage, stream->ring.length);
+    ehar_window_read(&stream->inputs, 0, (ehar_triple *)output);
+    ehar_timer_lap(tensor->timer, EHAR_STAGE_WINDOW);
+}
+
 ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *output) {
     ehar_tensor *tensor = stream->tensor;
     ehar_event event = EHAR_DRAINED;
@@ -130,7 +160,7 @@ ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *outpu
     if (event == EHAR_WINDOW_READY) {
         const double start = stream->resampler.origin - stream->first_time;
         stream->window_end = start + (double)stream->outputs / tensor->settings.rate;
-        ehar_tensor_write(tensor, &stream->ring, output);
+        write_input(stream, output);
     }
     tensor->timer = NULL;
     return event;
@@ -143,6 +173,10 @@ size_t ehar_stream_tracks(ehar_stream *stream, ehar_block *block, float *tracks,
         if (take_tracks(stream, taken)) {
             for (size_t track = 0; track < stream->tensor->tracks; track++, tracks += 3)
                 memcpy(tracks, taken[track].axis, 3 * sizeof *tracks);
+            if (stream->tensor->settings.causal) {
+                memcpy(tracks, stream->row, EHAR_MOTION_SIGNALS * sizeof *tracks);
+                tracks += EHAR_MOTION_SIGNALS;
+            }
             written++;
         } else if (block->used < block->count) {
             read_row(stream, block);

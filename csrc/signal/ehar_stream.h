@@ -2,6 +2,7 @@
 #ifndef EHAR_STREAM_H
 #define EHAR_STREAM_H
 
+#include "ehar_causal.h"
 #include "ehar_health.h"
 #include "ehar_resampler.h"
 #include "ehar_tensor.h"
@@ -17,9 +18,11 @@ typedef struct {
     ehar_tensor *tensor;
     ehar_timer *timer; /* NULL unless profiling */
     ehar_resampler resampler;
-    ehar_butterworth_state filter;
+    ehar_causal causal; /* its filter also serves other models with streaming gravity */
     ehar_mahony mahony;
     ehar_window ring;
+    ehar_window inputs; /* a causal model's latest rows */
+    float *row;         /* the newest of them */
     ehar_health health;
     double period;     /* s between input samples */
     double max_gap;    /* s: shorter holes are bridged, longer ones restart the window */
@@ -37,7 +40,10 @@ typedef struct {
 /* Seconds between two samples beyond which there is a gap. */
 double ehar_longest_bridged(double input_rate);
 
-/* storage holds tensor->tracks * window triples, and like tensor must outlive the stream. */
+/* Triples of storage that a stream needs: tensor->tracks * window, and a causal model's rows. */
+size_t ehar_stream_storage(const ehar_tensor *tensor);
+
+/* storage, like tensor, must outlive the stream. */
 ehar_status ehar_stream_init(ehar_stream *stream, ehar_tensor *tensor, ehar_triple *storage, double input_rate);
 
 /* Starts the next window afresh at a new input rate. Time runs on. */
@@ -50,7 +56,8 @@ ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *outpu
 void ehar_stream_end(ehar_stream *stream);
 
 /* For training: the rows that would enter the ring, as (time, track, 3), from a whole recording and
- * a fresh stream. Returns how many were written. Gaps are the caller's to split at. */
+ * a fresh stream; a causal model's have EHAR_CAUSAL_FLOATS.
+ * Returns how many were written. Gaps are the caller's to split at. */
 size_t ehar_stream_tracks(ehar_stream *stream, ehar_block *block, float *tracks, size_t capacity);
 
 #endif

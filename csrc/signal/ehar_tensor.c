@@ -23,6 +23,13 @@ static ehar_status check(const ehar_settings *settings) {
     if ((unsigned)settings->gravity > EHAR_GRAVITY_MAHONY) return EHAR_BAD_SETTING;
     if (settings->gravity == EHAR_GRAVITY_MAHONY && !settings->has_rotation) return EHAR_BAD_SETTING;
     if (!(settings->clip >= 0.0f && settings->limit >= 0.0f)) return EHAR_BAD_SETTING;
+    if (settings->causal) {
+        const int streams = settings->gravity == EHAR_GRAVITY_STREAMING && !settings->has_rotation;
+        for (size_t c = 0; c < EHAR_MOTION_SIGNALS; c++)
+            if (!(settings->knee[c] > 0.0f)) return EHAR_BAD_SETTING;
+        return streams && settings->channel_count == EHAR_MOTION_SIGNALS ? EHAR_OK : EHAR_BAD_SETTING;
+    }
+    if (settings->history) return EHAR_BAD_SETTING;
     for (size_t c = 0; c < settings->channel_count; c++) {
         const ehar_signal signal = settings->channels[c];
         const int turns = (signal >= EHAR_GX && signal <= EHAR_GZ) || signal == EHAR_YAW_RATE;
@@ -39,12 +46,15 @@ ehar_status ehar_tensor_init(ehar_tensor *tensor, const ehar_settings *settings,
     if (status != EHAR_OK) return status;
     const int per_window = settings->gravity == EHAR_GRAVITY_ZERO_PHASE;
     if (per_window && settings->window <= ehar_butterworth_padding(&tensor->filter)) return EHAR_BAD_WINDOW;
-    if (floats < EHAR_SCRATCH_FLOATS(settings->window)) return EHAR_SHORT_BUFFER;
 
-    memset(scratch, 0, floats * sizeof *scratch);
     tensor->settings = *settings;
     if (settings->clip == 0.0f) tensor->settings.clip = FLT_MAX;
     if (settings->limit == 0.0f) tensor->settings.limit = FLT_MAX;
+    tensor->tracks = 1;
+    if (settings->causal) return EHAR_OK;
+
+    if (floats < EHAR_SCRATCH_FLOATS(settings->window)) return EHAR_SHORT_BUFFER;
+    memset(scratch, 0, floats * sizeof *scratch);
     tensor->padded = (settings->window + 3) / 4 * 4;
     tensor->tracks = (size_t)(1 + (settings->has_rotation != 0) + !per_window);
     tensor->acceleration = (ehar_triple *)scratch;
@@ -55,15 +65,13 @@ ehar_status ehar_tensor_init(ehar_tensor *tensor, const ehar_settings *settings,
     return EHAR_OK;
 }
 
-/* Clips the window, and returns how much it moves. */
-static float clip_and_measure(ehar_triple *samples, size_t count, float clip) {
-    const vec limit = vec_all(clip), first = vec_load(samples->axis);
+float ehar_movement(const ehar_triple *samples, size_t count) {
+    const vec first = vec_load(samples->axis);
     vec sum = vec_all(0.0f), squares = sum;
     for (size_t i = 0; i < count; i++) {
-        const vec value = vec_load(samples[i].axis), change = vec_sub(value, first);
+        const vec change = vec_sub(vec_load(samples[i].axis), first);
         sum = vec_add(sum, change);
         squares = vec_mul_add(change, change, squares);
-        vec_store(samples[i].axis, vec_clamp(value, limit));
     }
     const float variance = vec_sum(squares) - vec_sum(vec_mul(sum, sum)) / (float)count;
     return variance > 0.0f ? sqrtf(variance / (float)(3 * count)) : 0.0f;
@@ -124,7 +132,10 @@ static void lay_out(const ehar_tensor *tensor, float *output) {
 /* From the window in the scratch memory to the output. */
 static void finish(ehar_tensor *tensor, float *output) {
     const ehar_settings *settings = &tensor->settings;
-    tensor->motion = clip_and_measure(tensor->acceleration, settings->window, settings->clip);
+    const vec clip = vec_all(settings->clip);
+    tensor->motion = ehar_movement(tensor->acceleration, settings->window);
+    for (ehar_triple *at = tensor->acceleration, *end = at + settings->window; at < end; at++)
+        vec_store(at->axis, vec_clamp(vec_load(at->axis), clip));
     ehar_timer_lap(tensor->timer, EHAR_STAGE_WINDOW);
     if (settings->gravity == EHAR_GRAVITY_ZERO_PHASE) {
         memcpy(tensor->gravity, tensor->acceleration, settings->window * sizeof(ehar_triple));

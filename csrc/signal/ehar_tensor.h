@@ -5,6 +5,7 @@
 #include "ehar_attitude.h"
 #include "ehar_butterworth.h"
 #include "ehar_mahony.h"
+#include "ehar_motion.h"
 #include "ehar_window.h"
 
 #define EHAR_MAX_CHANNELS 28
@@ -31,6 +32,8 @@ typedef struct {
     float offset[EHAR_MAX_CHANNELS], scale[EHAR_MAX_CHANNELS]; /* value = (signal - offset) * scale */
     float limit;                                               /* on the size of a scaled value; 0 for none */
     int channels_first;                                        /* (channel, time) in place of (time, channel) */
+    int causal;     /* the channels are ehar_motion.h's, with a knee and a scale: see ehar_causal.h */
+    size_t history; /* samples before the window that a causal model also sees; zeros until they have come */
 } ehar_settings;
 
 typedef enum {
@@ -63,6 +66,7 @@ typedef struct {
 #define EHAR_SCRATCH_FLOATS(window) ((((window) + 3) / 4 * 4) * (12 + EHAR_SIGNAL_COUNT) + 8 * EHAR_MAX_PADDING)
 size_t ehar_tensor_scratch_floats(size_t window);
 
+/* A causal model needs no scratch memory. */
 ehar_status ehar_tensor_init(ehar_tensor *tensor, const ehar_settings *settings, float *scratch, size_t floats);
 
 /* Writes window * channel_count floats. The ring's tracks are acceleration, then rotation if the
@@ -71,6 +75,9 @@ void ehar_tensor_write(ehar_tensor *tensor, const ehar_window *ring, float *outp
 
 /* The same for count windows, each laid out as (time, track, 3). motions takes count floats. */
 void ehar_tensor_write_batch(ehar_tensor *tensor, const float *windows, size_t count, float *output, float *motions);
+
+/* g: the root mean square of samples about their mean, per axis. */
+float ehar_movement(const ehar_triple *samples, size_t count);
 
 /* Charges the time since the last call to a stage. */
 void ehar_timer_lap(ehar_timer *timer, ehar_stage stage);

@@ -16,8 +16,7 @@ from edgehar.bundle.contents import Bundle
 from edgehar.common.storage import atomic_file
 from edgehar.errors import EdgeharError
 
-FORMAT_VERSION = 1
-BUNDLED_MODEL = Path(__file__).parent.parent / "models" / "wharf.ehar"
+FORMAT_VERSION = 2
 MOST_BYTES = 256 << 20
 MOST_MANIFEST_BYTES = 1 << 20
 MOST_MEMBERS = 32
@@ -34,7 +33,7 @@ def write_bundle(bundle: Bundle, path: Path) -> None:
         raise EdgeharError(f"the model is over a bundle's limit of {MOST_BYTES >> 20} MB. Choose a smaller recipe.")
     manifest = {
         "format": "ehar",
-        "version": FORMAT_VERSION,
+        "version": bundle.version,
         **bundle.manifest(),
         "shapes": {name: array.shape for name, array in bundle.arrays.items()},
         "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in members.items()},

@@ -16,6 +16,7 @@ from edgehar.native.settings import FrontEndSettings
 ENGINES = ("onnx", "tflite")
 PRECISIONS = ("int8", "float")
 MOST_LABELS = 1000
+_SINCE_VERSION_2 = {"history", "lowest_rate"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,11 +62,18 @@ class Bundle:
         """What its arrays expect of the model's second output, if they use it."""
         return next(iter(self._embedding_sizes()), None)
 
+    @property
+    def version(self) -> int:
+        """The oldest format that can hold it, so that older releases read all that they can."""
+        return (
+            2 if self.front_end.causal or _SINCE_VERSION_2 & {*_stored(self.front_end), *_stored(self.decision)} else 1
+        )
+
     def manifest(self) -> dict[str, Any]:
         return {
             "labels": self.labels,
-            "front_end": asdict(self.front_end),
-            "decision": asdict(self.decision),
+            "front_end": _stored(self.front_end),
+            "decision": _stored(self.decision),
             "card": self.card,
         }
 
@@ -76,6 +84,10 @@ class Bundle:
         front_end = _settings(FrontEndSettings, manifest["front_end"])
         decision = _settings(DecisionSettings, manifest["decision"])
         return cls(tuple(manifest["labels"]), front_end, models, decision, arrays, dict(manifest["card"]))
+
+
+def _stored(settings: Any) -> dict[str, Any]:
+    return {name: value for name, value in asdict(settings).items() if value or name not in _SINCE_VERSION_2}
 
 
 def check_labels(labels: tuple[str, ...]) -> None:

@@ -3,31 +3,14 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from edgehar.bundle.names import BUNDLED
 from edgehar.cli.options import reading
+from edgehar.common.toml import read_toml
 from edgehar.errors import EdgeharError
-
-
-def _read(path: Path) -> dict[str, Any]:
-    if sys.version_info >= (3, 11):
-        import tomllib
-    else:
-        import tomli as tomllib
-
-    try:
-        content = path.read_bytes()
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads("\n".join(text.splitlines()))
-    except OSError as error:
-        raise EdgeharError(f"cannot read {path}: {error.strerror}. Check --config.") from error
-    except UnicodeDecodeError as error:
-        raise EdgeharError(f"{path} is not UTF-8. Save it as UTF-8.") from error
-    except tomllib.TOMLDecodeError as error:
-        raise EdgeharError(f"{path} is not valid TOML: {error}. Text goes in quotes.") from error
 
 
 def _value(action: argparse.Action, value: Any, folder: Path) -> Any:
@@ -49,6 +32,8 @@ def _value(action: argparse.Action, value: Any, folder: Path) -> Any:
         converted = action.type(str(value)) if callable(action.type) else str(value)
     except (ValueError, argparse.ArgumentTypeError):
         raise ValueError("a positive number") from None
+    if action.dest == "model" and value in BUNDLED and not (folder / value).is_file():
+        return converted
     return folder / converted if isinstance(converted, Path) else converted
 
 
@@ -57,7 +42,7 @@ def with_config(arguments: argparse.Namespace) -> argparse.Namespace:
         return arguments
     parser, path, defaults = arguments.parser, arguments.config, {}
     actions = {action.dest: action for action in parser.arguments if action.dest not in ("help", "config")}
-    for key, value in _read(path).items():
+    for key, value in read_toml(path, "--config").items():
         action = actions.get(key.replace("-", "_"))
         if not action:
             near = get_close_matches(key.lower(), actions, 1)

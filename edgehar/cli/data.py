@@ -14,7 +14,7 @@ EXAMPLE = "edgehar data get wharf"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("action", choices=("get",))
-    parser.add_argument("name", choices=tuple(PUBLIC))
+    parser.add_argument("name", choices=[name for name, public in PUBLIC.items() if public.url])
     parser.add_argument("--url", help="fetch it from here instead")
     parser.add_argument("--to", type=Path, metavar="DIR", help="default: $EDGEHAR_DATA, else the cache folder")
 

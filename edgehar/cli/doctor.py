@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    findings = examine(options.model_path(arguments.model))
+    findings = examine(options.model_path(arguments.model or "everyday"))
     lines = (f"{finding.level:<8} {finding.topic:<13} {finding.text}" for finding in findings)
     print(json.dumps([finding._asdict() for finding in findings]) if arguments.json else "\n".join(lines))
     return int(any(finding.level == "failure" for finding in findings))

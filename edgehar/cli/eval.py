@@ -21,7 +21,9 @@ EXAMPLE = "edgehar eval wharf --recipe default --protocol loso --json"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     training.add_fitting(parser)
     training.add_workers(parser)
-    parser.add_argument("--model", metavar="M.ehar", help="score this bundle (or `bundled`) in place of a recipe")
+    parser.add_argument(
+        "--model", metavar="M.ehar", help="score this bundle (or everyday, or wharf) in place of a recipe"
+    )
     parser.add_argument("--backend", choices=("auto", "onnx", "tflite"), default="auto", help="for --model")
     parser.add_argument(
         "--protocol", choices=PROTOCOLS, help="default: the official split, else by subject or recording"
@@ -38,9 +40,9 @@ def _of_bundle(arguments: argparse.Namespace) -> Evaluation:
 
     if arguments.recipe or arguments.set:
         raise EdgeharError("give --model or --recipe, not both.")
-    bundle = read_bundle(options.model_path(None if arguments.model == "bundled" else Path(arguments.model)))
-    arguments.model_rate, arguments.window = bundle.front_end.rate, bundle.front_end.window / bundle.front_end.rate
-    dataset = training.dataset_of(arguments)
+    bundle = read_bundle(options.model_path("wharf" if arguments.model == "bundled" else arguments.model))
+    arguments.model_rate = arguments.window = None
+    dataset = training.dataset_of(arguments, bundle.front_end.rate, bundle.front_end.seconds)
     chosen = split(dataset, arguments.protocol, arguments.folds) if arguments.protocol else None
     return evaluate_bundle(bundle, dataset, chosen, arguments.backend)
 
@@ -50,11 +52,13 @@ def _of_recipe(arguments: argparse.Namespace) -> Evaluation:
     from edgehar.training.fitting.recipe import Job
     from edgehar.training.recipes import find_recipe
     from edgehar.training.scoring.evaluate import fold_plans, recipe_evaluation, run_folds
+    from edgehar.training.train import usable_part
 
     name = arguments.recipe or "default"
     recipe = find_recipe(name, arguments.set)
-    chosen = split(training.dataset_of(arguments), arguments.protocol or "auto", arguments.folds)
-    if arguments.data == "wharf" and chosen.protocol in PUBLISHED and not chosen.published:
+    dataset = usable_part(recipe, training.dataset_of(arguments, *recipe.cutting), options.say)
+    chosen = split(dataset, arguments.protocol or "auto", arguments.folds)
+    if arguments.data == ["wharf"] and chosen.protocol in PUBLISHED and not chosen.published:
         options.say(
             Event("folds", f"wharf_folds_{chosen.protocol}.npz is not in the data folder: rebuilding the folds")
         )

@@ -12,7 +12,7 @@ EXAMPLE = "edgehar export mine.ehar --out exported"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, nargs="?", metavar="M.ehar", help="default: the bundled wrist model")
+    parser.add_argument("model", type=Path, nargs="?", metavar="M", help=options.MODEL_HELP)
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
 
 

@@ -12,7 +12,7 @@ EXAMPLE = "edgehar inspect mine.ehar"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, nargs="?", metavar="M.ehar", help="default: the bundled wrist model")
+    parser.add_argument("model", type=Path, nargs="?", metavar="M", help=options.MODEL_HELP)
     parser.add_argument("--json", action="store_true")
 
 

@@ -12,6 +12,8 @@ from typing import Any
 from edgehar.inputs.meaning.options import TIME_UNITS, ReadOptions
 from edgehar.messages import Event
 
+MODEL_HELP = "everyday, wharf (the default), or a .ehar file"
+
 
 def at_least(smallest: float, kind: type = float) -> Callable[[str], Any]:
     def number(text: str) -> Any:
@@ -43,7 +45,7 @@ def reading(arguments: argparse.Namespace) -> ReadOptions:
 
 def add_engine(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the model")
-    group.add_argument("--model", type=Path, metavar="M.ehar", help="default: the bundled wrist model")
+    group.add_argument("--model", type=Path, metavar="M", help=MODEL_HELP)
     group.add_argument("--backend", choices=("auto", "onnx", "tflite"), default="auto")
     group.add_argument("--precision", choices=("auto", "int8", "float"), default="auto")
     group.add_argument("--threads", type=at_least(1, int), default=1, metavar="N")
@@ -51,10 +53,12 @@ def add_engine(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--delegate", metavar="LIBRARY", help="a TFLite delegate, such as libedgetpu.so.1")
 
 
-def model_path(path: Path | None) -> Path:
-    from edgehar.bundle.archive import BUNDLED_MODEL
+def model_path(model: Path | str | None) -> Path:
+    from edgehar.bundle import names
 
-    return path or BUNDLED_MODEL
+    if not model:
+        say(Event("model", names.UNNAMED_NOTE))
+    return names.model_path(model)
 
 
 def say(event: Event) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from edgehar.bundle.archive import read_bundle
+from edgehar.bundle.names import BUNDLED
 from edgehar.cli import options
 from edgehar.cli import run as run_command
 from edgehar.cli.parser import Parser
@@ -47,7 +48,8 @@ def _flags(parser: Parser, given: argparse.Namespace) -> list[str]:
     for action in parser.arguments:
         value = getattr(given, action.dest, action.default)
         if action.option_strings and value != action.default:
-            text = value.absolute() if isinstance(value, Path) else value
+            named = action.dest == "model" and str(value) in BUNDLED and not value.is_file()
+            text = value.absolute() if isinstance(value, Path) and not named else value
             flags.append(action.option_strings[0] + ("" if action.nargs == 0 else f"={text}"))
     return flags
 

@@ -17,7 +17,7 @@ EXAMPLE = "edgehar train wharf --recipe jordao --out wharf.ehar"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     training.add_fitting(parser)
     parser.add_argument("--out", type=Path, required=True, metavar="M.ehar")
-    parser.add_argument("--start-from", metavar="M.ehar", help="a bundle's weights; `bundled` for the wrist model's")
+    parser.add_argument("--start-from", metavar="M.ehar", help="a bundle's weights, or everyday's or wharf's")
     parser.add_argument("--no-tflite", action="store_true", help="export ONNX only")
 
 
@@ -25,16 +25,18 @@ def run(arguments: argparse.Namespace) -> None:
     training.require_training("training")
     from edgehar.training.fitting.recipe import Job
     from edgehar.training.recipes import find_recipe
-    from edgehar.training.recipes.default import Default
     from edgehar.training.train import train
 
     check_writable(arguments.out)
     name, start = arguments.recipe or "default", arguments.start_from
     recipe = find_recipe(name, arguments.set)
-    if start and not isinstance(recipe, Default):
+    if start and not recipe.starts_from_bundles:
         raise EdgeharError(f"the recipe {name} cannot start from a bundle. Use the default recipe, or no --start-from.")
-    start = start and options.model_path(None if start == "bundled" else Path(start))
-    dataset, engines = training.dataset_of(arguments), ("onnx",) if arguments.no_tflite else ("onnx", "tflite")
+    start = start and options.model_path("wharf" if start == "bundled" else start)
+    dataset, engines = (
+        training.dataset_of(arguments, *recipe.cutting),
+        ("onnx",) if arguments.no_tflite else ("onnx", "tflite"),
+    )
     with training.progress("epochs") as update:
         job = Job(arguments.seed, arguments.device, start_from=start, on_progress=update)
         bundle = train(recipe, dataset, job, options.say, engines, arguments.fresh)

@@ -17,14 +17,17 @@ if TYPE_CHECKING:
 
 
 def add_fitting(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="wharf, hapt, hapt12, uci-har, skoda, a folder, or a labelled CSV")
-    parser.add_argument("--recipe", metavar="NAME", help="default: default. See docs/results.md for the others")
+    parser.add_argument("data", nargs="+", metavar="DATA", help="a dataset's name, a folder, or a labelled CSV")
+    parser.add_argument("--labels", metavar="MAP.toml", help="maps each DATA's labels to classes; or everyday")
+    parser.add_argument("--recipe", metavar="NAME", help="default: default. See docs/training.md for the others")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change one of its settings")
     parser.add_argument("--device", choices=("auto", "cpu", "cuda"), default="auto")
     parser.add_argument("--seed", type=options.at_least(0, int), default=0)
     parser.add_argument("--fresh", action="store_true", help="do not resume or reuse earlier work")
-    parser.add_argument("--window", type=options.at_least(0.1), default=5.0, metavar="S", help="for your own data")
-    parser.add_argument("--model-rate", type=options.at_least(1), default=32.0, metavar="HZ", help="for your own data")
+    parser.add_argument(
+        "--window", type=options.at_least(0.1), metavar="S", help="for your own data; default: the recipe's"
+    )
+    parser.add_argument("--model-rate", type=options.at_least(1), metavar="HZ", help="likewise")
     options.add_reading(parser, live=False)
 
 
@@ -38,10 +41,13 @@ def require_training(purpose: str) -> None:
         require(module, "train", purpose)
 
 
-def dataset_of(arguments: argparse.Namespace) -> Dataset:
-    from edgehar.training.data.sets import load_dataset, own
+def dataset_of(arguments: argparse.Namespace, rate: float, seconds: float) -> Dataset:
+    """The rate and the window's length apply unless flags give others."""
+    from edgehar.training.data.combining import combine
+    from edgehar.training.data.sets.own import Cutting
 
-    return load_dataset(arguments.data, own.Cutting(arguments.model_rate, arguments.window, options.reading(arguments)))
+    cutting = Cutting(arguments.model_rate or rate, arguments.window or seconds, options.reading(arguments))
+    return combine(arguments.data, cutting, arguments.labels)
 
 
 def workers_of(arguments: argparse.Namespace) -> Workers:

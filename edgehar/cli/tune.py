@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
     recipe, budget = find_recipe(name, arguments.set), Budget(arguments.max_kb, arguments.max_latency_us)
     with training.workers_of(arguments) as workers:
         job = Job(arguments.seed, arguments.device)
-        tuner = Tuner(recipe, training.dataset_of(arguments), job, workers, budget, arguments.fresh)
+        tuner = Tuner(recipe, training.dataset_of(arguments, *recipe.cutting), job, workers, budget, arguments.fresh)
         tuner.on_trial = lambda trial: print(f"trial {len(tuner.trials)}: {_line(trial)}", file=sys.stderr)
         best = tuner.greedy(arguments.trials) if arguments.greedy else tuner.sampled(arguments.trials or 20)
     if arguments.json:

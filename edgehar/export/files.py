@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -121,9 +122,9 @@ def _model_source(bundle: Bundle) -> str:
 def _microcontroller_files(bundle: Bundle, scores: int, embedding: int) -> dict[str, bytes | str]:
     settings = bundle.front_end
     header = _HEADER.format(
-        window=settings.window,
+        window=settings.length,
         channels=len(settings.channels),
-        tracks=FrontEnd(settings).tensor.tracks,
+        tracks=math.ceil(FrontEnd(settings).storage / settings.length),
         width=settings.width,
         classes=len(bundle.labels),
         scores=scores,

@@ -21,27 +21,54 @@ class FrontEnd:
     def __init__(self, settings: FrontEndSettings) -> None:
         self.settings = settings
         self.tensor = ffi.new("ehar_tensor *")
-        self._scratch = ffi.new(FLOATS, lib.ehar_tensor_scratch_floats(settings.window))
+        self._scratch = ffi.new(FLOATS, 0 if settings.causal else lib.ehar_tensor_scratch_floats(settings.window))
         c_settings = ffi.new("ehar_settings *", settings.c_fields())
         check(lib.ehar_tensor_init(self.tensor, c_settings, self._scratch, len(self._scratch)))
         self.window = np.zeros((1, *settings.window_shape), np.float32)
         """Where streams write each window. An engine can read it in place."""
         self.output = floats(self.window)
+        self.storage: int = lib.ehar_stream_storage(self.tensor)
+        """Triples that each stream needs."""
+        self._row = lib.EHAR_CAUSAL_FLOATS if settings.causal else 3 * self.tensor.tracks
 
     def tracks(self, samples: np.ndarray, rate: float, times: np.ndarray | None = None) -> np.ndarray:
-        """A gapless recording at the model's rate, with the causal gravity estimate if the model uses one."""
+        """A gapless recording at the model's rate, with what the stream works out sample by sample.
+
+        `history` blank rows come first, so the input for the window at sample n is `length` rows from row n.
+        """
         stream = FrontEndStream(self, rate)
         if not stream.load(np.ascontiguousarray(samples, np.float32), times, self.settings.width):
             raise EdgeharError("this model needs a gyroscope, and the recording has none.")
         seconds = len(samples) / rate if times is None else times[-1] - times[0]
-        rows = np.empty((int(seconds * self.settings.rate) + 2, 3 * self.tensor.tracks), np.float32)
-        return rows[: lib.ehar_stream_tracks(stream.state, stream.block, floats(rows), len(rows))]
+        blank, most = self.settings.history, int(seconds * self.settings.rate) + 2
+        rows = np.zeros((blank + most, self._row), np.float32)
+        return rows[: blank + lib.ehar_stream_tracks(stream.state, stream.block, floats(rows[blank:]), most)]
+
+    def windows(self, samples: np.ndarray, rate: float, stride: int = 0) -> np.ndarray:
+        """A view of a gapless recording's `tracks`, cut every `stride` samples, or as a stream would cut it."""
+        rows, length = self.tracks(samples, rate), self.settings.length
+        if len(rows) < length:
+            return np.empty((0, length, self._row), np.float32)
+        return np.lib.stride_tricks.sliding_window_view(rows, length, 0)[:: stride or self.settings.hop].swapaxes(1, 2)
+
+    def clips(self, clips: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+        """A causal model's inputs at the ends of (n, time, 3) clips at its rate. Each begins at its row of `firsts`."""
+        clips, firsts = np.ascontiguousarray(clips, np.float32), np.ascontiguousarray(firsts, np.int32)
+        count, length, width = clips.shape
+        if not self.settings.causal or length < self.settings.length or (width, len(firsts)) != (3, count):
+            raise ValueError(f"clips of shape {clips.shape} do not fit {self.settings}")
+        output = np.empty((count, *self.settings.window_shape), np.float32)
+        starts = ffi.from_buffer("int32_t[]", firsts)
+        lib.ehar_causal_clips(self.tensor, floats(clips), count, length, starts, floats(output))
+        return output
 
     def batch(self, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For windows cut from `tracks`: what a stream would write, and how much each moves (g)."""
         windows = np.ascontiguousarray(windows, np.float32)
-        if windows.shape[1:] != (self.settings.window, 3 * self.tensor.tracks):
+        if windows.shape[1:] != (self.settings.length, self._row):
             raise ValueError(f"windows of shape {windows.shape} do not fit {self.settings}")
+        if self.settings.causal:  # the stream has already made the rows
+            return windows[..., 3:].copy(), np.sqrt(windows[:, self.settings.history :, :3].var(1).mean(1))
         output = np.empty((len(windows), *self.settings.window_shape), np.float32)
         motion = np.empty(len(windows), np.float32)
         lib.ehar_tensor_write_batch(self.tensor, floats(windows), len(windows), floats(output), floats(motion))
@@ -57,7 +84,7 @@ class FrontEndStream:
         self._front_end = front_end
         self.state = ffi.new("ehar_stream *")
         self.block = ffi.new("ehar_block *")
-        self._ring = ffi.new("ehar_triple[]", front_end.tensor.tracks * front_end.settings.window)
+        self._ring = ffi.new("ehar_triple[]", front_end.storage)
         check(lib.ehar_stream_init(self.state, front_end.tensor, self._ring, rate))
         self.output = front_end.output
 

@@ -16,7 +16,7 @@ from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.contents import Bundle
 from edgehar.errors import EdgeharError
 from edgehar.inputs.live.virtual import VirtualPort
-from edgehar.inputs.recordings.recording import Recording, cut_windows, window_starts
+from edgehar.inputs.recordings.recording import Recording
 from edgehar.messages import Event, EventHandler
 from edgehar.profiling.histogram import PERCENTILES
 from edgehar.profiling.machine import machine_facts
@@ -86,10 +86,9 @@ def _accuracy(bundle: Bundle, backend: str, precision: str, recordings: list[Rec
             bundle.card.get("exports", {}).get(f"{backend} {precision}", {}),
         )
         return {"accuracy": held.get("accuracy"), "accuracy_on": held.get("on"), "agreement": export.get("agreement")}
-    core, settings, right = open_core(bundle, backend, precision), bundle.front_end, []
+    core, right = open_core(bundle, backend, precision), []
     for recording in (each for each in recordings if each.label in bundle.labels):
-        tracks = core.front_end.tracks(recording.samples, recording.rate)
-        windows = cut_windows(tracks, window_starts(len(tracks), settings.window, settings.hop), settings.window)
+        windows = core.front_end.windows(recording.samples, recording.rate)
         right += (core.outputs(windows)[0].argmax(1) == bundle.labels.index(recording.label)).tolist()
     if not right:
         raise EdgeharError(f"--data has none of the model's labels ({', '.join(bundle.labels)}).")

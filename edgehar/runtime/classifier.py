@@ -17,8 +17,6 @@ from edgehar.runtime.bouts import Bouts
 from edgehar.runtime.core import Core
 
 STAGES = ("parse", "resample", "filter", "attitude", "window", "features", "inference", "decision")
-LOWEST_RATE_SHARE = 0.75
-"""Of the model's rate. Below it the sensor misses movement that the model was trained on."""
 RATE_CHANGE = 0.1
 
 
@@ -46,9 +44,9 @@ class Classifier:
         self._check_rate()
 
     def _check_rate(self) -> None:
-        needed = self._core.bundle.front_end.rate
-        if self._rate < LOWEST_RATE_SHARE * needed:
-            message = f"{self._rate:.3g} Hz is too low for a {needed:g} Hz model, so labels will be poor. "
+        settings = self._core.bundle.front_end
+        if self._rate < settings.slowest_sensor:
+            message = f"{self._rate:.3g} Hz is too low for a {settings.rate:g} Hz model, so labels will be poor. "
             self._on_event(Event("low_rate", message + "Raise the sensor's rate.", {"rate": self._rate}))
 
     def push_block(self, block: Block | LentBlock) -> list[Decision]:

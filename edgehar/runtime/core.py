@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 import threading
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from edgehar.bundle.archive import BUNDLED_MODEL, read_bundle
+from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.contents import ENGINES, PRECISIONS, Bundle
+from edgehar.bundle.names import UNNAMED_NOTE, model_path
 from edgehar.errors import EdgeharError
 from edgehar.messages import Event, EventHandler, warn
 from edgehar.native.decide import DecisionRule
@@ -146,7 +146,9 @@ def load_core(
     options: EngineOptions | None = None,
     on_event: EventHandler = warn,
 ) -> Core:
-    bundle = read_bundle(Path(path) if path else BUNDLED_MODEL)
+    bundle = read_bundle(model_path(path))
+    if not path:
+        warn(Event("model", UNNAMED_NOTE))
     if hop is not None:
         if not 0 < hop < 1e6:
             raise EdgeharError("the hop must be a positive number of seconds.")

@@ -55,5 +55,5 @@ def load(
     delegate: str | None = None,
     on_event: EventHandler = warn,
 ) -> Model:
-    """Load a .ehar bundle, or the wrist model that comes with the package. `hop` is seconds between decisions."""
+    """Load `everyday`, `wharf` (which is what none gives) or a .ehar file. `hop` is seconds between decisions."""
     return Model(load_core(path, backend, precision, hop, EngineOptions(threads, provider, delegate), on_event))

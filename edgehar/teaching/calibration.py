@@ -92,14 +92,17 @@ def quiet_labels(labels: tuple[str, ...], targets: np.ndarray, motion: np.ndarra
 
 
 def calibrated(
-    bundle: Bundle, scores: np.ndarray, embeddings: np.ndarray | None, targets: np.ndarray
+    bundle: Bundle, scores: np.ndarray, embeddings: np.ndarray | None, targets: np.ndarray, kept: float = KNOWN_KEPT
 ) -> DecisionSettings:
-    """The bundle's settings with temperature and the bar for `unknown` fitted to held-out windows."""
+    """The bundle's settings with temperature and the bar for `unknown` fitted to held-out windows.
+
+    Windows beyond the last target are known movement too, but have no one label.
+    """
     logits = np.log(scores.clip(0) + 1e-3) if bundle.decision.scores_are_probabilities else scores
     settings = replace(
         bundle.decision,
-        temperature=fit_temperature(logits, targets),
+        temperature=fit_temperature(logits[: len(targets)], targets),
         similarity_weight=SIMILARITY_WEIGHT if "prototypes" in bundle.arrays else 0.0,
     )
     familiarity = decide_each(replace(bundle, decision=settings), scores, embeddings, np.ones(len(scores))).familiarity
-    return replace(settings, least_familiarity=float(np.quantile(familiarity, 1 - KNOWN_KEPT)))
+    return replace(settings, least_familiarity=float(np.quantile(familiarity, 1 - kept)))

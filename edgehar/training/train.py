@@ -25,12 +25,24 @@ from edgehar.training.fitting.recipe import Job, Recipe, model_inputs
 from edgehar.training.fitting.runs import discard, run_path
 from edgehar.training.scoring import metrics
 
+ANY_ORIENTATION = "Either wrist, with the sensor turned or mirrored in any way."
+MOST_WINDOWS = 10_000
+"""Of a large dataset, for calibrating and verifying."""
+
+
+def _outputs(bundle: Bundle, dataset: Dataset) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+    """For its windows, and then for some of its weak recordings'."""
+    parts = [dataset, *([dataset.weak_windows().thinned(MOST_WINDOWS // 2)] if dataset.weak else [])]
+    return open_core(bundle, "onnx").outputs(np.concatenate([part.windows(bundle.front_end) for part in parts]))
+
 
 def with_class_memory(bundle: Bundle, dataset: Dataset) -> Bundle:
     """Add the prototypes and the quiet classes of the windows that the bundle's model was trained on."""
-    _, embeddings, motion = open_core(bundle, "onnx").outputs(dataset.windows(bundle.front_end))
-    decision = replace(bundle.decision, quiet_labels=quiet_labels(dataset.labels, dataset.targets, motion))
-    return replace(bundle, decision=decision, arrays=bundle.arrays | describe_classes(embeddings, dataset.targets))
+    dataset = dataset.thinned(MOST_WINDOWS)
+    scores, embeddings, motion = _outputs(bundle, dataset)
+    targets = np.r_[dataset.targets, scores[len(dataset) :].argmax(1)]
+    decision = replace(bundle.decision, quiet_labels=quiet_labels(dataset.labels, targets, motion))
+    return replace(bundle, decision=decision, arrays=bundle.arrays | describe_classes(embeddings, targets))
 
 
 def _verified_bundle(
@@ -54,6 +66,16 @@ def _exportable(fitted: Fitted, engines: tuple[str, ...], on_event: EventHandler
     return formats
 
 
+def usable_part(recipe: Recipe, dataset: Dataset, on_event: EventHandler) -> Dataset:
+    if not dataset.weak or recipe.learns_from_weak:
+        return dataset
+    message = (
+        f"left out {len(dataset.weak)} recordings that allow several classes: only --recipe everyday learns from those"
+    )
+    on_event(Event("labels", message))
+    return replace(dataset, weak=[])
+
+
 def train(
     recipe: Recipe,
     dataset: Dataset,
@@ -63,29 +85,37 @@ def train(
     fresh: bool = False,
 ) -> Bundle:
     check_labels(dataset.labels)
-    training, validation, held_by = hold_out(dataset)
+    dataset, deciding = usable_part(recipe, dataset, on_event), recipe.deciding
+    training, validation, held_by = hold_out(dataset, deciding.held_share)
+    validation, refit = validation.thinned(MOST_WINDOWS), len(dataset) <= deciding.refit_up_to
     runs = [run_path(recipe, job, part) for part in (training, dataset)]
     for run in runs if fresh else []:
         discard(run)
 
     on_event(Event("stage", f"Fitting on {len(training)} windows, with {len(validation)} held out by {held_by}"))
     fitted = recipe.fit(training, replace(job, checkpoint=runs[0].with_suffix(".pt")))
-    trial, _ = _verified_bundle(fitted, _exportable(fitted, ("onnx",), on_event), training, validation, on_event)
-    scores, embeddings, _ = open_core(trial, "onnx").outputs(validation.windows(trial.front_end))
-    decision = calibrated(trial, scores, embeddings, validation.targets)
-    held_out: dict[str, Any] = {**metrics.summary(validation.targets, scores), "on": HELD_OUT[held_by]}
-    held_out |= {"windows": len(validation), "classes": len(np.unique(validation.targets))}
+    formats = _exportable(fitted, ("onnx",) if refit else engines, on_event)
+    bundle, checked = _verified_bundle(fitted, formats, training, validation, on_event)
+    scores, embeddings, _ = _outputs(bundle, validation)
+    decision = calibrated(bundle, scores, embeddings, validation.targets, deciding.known_kept)
+    held_out: dict[str, Any] = metrics.summary(validation.targets, scores[: len(validation)])
+    held_out |= {"on": HELD_OUT[held_by], "windows": len(validation), "classes": len(np.unique(validation.targets))}
 
-    on_event(Event("stage", f"Fitting on all {len(dataset)} windows"))
-    fitted = recipe.fit(dataset, replace(job, checkpoint=runs[1].with_suffix(".pt")))
-    on_event(Event("stage", "Exporting and verifying"))
-    bundle, checked = _verified_bundle(fitted, _exportable(fitted, engines, on_event), dataset, validation, on_event)
+    if refit:
+        on_event(Event("stage", f"Fitting on all {len(dataset)} windows"))
+        fitted = recipe.fit(dataset, replace(job, checkpoint=runs[1].with_suffix(".pt")))
+        on_event(Event("stage", "Exporting and verifying"))
+        formats = _exportable(fitted, engines, on_event)
+        bundle, checked = _verified_bundle(fitted, formats, dataset, validation, on_event)
+    decision = replace(decision, quiet_labels=bundle.decision.quiet_labels)
+    if deciding.still_motion:
+        decision = replace(decision, still_motion=deciding.still_motion, quiet_labels=())
     origin = dataset.origin
     card = {
         "data": origin.name,
         "credit": origin.credit,
         "terms": origin.terms,
-        "orientation": origin.orientation,
+        "orientation": ANY_ORIENTATION if bundle.front_end.causal else origin.orientation,
         "settings": asdict(recipe),
         "seed": job.seed,
         "edgehar": __version__,
@@ -95,4 +125,4 @@ def train(
     }
     if job.start_from:
         card["started_from"] = job.start_from.name
-    return replace(bundle, decision=replace(decision, quiet_labels=bundle.decision.quiet_labels), card=card)
+    return replace(bundle, decision=decision, card=card)

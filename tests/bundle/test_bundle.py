@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import edgehar
-from edgehar.bundle.archive import BUNDLED_MODEL, read_bundle, write_bundle
+from edgehar.bundle.archive import read_bundle, write_bundle
+from edgehar.bundle.names import BUNDLED
 from edgehar.inputs.live.virtual import synthetic_wrist
 from tests.support import ROOT, refusal
 
@@ -37,8 +38,8 @@ def test_a_bundle_of_format_1_opens_whole_and_decides_as_it_did(backend):
 
 
 def test_the_bundled_model_is_small_and_has_its_card():
-    bundle = read_bundle(BUNDLED_MODEL)
-    assert BUNDLED_MODEL.stat().st_size < 1_000_000 and len(bundle.models) == 4
+    bundle = read_bundle(BUNDLED["wharf"])
+    assert BUNDLED["wharf"].stat().st_size < 1_000_000 and len(bundle.models) == 4
     assert max(len(bundle.models[engine, "int8"]) for engine in ("onnx", "tflite")) <= 100_000
     assert "Commercial use" in bundle.card["terms"] and "one subject out" in bundle.card["score"]
     assert "wrist" in bundle.card["orientation"] and "build_bundled_model" in bundle.card["rebuild"]

@@ -9,7 +9,8 @@ from ai_edge_litert import schema_py_generated as schema
 from ai_edge_litert.tools import flatbuffer_utils
 
 import edgehar as library
-from edgehar.bundle.archive import BUNDLED_MODEL, read_bundle, write_bundle
+from edgehar.bundle.archive import read_bundle, write_bundle
+from edgehar.bundle.names import BUNDLED
 from edgehar.inputs.live.virtual import synthetic_wrist
 from tests.support import ROOT, edgehar, run
 from tools.rigs.builds import compile_c
@@ -29,7 +30,7 @@ def test_plain_files_run_without_edgehar_and_use_only_micro_operators(tmp_path):
     assert {names[code.builtinCode] for code in codes} == MICRO_OPERATORS
 
 
-@pytest.mark.parametrize("source", [BUNDLED_MODEL, ROOT / "tests/formats/bundle-v1.ehar"])
+@pytest.mark.parametrize("source", [BUNDLED["wharf"], ROOT / "tests/formats/bundle-v1.ehar"])
 def test_the_microcontroller_folder_gives_pythons_tensor_and_decision(tmp_path, source):
     bundle = read_bundle(source)
     write_bundle(replace(bundle, labels=tuple(f'{label} "*/??/ é\\' for label in bundle.labels)), tmp_path / "m.ehar")

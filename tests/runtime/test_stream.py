@@ -123,7 +123,7 @@ def test_a_broken_engine_is_named_and_the_other_used(tmp_path):
 def test_the_live_path_imports_nothing_heavy(tmp_path):
     program = "import sys; from edgehar.cli import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
     modules = run(sys.executable, "-c", program, "run", write_csv(tmp_path / "a.csv", WRIST, 50)).stderr.split()
-    assert "edgehar.runtime.stream" in modules
+    assert "edgehar.runtime.classifier" in modules
     assert not {"torch", "scipy", "sklearn", "onnx", "rich", "edgehar.training"} & set(modules)
 
 

@@ -1,7 +1,8 @@
 from contextlib import contextmanager
 from dataclasses import replace
 
-from edgehar.bundle.archive import BUNDLED_MODEL, read_bundle, write_bundle
+from edgehar.bundle.archive import read_bundle, write_bundle
+from edgehar.bundle.names import BUNDLED
 from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
 from tests.inputs.live.playing import lines
 from tests.support import start
@@ -15,7 +16,7 @@ HOSTILE = {
 
 
 def hostile_model(folder):
-    bundle = read_bundle(BUNDLED_MODEL)
+    bundle = read_bundle(BUNDLED["wharf"])
     write_bundle(
         replace(bundle, labels=tuple(HOSTILE.get(label, label) for label in bundle.labels)), folder / "hostile.ehar"
     )

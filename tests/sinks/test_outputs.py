@@ -12,7 +12,8 @@ from dataclasses import replace
 
 import pytest
 
-from edgehar.bundle.archive import BUNDLED_MODEL, read_bundle, write_bundle
+from edgehar.bundle.archive import read_bundle, write_bundle
+from edgehar.bundle.names import BUNDLED
 from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
 from edgehar.messages import Decision
 from edgehar.sinks.base import Channel, Sink
@@ -106,7 +107,7 @@ def test_metrics_go_on_while_nobody_reads_standard_output():
 
 
 def test_sighup_swaps_the_model_without_missing_a_decision(tmp_path):
-    bundle, path, lines = read_bundle(BUNDLED_MODEL), tmp_path / "m.ehar", []
+    bundle, path, lines = read_bundle(BUNDLED["wharf"]), tmp_path / "m.ehar", []
     write_bundle(bundle, path)
     with live_run("--model", path, "--format", "jsonl") as process:
 

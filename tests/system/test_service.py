@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from edgehar.bundle.archive import BUNDLED_MODEL
+from edgehar.bundle.names import BUNDLED
 from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.profiling.machine import machine_facts
 from edgehar.system.doctor import examine
@@ -107,7 +107,7 @@ def test_doctor_on_a_troubled_pi(tmp_path):
     for name, text in files.items():
         os.makedirs((tmp_path / name).parent, exist_ok=True)
         (tmp_path / name).write_text(text)
-    warned = {finding.topic for finding in examine(BUNDLED_MODEL, tmp_path) if finding.level == "warning"}
+    warned = {finding.topic for finding in examine(BUNDLED["wharf"], tmp_path) if finding.level == "warning"}
     assert warned == {"ModemManager", "BlueZ", "governor", "throttling", "temperature"}
     facts = machine_facts(tmp_path)
     assert (facts["model"], facts["throttling"]) == ("Raspberry Pi 4 Model B", ["throttled", "under-voltage earlier"])

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from edgehar.bundle.archive import BUNDLED_MODEL, write_bundle
+from edgehar.bundle.archive import write_bundle
+from edgehar.bundle.names import BUNDLED
 from edgehar.cli.options import say
 from edgehar.training.data.sets import load_dataset
 from edgehar.training.fitting.recipe import Job
@@ -21,7 +22,7 @@ def main() -> None:
         f"mean over {len(scores['folds'])} volunteers; {scores['pooled_accuracy']:.1%} pooled."
     )
     card = {"recipe": "default", **bundle.card, "score": loso, "rebuild": "python -m tools.release.build_wharf"}
-    write_bundle(replace(bundle, card=card), BUNDLED_MODEL)
+    write_bundle(replace(bundle, card=card), BUNDLED["wharf"])
 
 
 if __name__ == "__main__":

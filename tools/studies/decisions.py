@@ -8,7 +8,7 @@ import numpy as np
 
 from edgehar.bundle.contents import Bundle
 from edgehar.inputs.recordings import wharf
-from edgehar.inputs.recordings.recording import Recording, cut_windows, window_starts
+from edgehar.inputs.recordings.recording import Recording
 from edgehar.native.decide import DecisionSettings
 from edgehar.runtime.core import Core, open_core
 from edgehar.teaching.calibration import Decided, calibrated, decide_each
@@ -29,8 +29,7 @@ Outputs = tuple[np.ndarray, np.ndarray | None, np.ndarray]
 
 
 def outputs_of(core: Core, recording: Recording) -> Outputs:
-    settings, tracks = core.bundle.front_end, core.front_end.tracks(recording.samples, recording.rate)
-    return core.outputs(cut_windows(tracks, window_starts(len(tracks), settings.window, settings.hop), settings.window))
+    return core.outputs(core.front_end.windows(recording.samples, recording.rate))
 
 
 @dataclass

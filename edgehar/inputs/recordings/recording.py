@@ -17,6 +17,12 @@ class Recording:
     subject: str
     name: str
     """Pieces of one file, cut at its gaps, share a name."""
+    source: str = ""
+    """The set that it came from, where several are combined."""
+    detail: str = ""
+    """Its label in that set."""
+    allowed: tuple[tuple[str, float], ...] = ()
+    """In place of a label: the classes that it may hold, each with how likely it is, up to 1."""
 
     @property
     def seconds(self) -> float:

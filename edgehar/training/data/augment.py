@@ -54,20 +54,6 @@ class Augmentation:
     """Share of windows from which the training sensor's offset is removed, as from another sensor."""
 
 
-def _spans(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """For each window, the first and last row of the run of overlapping windows of its class that it lies in.
-
-    A shifted window stays inside that run, so it holds only samples that are on the training side anyway.
-    """
-    positions = dataset.positions
-    order = np.argsort(positions, kind="stable")
-    ordered = positions[order]
-    opens = np.r_[True, (np.diff(ordered) >= dataset.window) | (np.diff(dataset.targets[order]) != 0)]
-    run = np.empty(len(order), int)
-    run[order] = np.cumsum(opens) - 1
-    return ordered[opens][run], ordered[np.r_[opens[1:], True]][run] + dataset.window - 1
-
-
 def _blank(windows: np.ndarray, share: float, random: np.random.Generator) -> None:
     count, length = windows.shape[:2]
     sizes = random.integers(1, max(2, int(share * length)), (count, 1))
@@ -87,7 +73,7 @@ def sensor_offset(windows: np.ndarray) -> np.ndarray:
     return np.linalg.solve(points.T @ points / len(points) + 1e-3 * np.eye(3), points.T @ excess / len(points))
 
 
-def _vary_on_sphere(acceleration: np.ndarray, reach: np.ndarray, force: np.ndarray) -> np.ndarray:
+def vary_on_sphere(acceleration: np.ndarray, reach: np.ndarray, force: np.ndarray) -> np.ndarray:
     """A plain gain would change gravity's size as the wrist turns, which hides the slight lift of standing up."""
     size = np.sqrt(np.einsum("ntc,ntc->nt", acceleration, acceleration))[..., None].clip(1e-3)
     direction = acceleration / size
@@ -101,7 +87,7 @@ class Sampler:
     def __init__(self, dataset: Dataset, tracks: np.ndarray, augmentation: Augmentation) -> None:
         self._tracks, self._settings = tracks, augmentation
         self._positions, self._targets = dataset.positions, dataset.targets
-        self._first, self._last = _spans(dataset)
+        self._first, self._last = dataset.runs()  # a shifted window stays within its run, on the training side
         self._classes, self._window = len(dataset.labels), dataset.window
         self._offset = np.zeros(3, np.float32)
         if augmentation.calibrated:
@@ -131,7 +117,7 @@ class Sampler:
         windows[..., :3] -= self._offset
         if settings.reach or settings.force:
             gains = (np.exp(spread(size)).astype(np.float32)[..., None] for size in (settings.reach, settings.force))
-            windows[..., :3] = _vary_on_sphere(windows[..., :3], *gains)
+            windows[..., :3] = vary_on_sphere(windows[..., :3], *gains)
 
         disguise = random.integers(1, DISGUISES, count) * (random.random(count) < settings.disguise)
         backward = disguise == DISGUISES - 1

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from edgehar.inputs.recordings.recording import Recording, cut_windows, window_starts
+from edgehar.inputs.recordings.recording import Recording, window_starts
 from edgehar.native.settings import FrontEndSettings
 from edgehar.native.signal import FrontEnd
 
@@ -43,6 +44,8 @@ class Dataset:
     targets: np.ndarray = field(repr=False)
     official_test: np.ndarray | None = field(default=None, repr=False)
     """For each window, whether the dataset's authors set it aside for testing."""
+    weak: list[Recording] = field(default_factory=list, repr=False)
+    """Recordings that have only a set of allowed classes. No window is cut from them, and they are never scored."""
 
     @classmethod
     def cut(cls, origin: Origin, recordings: list[Recording], window: int, stride: int) -> Dataset:
@@ -69,6 +72,10 @@ class Dataset:
         return np.array([recording.name for recording in self.recordings])[self.owners]
 
     @property
+    def sources(self) -> np.ndarray:
+        return np.array([recording.source for recording in self.recordings])[self.owners]
+
+    @property
     def positions(self) -> np.ndarray:
         """Where each window starts in `tracks`."""
         return np.cumsum([0, *(len(recording.samples) for recording in self.recordings)])[self.owners] + self.starts
@@ -78,13 +85,46 @@ class Dataset:
         columns = {"owners": self.owners[chosen], "starts": self.starts[chosen], "targets": self.targets[chosen]}
         return replace(self, official_test=official, **columns)
 
+    def thinned(self, most: int) -> Dataset:
+        return self.subset(np.arange(0, len(self), math.ceil(len(self) / most)))
+
+    def weak_windows(self) -> Dataset:
+        """Windows of the weak recordings, whose targets mean nothing."""
+        return Dataset.cut(self.origin, self.weak, self.window, self.window)
+
+    def runs(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each window, the first and last position of the run of overlapping windows of its class that it is in."""
+        positions = self.positions
+        order = np.argsort(positions, kind="stable")
+        ordered = positions[order]
+        opens = np.r_[True, (np.diff(ordered) >= self.window) | (np.diff(self.targets[order]) != 0)]
+        run = np.empty(len(order), int)
+        run[order] = np.cumsum(opens) - 1
+        return ordered[opens][run], ordered[np.r_[opens[1:], True]][run] + self.window - 1
+
+    def labelled_runs(self) -> list[Recording]:
+        """Each of `runs` as a recording."""
+        (first, last), found = self.runs(), []
+        for at in np.flatnonzero(first == self.positions):
+            whole, span = (
+                self.recordings[self.owners[at]],
+                slice(self.starts[at], self.starts[at] + last[at] - first[at] + 1),
+            )
+            found.append(replace(whole, samples=whole.samples[span], label=self.labels[self.targets[at]]))
+        return found
+
     def tracks(self, settings: FrontEndSettings) -> np.ndarray:
         """Every recording through the streaming half of the front end, end to end."""
         front_end = FrontEnd(settings)
         return np.concatenate([front_end.tracks(recording.samples, self.rate) for recording in self.recordings])
 
     def windows(self, settings: FrontEndSettings) -> np.ndarray:
-        return cut_windows(self.tracks(settings), self.positions, self.window)
+        front_end, order = FrontEnd(settings), np.argsort(self.owners, kind="stable")
+        pieces = [
+            front_end.windows(self.recordings[self.owners[own[0]]].samples, self.rate, 1)[self.starts[own]]
+            for own in np.split(order, np.flatnonzero(np.diff(self.owners[order])) + 1)
+        ]
+        return np.concatenate(pieces)[np.argsort(order)]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -93,4 +133,6 @@ class Dataset:
         )
         for array in (self.owners, self.starts, self.targets, *(recording.samples for recording in self.recordings)):
             digest.update(array.tobytes())
+        for recording in self.weak:
+            digest.update(repr(recording.allowed).encode() + recording.samples.tobytes())
         return digest.hexdigest()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from edgehar.training.data.dataset import Dataset
 from edgehar.training.data.sets import wharf
 
 PUBLISHED = ("snow", "fnow", "loto", "loso")
-PROTOCOLS = ("auto", *PUBLISHED, "official", "subject", "recording")
+PROTOCOLS = ("auto", *PUBLISHED, "official", "subject", "recording", "dataset")
 _SAME_PEOPLE = "the same people are on both sides, so a new wearer will see less"
 _LEAKS = {
     "snow": "overlapping windows of one recording are on both sides, so the score is optimistic",
@@ -39,7 +39,12 @@ class Split:
         return _LEAKS.get(self.protocol)
 
     def sides(self, fold: int) -> tuple[Dataset, Dataset]:
-        return self.dataset.subset(self.test_fold != fold), self.dataset.subset(self.test_fold == fold)
+        training, test = self.dataset.subset(self.test_fold != fold), self.dataset.subset(self.test_fold == fold)
+        subjects, sources = set(test.subjects), set(test.sources) if self.protocol == "dataset" else set()
+        weak = [each for each in self.dataset.weak if each.subject not in subjects and each.source not in sources]
+        if self.protocol == "dataset":  # a class that only the held-out set has could not have been learnt
+            test = test.subset(np.isin(test.targets, training.targets))
+        return replace(training, weak=weak), replace(test, weak=[])
 
 
 def _deal(groups: np.ndarray, targets: np.ndarray, folds: int) -> np.ndarray:
@@ -56,6 +61,14 @@ def honest_grouping(dataset: Dataset) -> str:
     return "subject" if holdout.each_class_has_two(dataset.targets, dataset.subjects) else "recording"
 
 
+def _by_dataset(dataset: Dataset) -> Split:
+    sources, targets = dataset.sources, dataset.targets
+    sharing = [name for name in np.unique(sources) if np.isin(targets[sources == name], targets[sources != name]).any()]
+    if not sharing:
+        raise EdgeharError("protocol dataset needs two DATA with a class in common. Give several, and map --labels.")
+    return Split("dataset", dataset, np.select([sources == name for name in sharing], range(len(sharing)), -1))
+
+
 def split(dataset: Dataset, protocol: str = "auto", folds: int = 5) -> Split:
     if protocol == "auto":
         protocol = "official" if dataset.official_test is not None else honest_grouping(dataset)
@@ -67,6 +80,8 @@ def split(dataset: Dataset, protocol: str = "auto", folds: int = 5) -> Split:
         return Split(protocol, dataset, dataset.official_test.astype(int) - 1, published=True)
     if dataset.origin == wharf.ORIGIN and protocol in PUBLISHED and (found := wharf.published_folds(dataset, protocol)):
         return Split(protocol, *found, published=True)
+    if protocol == "dataset":
+        return _by_dataset(dataset)
     if protocol == "fnow":
         dataset = dataset.subset(dataset.starts % dataset.window == 0)
 
@@ -87,7 +102,10 @@ def hold_out(dataset: Dataset, share: float = 0.2) -> tuple[Dataset, Dataset, st
     """Training and validation windows that never overlap, with every class left to train on; and by what."""
     held, kind = holdout.hold_groups(dataset.targets, dataset.subjects, dataset.names, share)
     training, validation = _hold_ends(dataset) if kind == "time" else (dataset.subset(~held), dataset.subset(held))
-    return training, validation, kind
+    unlabelled = sorted({each.subject for each in dataset.weak} - set(dataset.subjects))
+    unseen = {*set(validation.subjects) - set(training.subjects), *unlabelled[round(0.5 / share) :: round(1 / share)]}
+    training = replace(training, weak=[each for each in dataset.weak if each.subject not in unseen])
+    return training, replace(validation, weak=[each for each in dataset.weak if each.subject in unseen]), kind
 
 
 def _hold_ends(dataset: Dataset) -> tuple[Dataset, Dataset]:

@@ -9,6 +9,8 @@ from collections.abc import Iterable
 
 import torch
 
+from edgehar.training.fitting.network import Network
+
 _QUINTIC = (3.4445, -4.775, 2.0315)
 _MOMENTUM = 0.9
 
@@ -39,3 +41,11 @@ class Muon(torch.optim.Optimizer):
                 weight.mul_(1 - group["lr"] * group["weight_decay"]).sub_(
                     update.reshape(weight.shape), alpha=group["lr"]
                 )
+
+
+def muon_and_adamw(network: Network, kernel_rate: float, other_rate: float) -> list[torch.optim.Optimizer]:
+    """Kernels that start from a bundle's move a fifth as fast."""
+    kernels = [weight for weight in network.parameters() if weight.ndim == 4]
+    others = [weight for weight in network.parameters() if weight.ndim < 4]
+    muon = Muon(kernels, kernel_rate / 5 if network.pretrained else kernel_rate, weight_decay=0.1)
+    return [muon, torch.optim.AdamW(others, other_rate, weight_decay=0.05, fused=True)]

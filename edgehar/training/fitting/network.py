@@ -21,6 +21,7 @@ class Network(nn.Module):
                 size = body.eval()(torch.zeros(1, *shape)).shape[1]
         except RuntimeError as error:
             raise EdgeharError(f"this network does not fit inputs of shape {shape}. Use a longer window.") from error
+        self.embedding_size = size
         self.head = nn.Linear(size, classes)
 
     def forward(self, window: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:

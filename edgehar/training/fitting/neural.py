@@ -17,6 +17,7 @@ from edgehar.training.data.augment import Augmentation
 from edgehar.training.data.dataset import Dataset
 from edgehar.training.exporting import convert as export
 from edgehar.training.exporting.fitted import Fitted
+from edgehar.training.fitting.course import Course, WindowCourse
 from edgehar.training.fitting.network import Network
 from edgehar.training.fitting.recipe import Job, Recipe, model_inputs, standardised
 from edgehar.training.fitting.trainer import Trainer, predict
@@ -85,6 +86,11 @@ class NeuralRecipe(Recipe):
     def teachers(self, dataset: Dataset, job: Job) -> list[nn.Module]:
         """Networks on the same inputs whose mean prediction is learnt beside the labels."""
         return []
+
+    def course(self, dataset: Dataset, settings: FrontEndSettings, job: Job) -> Course:
+        course = WindowCourse(dataset, settings, self.batch, self.window_weights(dataset), self.augmentation())
+        course.label_smoothing, course.teachers = self.label_smoothing, self.teachers(dataset, job)
+        return course
 
     def fit(self, dataset: Dataset, job: Job) -> FittedNetwork:
         if self.epochs < 1 or self.batch < 2:

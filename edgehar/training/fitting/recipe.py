@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from edgehar.errors import EdgeharError
 from edgehar.native.settings import ACCELERATION, ROTATION, FrontEndSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.features import transform
+from edgehar.teaching.calibration import KNOWN_KEPT
 from edgehar.training.data.dataset import Dataset
 from edgehar.training.exporting.fitted import Fitted
 
@@ -47,10 +48,27 @@ class Job:
         return replace(self, seed=self.seed + 1000 * number, checkpoint=checkpoint)
 
 
+class Deciding(NamedTuple):
+    """How `train` settles what surrounds the model."""
+
+    held_share: float = 0.2
+    refit_up_to: float = np.inf
+    """Windows. A smaller dataset is fitted again whole; of a larger, the model that was scored is the one that ships."""
+    known_kept: float = KNOWN_KEPT
+    still_motion: float | None = None
+    """g. If given, less movement is `still` whatever the class."""
+
+
 @dataclass(frozen=True)
 class Recipe:
     gyroscope: bool | None = None
     """None leaves it to the dataset."""
+
+    cutting: ClassVar[tuple[float, float]] = (32.0, 5.0)
+    """Hz and seconds of a window, for data that comes without windows."""
+    learns_from_weak: ClassVar[bool] = False
+    starts_from_bundles: ClassVar[bool] = False
+    deciding: ClassVar[Deciding] = Deciding()
 
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
         """Before scaling. This one gives the sensors' own channels, a window a second."""

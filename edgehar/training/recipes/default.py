@@ -15,7 +15,7 @@ from torch import nn
 from edgehar.native.settings import ACCELERATION, BODY, GRAVITY, ROTATION, SWEEP, SWING, FrontEndSettings
 from edgehar.training.data.augment import DISGUISES, Augmentation
 from edgehar.training.data.dataset import Dataset
-from edgehar.training.fitting.muon import Muon
+from edgehar.training.fitting.muon import muon_and_adamw
 from edgehar.training.fitting.network import AsRow, Network
 from edgehar.training.fitting.neural import FittedNetwork, NeuralRecipe
 from edgehar.training.fitting.recipe import Job, choose
@@ -82,6 +82,7 @@ class Default(NeuralRecipe):
     """0 draws every window equally often, and 1 every wearer."""
 
     label_smoothing: ClassVar = 0.1
+    starts_from_bundles: ClassVar = True
 
     def suited_to(self, dataset: Dataset) -> Default:
         """With the preset filled in."""
@@ -121,10 +122,7 @@ class Default(NeuralRecipe):
             copy_convolutions(job.start_from, network, inputs)
 
     def optimisers(self, network: Network) -> list[torch.optim.Optimizer]:
-        kernels = [weight for weight in network.parameters() if weight.ndim == 4]
-        others = [weight for weight in network.parameters() if weight.ndim < 4]
-        rate = self.learning_rate / 5 if network.pretrained else self.learning_rate
-        return [Muon(kernels, rate, weight_decay=0.1), torch.optim.AdamW(others, 6e-3, weight_decay=0.05, fused=True)]
+        return muon_and_adamw(network, self.learning_rate, 6e-3)
 
     def augmentation(self) -> Augmentation:
         shared = {item.name: getattr(self, item.name) or 0 for item in fields(Augmentation) if hasattr(self, item.name)}

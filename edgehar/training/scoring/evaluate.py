@@ -16,12 +16,12 @@ from edgehar.bundle.archive import read_bundle, write_bundle
 from edgehar.bundle.contents import Bundle
 from edgehar.common.storage import atomic_file
 from edgehar.errors import EdgeharError
-from edgehar.inputs.recordings.recording import cut_windows
 from edgehar.native.decide import DecisionSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.core import Core, open_core
 from edgehar.training.data.dataset import Dataset
 from edgehar.training.data.protocols import Split
+from edgehar.training.data.sets.own import at_rate
 from edgehar.training.fitting.recipe import Job, Recipe, model_inputs
 from edgehar.training.fitting.runs import discard, run_path
 from edgehar.training.fitting.workers import Workers
@@ -144,13 +144,13 @@ def recipe_evaluation(name: str, split: Split, folds: list[Fold]) -> Evaluation:
 
 def _windows_for(bundle: Bundle, dataset: Dataset) -> tuple[Dataset, np.ndarray]:
     """The dataset's windows at the bundle's rate. Those that its window would overrun are left out."""
-    settings, front_end = bundle.front_end, FrontEnd(bundle.front_end)
-    tracks = [front_end.tracks(recording.samples, dataset.rate) for recording in dataset.recordings]
-    lengths = np.array([len(each) for each in tracks])
-    starts = np.round(dataset.starts * settings.rate / dataset.rate).astype(int)
-    fits = starts + settings.window <= lengths[dataset.owners]
-    positions = (np.cumsum([0, *lengths])[dataset.owners] + starts)[fits]
-    return dataset.subset(fits), cut_windows(np.concatenate(tracks), positions, settings.window)
+    recordings = [at_rate(each, bundle.front_end.rate) for each in dataset.recordings]
+    starts = np.round(dataset.starts * bundle.front_end.rate / dataset.rate).astype(int)
+    dataset = replace(dataset, recordings=recordings, starts=starts, window=bundle.front_end.window)
+    dataset = dataset.subset(
+        starts + dataset.window <= np.array([len(each.samples) for each in recordings])[dataset.owners]
+    )
+    return dataset, dataset.windows(bundle.front_end) if len(dataset) else np.empty(0)
 
 
 def evaluate_bundle(bundle: Bundle, dataset: Dataset, split: Split | None, backend: str) -> Evaluation:

@@ -117,7 +117,7 @@ def test_scan_lists_sensors_and_leaves_other_devices_alone(bluez):
         polar(numbered(400)),
         Peripheral("Headphones", "0000110b-0000-1000-8000-00805f9b34fb", {}, 9),
     )
-    program = "from edgehar.sources import scan; from edgehar.inputs.live.transports import ble; import json;"
+    program = "from edgehar.inputs.live import scan; from edgehar.inputs.live.transports import ble; import json;"
     program += "print(json.dumps(scan.examine({f'ble:{address}': name for address, name in ble.advertising(0.5)})))"
     found = json.loads(run(sys.executable, "-c", program).stdout)
     assert [(each["source"][-2:], each["protocol"], each["rate"]) for each in found] == [

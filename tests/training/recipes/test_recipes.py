@@ -5,8 +5,9 @@ import pytest
 import torch
 
 import edgehar
-from edgehar.bundle.archive import BUNDLED_MODEL, write_bundle
+from edgehar.bundle.archive import write_bundle
 from edgehar.bundle.contents import Bundle
+from edgehar.bundle.names import BUNDLED
 from edgehar.inputs.recordings.recording import cut_windows, window_starts
 from edgehar.native.decide import DecisionSettings
 from edgehar.native.signal import FrontEnd
@@ -85,7 +86,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(small, tmp_path):
 
 
 def test_starting_from_a_bundle_starts_with_its_embedding(small):
-    recipe, job = find_recipe("default"), Job(start_from=BUNDLED_MODEL)
+    recipe, job = find_recipe("default"), Job(start_from=BUNDLED["wharf"])
     settings = recipe.scaled_front_end(small, job)
     inputs = torch.from_numpy(model_inputs(FrontEnd(settings), small.windows(settings)))
     recipe.prepare(network := recipe.network(inputs.shape[1:], 3), inputs, job)

@@ -9,26 +9,27 @@ from pathlib import Path
 from edgehar.common.storage import data_folders, find_data
 from edgehar.errors import EdgeharError
 from edgehar.inputs.recordings import wharf as wharf_files
-from edgehar.training.data.dataset import Dataset
-from edgehar.training.data.sets import hapt, own, skoda, uci_har, wharf
+from edgehar.inputs.recordings.packed import packed_names, read_packed
+from edgehar.inputs.recordings.recording import Recording
+from edgehar.training.data.dataset import Dataset, Origin
+from edgehar.training.data.sets import hapt, own, skoda, uci_har, wharf, wrist
 
 
 @dataclass(frozen=True)
 class Public:
-    load: Callable[[Path], Dataset]
+    load: Callable[[Path], Dataset | list[Recording]]
     file_names: tuple[str, ...]
     """What it may be called in a data folder. `data get` saves it as the first."""
     url: str
     terms: str
 
 
-_UCI = "https://archive.ics.uci.edu/static/public/"
-_HAPT_URL = _UCI + "341/smartphone+based+recognition+of+human+activities+and+postural+transitions.zip"
+_HAPT_URL = wrist.UCI + "341/smartphone+based+recognition+of+human+activities+and+postural+transitions.zip"
 PUBLIC = {
     "wharf": Public(
         wharf.load,
         wharf_files.FILE_NAMES,
-        _UCI + "283/dataset+for+adl+recognition+with+wrist+worn+accelerometer.zip",
+        wrist.UCI + "283/dataset+for+adl+recognition+with+wrist+worn+accelerometer.zip",
         wharf.ORIGIN.terms,
     ),
     "hapt": Public(hapt.load_activities, hapt.FILE_NAMES, _HAPT_URL, hapt.ORIGIN.terms),
@@ -36,7 +37,7 @@ PUBLIC = {
     "uci-har": Public(
         uci_har.load,
         ("uci-har.zip", "uci-har", "UCI HAR Dataset", "UCI HAR Dataset.zip"),
-        _UCI + "240/human+activity+recognition+using+smartphones.zip",
+        wrist.UCI + "240/human+activity+recognition+using+smartphones.zip",
         uci_har.ORIGIN.terms,
     ),
     "skoda": Public(
@@ -45,6 +46,10 @@ PUBLIC = {
         "http://har-dataset.org/lib/exe/fetch.php?media=wiki:dataset:skodaminicp:skodaminicp_2015_08.zip",
         skoda.ORIGIN.terms,
     ),
+    **{
+        name: Public(each.read, (f"{name}.zip", *packed_names(name), name), each.url, each.terms)
+        for name, each in wrist.SETS.items()
+    },
 }
 
 
@@ -52,20 +57,33 @@ def locate(name: str) -> Path:
     path = find_data(*PUBLIC[name].file_names)
     if path is None:
         places = " or ".join(map(str, data_folders()))
-        raise EdgeharError(
-            f"{name} is not in {places}. Run `edgehar data get {name}`, or set EDGEHAR_DATA to its folder."
-        )
+        cure = f"Run `edgehar data get {name}`" if PUBLIC[name].url else f"Pack it as {name}.npz (docs/formats.md)"
+        raise EdgeharError(f"{name} is not in {places}. {cure}, or set EDGEHAR_DATA to its folder.")
     return path
 
 
-def load_dataset(data: str, cutting: own.Cutting | None = None) -> Dataset:
-    """`cutting` applies to the user's own recordings: public datasets come with their rate and window."""
-    if data not in PUBLIC:
-        return own.load(Path(data), cutting or own.Cutting())
-    path = locate(data)
+def _read_public(name: str) -> Dataset | list[Recording]:
+    path = locate(name)
     try:
-        return PUBLIC[data].load(path)
-    except (ValueError, KeyError, IndexError) as error:
+        return PUBLIC[name].load(path)
+    except (ValueError, KeyError, IndexError, StopIteration) as error:
         raise EdgeharError(
-            f"{path} is not laid out as {data} is ({error!r}). Run `edgehar data get {data}`."
+            f"{path} is not laid out as {name} is ({error!r}). Run `edgehar data get {name}`."
         ) from error
+
+
+def read_set(data: str, cutting: own.Cutting) -> tuple[Origin, Dataset | list[Recording]]:
+    """Some public sets come with their rate and windows. All else is recordings, at any rate."""
+    if data not in PUBLIC:
+        path = Path(data)
+        origin = Origin(path.absolute().name, credit="Your own recordings.", terms="Yours.")
+        return origin, read_packed(path) if path.suffix == ".npz" else cutting.read(path)
+    if isinstance(found := _read_public(data), Dataset):
+        return found.origin, found
+    return Origin(data, wrist.SETS[data].credit, wrist.SETS[data].terms), found
+
+
+def load_dataset(data: str, cutting: own.Cutting | None = None) -> Dataset:
+    cutting = cutting or own.Cutting()
+    origin, found = read_set(data, cutting)
+    return found if isinstance(found, Dataset) else cutting.cut(origin, found)

@@ -30,7 +30,7 @@ def download(name: str, folder: Path, url: str | None, on_progress: Callable[[in
             raise EdgeharError(f"cannot fetch {url}: {error}. {cure}") from error
     try:
         public.load(draft)
-    except (EdgeharError, ValueError, KeyError, IndexError) as error:
+    except (EdgeharError, ValueError, KeyError, IndexError, StopIteration) as error:
         draft.unlink()
         raise EdgeharError(f"what {url} sent is not a whole copy of {name}. {cure}") from error
     os.replace(draft, path)

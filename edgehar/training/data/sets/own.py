@@ -1,13 +1,15 @@
-"""The user's own recordings as a dataset."""
+"""Recordings that come without windows, such as the user's own, as a dataset."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.recordings.labelled import read_labelled
+from edgehar.inputs.recordings.recording import Recording
+from edgehar.native.signal import resample
 from edgehar.training.data.dataset import Dataset, Origin
 
 PLENTY_OF_WINDOWS = 8000
@@ -15,20 +17,39 @@ PLENTY_OF_WINDOWS = 8000
 
 @dataclass(frozen=True)
 class Cutting:
-    """The defaults are the bundled model's, so that its weights fit."""
+    """The defaults are `wharf`'s, so that its weights fit."""
 
     rate: float = 32.0
     seconds: float = 5.0
     reading: ReadOptions = field(default_factory=ReadOptions)
 
+    @property
+    def window(self) -> int:
+        if (samples := round(self.seconds * self.rate)) < 32:
+            raise EdgeharError("a window needs at least 32 samples. Raise --window or --model-rate.")
+        return samples
 
-def load(path: Path, cutting: Cutting) -> Dataset:
-    window = round(cutting.seconds * cutting.rate)
-    if window < 32:
-        raise EdgeharError("a window needs at least 32 samples. Raise --window or --model-rate.")
-    recordings = read_labelled(path, cutting.rate, window, cutting.reading)
-    # A few minutes of data are cut densely. No protocol for them splits overlapping windows.
-    total = sum(len(recording.samples) for recording in recordings)
-    stride = min(max(window // 10, total // PLENTY_OF_WINDOWS), window // 2)
-    origin = Origin(path.absolute().name, credit="Your own recordings.", terms="Yours.")
-    return Dataset.cut(origin, recordings, window, stride)
+    def read(self, path: Path) -> list[Recording]:
+        return read_labelled(path, self.rate, self.window, self.reading)
+
+    def cut(self, origin: Origin, recordings: list[Recording]) -> Dataset:
+        """Those with a set of allowed classes are kept apart, and have no windows."""
+        recordings = [
+            each for each in (at_rate(each, self.rate) for each in recordings) if len(each.samples) >= self.window
+        ]
+        labelled = [each for each in recordings if not each.allowed]
+        if not labelled:
+            raise EdgeharError(
+                f"{origin.name} has no labelled recording of {self.seconds:g} s. Check --window and --labels."
+            )
+        # A few minutes of data are cut densely. No protocol for them splits overlapping windows.
+        total = sum(len(recording.samples) for recording in labelled)
+        stride = min(max(self.window // 10, total // PLENTY_OF_WINDOWS), self.window // 2)
+        weak = [each for each in recordings if each.allowed]
+        return replace(Dataset.cut(origin, labelled, self.window, stride), weak=weak)
+
+
+def at_rate(recording: Recording, rate: float) -> Recording:
+    if recording.rate == rate or len(recording.samples) < 2:
+        return recording
+    return replace(recording, samples=resample(recording.samples, recording.rate, rate), rate=rate)

@@ -1,0 +1,177 @@
+"""Draws clips for a causal model, as any wrist, sensor or vehicle might have produced them.
+
+A clip ends in its label's activity. It may begin late, as a stream does, or begin with another activity.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from edgehar.training.data.augment import vary_on_sphere
+from edgehar.training.data.dataset import Dataset
+
+SETTLING_SECONDS = 2.0
+"""Before the input's first row, for the filters."""
+SWITCH_SECONDS = 1.5
+"""The least of an activity after which it should be named."""
+SLOWEST_SENSOR = 12.5
+STRETCH, REACH, FORCE = 0.14, 0.3, 0.25
+"""The largest changes of speed, of how far the wrist turns, and of how hard it moves, as logarithms."""
+GAIN_ERROR, OFFSET_ERROR = 0.03, 0.04
+SHARES = {"weak": 0.3, "late": 0.15, "switch": 0.2, "slow": 0.25, "clipped": 0.4, "vehicle": 0.25, "backward": 0.15}
+"""Of clips. The last two are of the weak ones."""
+
+
+class Clips(NamedTuple):
+    samples: np.ndarray
+    firsts: np.ndarray
+    """The row at which each begins."""
+    allowed: np.ndarray
+    """For each clip, a weight for each class. All zero if it was played backward."""
+    details: np.ndarray
+    """Its label in its own set, as an index, or -1."""
+
+
+def _cubic(rows: np.ndarray, at: np.ndarray, first: np.ndarray | int, last: np.ndarray | int) -> np.ndarray:
+    """Reads between rows as the front end's resampler does."""
+    below = np.floor(at).astype(int)
+    u = (at - below).astype(np.float32)[..., None]
+    a, b, c, d = (rows.take(np.clip(below + step, first, last), axis=0) for step in (-1, 0, 1, 2))
+    return b + u / 2 * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))
+
+
+def _read_each(clips: np.ndarray, at: np.ndarray) -> np.ndarray:
+    first = np.arange(len(clips))[:, None] * clips.shape[1]
+    return _cubic(clips.reshape(-1, 3), first + at, first, first + clips.shape[1] - 1)
+
+
+def _shaking(count: int, length: int, rate: float, random: np.random.Generator) -> np.ndarray:
+    """A synthetic ride: slow turns and braking, the bounce of a suspension, and the road's noise."""
+    hertz = np.fft.rfftfreq(length, 1 / rate)[:, None]
+    bounce = np.exp(-(((hertz - random.uniform(1, 6, (count, 1, 1))) / random.uniform(0.5, 2, (count, 1, 1))) ** 2))
+    shape = random.uniform(0, 1, (count, 1, 3)) + 3 * bounce * random.uniform(0, 1, (count, 1, 3)) ** 2
+    noise = np.fft.rfft(random.normal(size=(count, length, 3)), axis=1)
+    fast, slow = (np.fft.irfft(noise * each, length, axis=1) for each in (shape, hertz < 0.3))
+    sizes = np.exp(random.uniform(np.log(0.01), np.log(0.12), (count, 1, 1)))
+    return fast * sizes / fast.std((1, 2), keepdims=True) + slow * random.uniform(0, 0.4, (count, 1, 1))
+
+
+def _odds(dataset: Dataset, details: np.ndarray) -> np.ndarray:
+    """Small classes and small sets are lifted most of the way, so that no one device or protocol rules."""
+    by_detail = np.bincount(details)[details] ** -0.6
+    odds = by_detail / np.bincount(dataset.targets, by_detail)[dataset.targets] ** 0.5
+    return odds / odds.sum()
+
+
+class ClipSampler:
+    def __init__(self, dataset: Dataset, rows: int) -> None:
+        """`rows` is the length of the model's input."""
+        self._rate, self._window = dataset.rate, dataset.window
+        self._length = rows + round(SETTLING_SECONDS * self._rate)
+        recordings = [*dataset.recordings, *dataset.weak]
+        self._samples = np.concatenate([each.samples[:, :3] for each in recordings])
+        edges = np.cumsum([0, *(len(each.samples) for each in recordings)])
+        kinds = np.array([f"{each.source}/{each.detail}" for each in dataset.recordings])[dataset.owners]
+        details = np.unique(np.char.add(kinds, dataset.targets.astype(str)), return_inverse=True)[1]
+        self.detail_count = int(details.max()) + 1
+        columns = [dataset.positions + self._window - 1, *dataset.runs(), details, dataset.targets]
+        self._allowed, self._odds = np.eye(len(dataset.labels), dtype=np.float32), _odds(dataset, details)
+        self._labelled = len(dataset)
+        # Windows of one wearer's wrist lie together in this order, and within them those of one activity.
+        wrists = np.array([f"{each.subject}/{each.name.partition('#')[0]}" for each in dataset.recordings])
+        self._wrist = np.unique(wrists, return_inverse=True)[1][dataset.owners]
+        self._key = self._wrist * self.detail_count + details
+        self._order = np.argsort(self._key, kind="stable")
+        if dataset.weak:
+            columns = [
+                np.r_[ours, theirs] for ours, theirs in zip(columns, self._add_weak(dataset, edges), strict=True)
+            ]
+        self._ends, self._first, self._last, self._details, self._rule = columns
+        self._cumulative = np.cumsum(self._odds)
+
+    def _add_weak(self, dataset: Dataset, edges: np.ndarray) -> list[np.ndarray]:
+        """Lively windows are drawn the most: most of a day is plain rest."""
+        weak, taught = dataset.weak_windows(), np.isin(np.arange(len(dataset.labels)), dataset.targets)
+        rules = [[dict(each.allowed).get(label, 0) for label in dataset.labels] for each in weak.recordings]
+        self._allowed = np.vstack([self._allowed, np.array(rules) * taught]).astype(np.float32)
+        owners = len(dataset.recordings) + weak.owners
+        starts = edges[owners] + weak.starts
+        motion = self._samples[starts[:, None] + np.arange(0, self._window, 3)].std(1).mean(1)
+        sources = np.unique(weak.sources, return_inverse=True)[1]
+        odds = motion.clip(0.01, 0.15) * np.bincount(sources)[sources] ** -0.3
+        self._odds = np.r_[self._odds * (1 - SHARES["weak"]), odds / odds.sum() * SHARES["weak"]]
+        rule = len(dataset.labels) + weak.owners
+        return [starts + self._window - 1, edges[owners], edges[owners + 1] - 1, np.full(len(weak), -1), rule]
+
+    def _choose(self, count: int, random: np.random.Generator) -> np.ndarray:
+        return np.searchsorted(self._cumulative[:-1], random.random(count))
+
+    def _read(self, chosen: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Stretched clips that end near these windows' ends, and how many of their rows the recordings fill."""
+        first, last = self._first[chosen, None], self._last[chosen, None]
+        speed = np.exp(random.uniform(-STRETCH, STRETCH, first.shape))
+        end = np.minimum(self._ends[chosen, None] + random.integers(self._window, size=first.shape), last)
+        samples = _cubic(self._samples, end - speed * np.arange(self._length)[::-1], first, last)
+        return samples, np.minimum(((end - first) / speed)[:, 0].astype(int) + 1, self._length)
+
+    def _neighbours(self, chosen: np.ndarray, same: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Labelled windows of the same wrist; of the same activity too, where `same`."""
+        keys, ordered = self._key[chosen], self._key[self._order]
+        low = np.where(same, keys, self._wrist[chosen] * self.detail_count)
+        start, stop = np.searchsorted(ordered, [low, low + np.where(same, 1, self.detail_count)])
+        return self._order[random.integers(start, stop)]
+
+    def _prefix(self, samples: np.ndarray, chosen: np.ndarray, filled: np.ndarray, random: np.random.Generator) -> None:
+        """Puts another activity first in some clips, and more of the same before a short recording.
+
+        Without the second, a short past would itself point to the classes that were recorded in short pieces.
+        """
+        switches = random.random(len(chosen)) < SHARES["switch"]
+        which = np.flatnonzero((chosen < self._labelled) & (switches | (filled < self._length)))
+        since = random.integers(round(SWITCH_SECONDS * self._rate), self._length * 3 // 5, len(which))
+        kept = np.where(switches[which], np.minimum(since, filled[which]), filled[which])
+        before, more = self._read(self._neighbours(chosen[which], ~switches[which], random), random)
+        fade = round(0.3 * self._rate)
+        rows = np.arange(self._length)
+        before = np.take_along_axis(before, np.minimum(rows + kept[:, None] - fade, self._length - 1)[..., None], 1)
+        share = np.clip((rows - self._length + kept[:, None]) / fade, 0, 1).astype(np.float32)[..., None]
+        samples[which] = before + (samples[which] - before) * share
+        filled[which] = np.minimum(kept + more - fade, self._length)
+
+    def _as_another_sensor(self, samples: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        count, rows = len(samples), np.arange(self._length)
+
+        def each(low: float, high: float, width: int = 1) -> np.ndarray:
+            return random.uniform(low, high, (count, 1, width)).astype(np.float32)
+
+        samples = samples @ Rotation.random(count, random).as_matrix().astype(np.float32)
+        samples[:, 1:-1] += each(-0.2, 0.15) * np.diff(samples, 2, axis=1)  # a wider or narrower band
+        rail = np.where(each(0, 1) < SHARES["clipped"], np.float32(2), np.float32(16))
+        samples = samples * (1 + each(-GAIN_ERROR, GAIN_ERROR, 3) + each(-GAIN_ERROR, GAIN_ERROR))
+        noise = random.standard_normal(samples.shape, np.float32) * 0.008 * each(0, 1) ** 3
+        samples = np.clip(samples + each(-OFFSET_ERROR, OFFSET_ERROR, 3) + noise, -rail, rail)
+        coarse = random.random(count) < 0.15  # or coarse steps would point to the weak sets' watch
+        samples[coarse] = np.round(samples[coarse] * 64) / 64
+        if self._rate > SLOWEST_SENSOR:
+            slow = random.random(count) < SHARES["slow"]
+            step = self._rate / random.uniform(SLOWEST_SENSOR, 1.15 * SLOWEST_SENSOR, (slow.sum(), 1))
+            samples[slow] = _read_each(_read_each(samples[slow], rows * step), rows / step)
+        return samples
+
+    def draw(self, count: int, random: np.random.Generator) -> Clips:
+        chosen = self._choose(count, random)
+        samples, filled = self._read(chosen, random)
+        self._prefix(samples, chosen, filled, random)
+        gains = (np.exp(random.uniform(-size, size, (count, 1, 1))).astype(np.float32) for size in (REACH, FORCE))
+        samples = vary_on_sphere(samples, *gains)
+        weak, allowed = chosen >= self._labelled, self._allowed[self._rule[chosen]]
+        riding = weak & (random.random(count) < SHARES["vehicle"])
+        samples[riding] += _shaking(riding.sum(), self._length, self._rate, random)
+        backward = weak & (filled == self._length) & (random.random(count) < SHARES["backward"])
+        samples[backward], allowed[backward] = samples[backward, ::-1], 0
+        late = random.integers(self._window, self._length, count)
+        filled = np.where(random.random(count) < SHARES["late"], np.minimum(late, filled), filled)
+        return Clips(self._as_another_sensor(samples, random), self._length - filled, allowed, self._details[chosen])

@@ -1,0 +1,89 @@
+"""Several DATA as one dataset, through a map from each one's labels to classes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from edgehar.common.toml import read_toml
+from edgehar.errors import EdgeharError
+from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.recordings.recording import Recording
+from edgehar.training.data.dataset import Dataset, Origin
+from edgehar.training.data.sets import load_dataset, own, read_set
+
+Allowed = tuple[tuple[str, float], ...]
+_READING = {item.name for item in fields(ReadOptions)}
+_EXPECTED = "a class, a list of classes, or a table of how likely each is, as in { walk = 1, stairs = 0.1 }"
+
+
+@dataclass(frozen=True)
+class SetMap:
+    """What a label map says of one DATA."""
+
+    classes: dict[str, Allowed] = field(default_factory=dict)
+    """By label; `*` stands for the others. A label that is not there is its own class, and none leaves it out."""
+    reading: dict[str, Any] = field(default_factory=dict)
+
+    def apply(self, recording: Recording, source: str) -> Recording | None:
+        allowed = self.classes.get(recording.label, self.classes.get("*", ((recording.label, 1.0),)))
+        if not allowed:
+            return None
+        label, allowed = (allowed[0][0], ()) if len(allowed) == 1 else ("", allowed)
+        names = (f"{source}/{recording.subject}", f"{source}/{recording.name}")
+        return Recording(recording.samples, recording.rate, label, *names, source, recording.label, allowed)
+
+
+def _allowed(value: Any) -> Allowed:
+    chances = value if isinstance(value, dict) else dict.fromkeys([value] if isinstance(value, str) else value, 1)
+    if not all(isinstance(name, str) and 0 < chance <= 1 for name, chance in chances.items()):
+        raise TypeError
+    return tuple((name, float(chance)) for name, chance in chances.items())
+
+
+def read_label_map(name: str) -> dict[str, SetMap]:
+    """A TOML file, or `everyday` for that model's."""
+    path = Path(__file__).with_name("everyday.toml") if name == "everyday" else Path(name)
+    maps = {}
+    for data, table in read_toml(path, "--labels").items():
+        if not isinstance(table, dict) or not isinstance(labels := table.pop("labels", {}), dict):
+            raise EdgeharError(f"{path}: put each DATA's labels under [NAME.labels]; {data!r} is not such a table.")
+        reading = {key.replace("-", "_"): value if key == "rate" else str(value) for key, value in table.items()}
+        if (unknown := sorted(reading.keys() - _READING)) or not isinstance(reading.get("rate", 1), int | float):
+            wrong = unknown[0] if unknown else "rate"
+            raise EdgeharError(f"{path}: [{data}] cannot have that {wrong!r}. Labels go under [{data}.labels].")
+        try:
+            maps[data] = SetMap({label: _allowed(value) for label, value in labels.items()}, reading)
+        except TypeError:
+            raise EdgeharError(f"{path}: each label under [{data}.labels] takes {_EXPECTED}.") from None
+    return maps
+
+
+def _origin(origins: list[Origin], weak: set[str]) -> Origin:
+    credit = "; ".join(f"{each.name}: {each.credit.rstrip('.')}" for each in origins) + "."
+    if weak:
+        credit += f" Where {', '.join(sorted(weak))} allow several classes, those come from the label map."
+    terms = "; ".join(f"{each.name}: {each.terms.rstrip('.')}" for each in origins) + "."
+    return Origin(" + ".join(each.name for each in origins), credit, terms)
+
+
+def combine(data: list[str], cutting: own.Cutting, label_map: str | None = None) -> Dataset:
+    if len(data) == 1 and not label_map:
+        return load_dataset(data[0], cutting)
+    maps, origins, recordings = read_label_map(label_map) if label_map else {}, [], []
+    names = [Path(each).absolute().name for each in data]
+    if len(set(names)) < len(names):
+        raise EdgeharError("two of the DATA have the same name. Rename one.")
+    if label_map and label_map != "everyday" and (strays := sorted(maps.keys() - set(names))):
+        raise EdgeharError(f"{label_map} maps {strays[0]!r}, which is not among the DATA: {', '.join(names)}.")
+    for each, name in zip(data, names, strict=True):
+        mapping = maps.get(name, SetMap())
+        origin, found = read_set(each, replace(cutting, reading=replace(cutting.reading, **mapping.reading)))
+        given = found.labelled_runs() if isinstance(found, Dataset) else found
+        if label_map != "everyday" and (absent := sorted(mapping.classes.keys() - {"*", *(r.label for r in given)})):
+            raise EdgeharError(f"{label_map} maps {absent[0]!r}, but {name} has no such label. Check its spelling.")
+        mapped = filter(None, (mapping.apply(recording, name) for recording in given))
+        recordings += [own.at_rate(replace(r, samples=r.samples[:, :3]), cutting.rate) for r in mapped]
+        origins.append(origin)
+    return cutting.cut(_origin(origins, {each.source for each in recordings if each.allowed}), recordings)
