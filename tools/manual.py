@@ -7,6 +7,10 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:.1f}"
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in [header, ["---"] * len(header), *rows])
 

@@ -20,8 +20,8 @@ from edgehar.training.fitting.workers import Workers
 from edgehar.training.recipes import find_recipe
 from edgehar.training.scoring.evaluate import run_folds
 from edgehar.training.train import with_class_memory
-from tools.manual import publish, table
-from tools.studies.papers import evaluate, percent, split_of
+from tools.manual import percent, publish, table
+from tools.studies.papers import evaluate, split_of
 
 Segment = tuple[int, int, int]
 """A class, and its first and last-plus-one sample."""

@@ -14,7 +14,7 @@ from edgehar.training.fitting.recipe import Job
 from edgehar.training.fitting.workers import Workers
 from edgehar.training.recipes import find_recipe
 from edgehar.training.scoring.evaluate import Evaluation, fold_plans, recipe_evaluation, run_folds
-from tools.manual import publish, table
+from tools.manual import percent, publish, table
 
 PAGE = "results.md"
 VALIDATION_FOLDS = (1, 2, 5, 6, 7, 9, 10, 11, 13, 14)
@@ -65,10 +65,6 @@ def evaluate(workers: Workers, recipe: str, data: str, protocol: str, folds: int
     ]
     finished = run_folds(plans, workers, lambda done, total: print(recipe, protocol, f"{done}/{total}", flush=True))
     return recipe_evaluation(name, chosen, finished)
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.1f}"
 
 
 class Study:

@@ -20,8 +20,12 @@ SWITCH_SECONDS = 1.5
 SLOWEST_SENSOR = 12.5
 STRETCH, REACH, FORCE = 0.14, 0.3, 0.25
 """The largest changes of speed, of how far the wrist turns, and of how hard it moves, as logarithms."""
+USUAL_MOTION, USUAL_RHYTHM, UNLIKE = (0.01, 0.92), 0.05, 0.03
+"""A class counts for little in a weak window that lies beyond these quantiles of the class's own windows.
+Otherwise `rest` or `walk` would take in every movement that no label has shown."""
 GAIN_ERROR, OFFSET_ERROR = 0.03, 0.04
-SHARES = {"weak": 0.3, "late": 0.15, "switch": 0.2, "slow": 0.25, "clipped": 0.4, "vehicle": 0.25, "backward": 0.15}
+SHARES = {"weak": 0.3, "late": 0.15, "switch": 0.2, "slow": 0.25, "clipped": 0.4, "held": 0.12}
+SHARES |= {"vehicle": 0.25, "backward": 0.15}
 """Of clips. The last two are of the weak ones."""
 
 
@@ -96,15 +100,31 @@ class ClipSampler:
         """Lively windows are drawn the most: most of a day is plain rest."""
         weak, taught = dataset.weak_windows(), np.isin(np.arange(len(dataset.labels)), dataset.targets)
         rules = [[dict(each.allowed).get(label, 0) for label in dataset.labels] for each in weak.recordings]
-        self._allowed = np.vstack([self._allowed, np.array(rules) * taught]).astype(np.float32)
         owners = len(dataset.recordings) + weak.owners
         starts = edges[owners] + weak.starts
-        motion = self._samples[starts[:, None] + np.arange(0, self._window, 3)].std(1).mean(1)
+        (motion, rhythm), usual = self._liveliness(starts), self._liveliness(dataset.positions)
+        allowed = (np.array(rules) * taught)[weak.owners]
+        for target in np.flatnonzero(taught):
+            motions, rhythms = usual[:, dataset.targets == target]
+            (least, most), beat = np.quantile(motions, USUAL_MOTION), np.quantile(rhythms, USUAL_RHYTHM)
+            allowed[(motion < least) | (motion > most) | (rhythm < beat), target] *= UNLIKE
+        allowed /= allowed.max(1, keepdims=True).clip(1e-9)
+        self._allowed = np.vstack([self._allowed, allowed]).astype(np.float32)
         sources = np.unique(weak.sources, return_inverse=True)[1]
         odds = motion.clip(0.01, 0.15) * np.bincount(sources)[sources] ** -0.3
         self._odds = np.r_[self._odds * (1 - SHARES["weak"]), odds / odds.sum() * SHARES["weak"]]
-        rule = len(dataset.labels) + weak.owners
+        rule = len(dataset.labels) + np.arange(len(weak))
         return [starts + self._window - 1, edges[owners], edges[owners + 1] - 1, np.full(len(weak), -1), rule]
+
+    def _liveliness(self, starts: np.ndarray) -> np.ndarray:
+        """For each window: how much it moves (g), and how well its magnitude repeats after a step or a stride."""
+        windows = self._samples[starts[:, None] + np.arange(self._window)]
+        size = np.sqrt(np.einsum("ntc,ntc->nt", windows, windows))
+        size -= size.mean(1, keepdims=True)
+        lags = range(round(0.3 * self._rate), min(round(1.5 * self._rate), self._window // 2) + 1)
+        repeats = [np.einsum("nt,nt->n", size[:, lag:], size[:, :-lag]) / (self._window - lag) for lag in lags]
+        rhythm = np.max(repeats, axis=0, initial=0) / (size.var(1) + 1e-6)
+        return np.array([windows[:, ::3].std(1).mean(1).clip(0.005), rhythm])
 
     def _choose(self, count: int, random: np.random.Generator) -> np.ndarray:
         return np.searchsorted(self._cumulative[:-1], random.random(count))
@@ -165,8 +185,12 @@ class ClipSampler:
         chosen = self._choose(count, random)
         samples, filled = self._read(chosen, random)
         self._prefix(samples, chosen, filled, random)
-        gains = (np.exp(random.uniform(-size, size, (count, 1, 1))).astype(np.float32) for size in (REACH, FORCE))
-        samples = vary_on_sphere(samples, *gains)
+        reach, force = (
+            np.exp(random.uniform(-size, size, (count, 1, 1))).astype(np.float32) for size in (REACH, FORCE)
+        )
+        held = random.random(count) < SHARES["held"]  # as by a pocket, a rail or a phone
+        reach[held] *= random.uniform(0.2, 0.7, (held.sum(), 1, 1))
+        samples = vary_on_sphere(samples, reach, force)
         weak, allowed = chosen >= self._labelled, self._allowed[self._rule[chosen]]
         riding = weak & (random.random(count) < SHARES["vehicle"])
         samples[riding] += _shaking(riding.sum(), self._length, self._rate, random)

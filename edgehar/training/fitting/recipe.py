@@ -53,7 +53,7 @@ class Deciding(NamedTuple):
 
     held_share: float = 0.2
     refit_up_to: float = np.inf
-    """Windows. A smaller dataset is fitted again whole; of a larger, the model that was scored is the one that ships."""
+    """Windows. A smaller dataset is fitted again whole. A larger keeps the very model that was scored."""
     known_kept: float = KNOWN_KEPT
     still_motion: float | None = None
     """g. If given, less movement is `still` whatever the class."""

@@ -34,7 +34,7 @@ class Everyday(NeuralRecipe):
     widths: tuple[int, ...] = (32, 48, 64, 64, 64)
     dense: int = 96
     dropout: float = 0.1
-    epochs: int = 60
+    epochs: int = 50
     learning_rate: float = 0.02
 
     cutting: ClassVar = (20.0, 4.0)

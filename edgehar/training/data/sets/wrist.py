@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from edgehar.inputs.recordings.packed import read_packed
 from edgehar.inputs.recordings.recording import Recording
@@ -15,6 +18,13 @@ _PHYSIONET = "https://physionet.org/static/published-projects/"
 _UNCONFIRMED = "licence unconfirmed: for scoring only"
 
 
+def _between_zeros(recording: Recording) -> list[Recording]:
+    """DSADS has rows of zeros where its sensors sent nothing."""
+    alive = recording.samples.any(1)
+    edges = np.flatnonzero(np.diff(alive, prepend=False, append=False)).reshape(-1, 2)
+    return [replace(recording, samples=recording.samples[start:stop]) for start, stop in edges]
+
+
 class WristSet(NamedTuple):
     credit: str
     terms: str
@@ -22,7 +32,8 @@ class WristSet(NamedTuple):
     read_download: Callable[[Path], Iterable[Recording]] | None = None
 
     def read(self, path: Path) -> list[Recording]:
-        return read_packed(path) if path.suffix == ".npz" or not self.read_download else list(self.read_download(path))
+        found = read_packed(path) if path.suffix == ".npz" or not self.read_download else self.read_download(path)
+        return [piece for recording in found for piece in _between_zeros(recording)]
 
 
 OPEN = {

@@ -1,0 +1,37 @@
+"""Rebuilds `everyday` from the open wrist sets, which `edgehar data get NAME` fetches."""
+
+from dataclasses import replace
+from functools import cache
+
+from edgehar.bundle.archive import write_bundle
+from edgehar.bundle.names import BUNDLED
+from edgehar.cli.options import say
+from edgehar.training.data.combining import combine
+from edgehar.training.data.dataset import Dataset
+from edgehar.training.data.sets import wrist
+from edgehar.training.data.sets.own import Cutting
+from edgehar.training.fitting.recipe import Job
+from edgehar.training.recipes import find_recipe
+from edgehar.training.train import train
+
+RECIPE = find_recipe("everyday")
+NOTE = (
+    "nurse_shifts, seated_interviews and written_exams have no labels. They are model-labelled, each with a set of "
+    "allowed classes. The licences are as the UCI and PhysioNet listings, or the copies that were used, state them."
+)
+
+
+@cache
+def open_sets() -> Dataset:
+    return combine(list(wrist.OPEN), Cutting(*RECIPE.cutting), "everyday")
+
+
+def main() -> None:
+    bundle = train(RECIPE, open_sets(), Job(), say)
+    rebuild = f"edgehar train {' '.join(wrist.OPEN)} --labels everyday --recipe everyday --out everyday.ehar"
+    card = {"recipe": "everyday", **bundle.card, "note": NOTE, "rebuild": rebuild}
+    write_bundle(replace(bundle, card=card), BUNDLED["everyday"])
+
+
+if __name__ == "__main__":
+    main()
