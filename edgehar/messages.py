@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,8 @@ class Decision:
     confidence: float
     latency_ms: float
     """From the last byte read to the decision being ready."""
+    time: datetime | None = None
+    """`t` by the clock: the file's if it has one, and the host's for a live sensor."""
 
 
 @dataclass(slots=True)

@@ -2,7 +2,8 @@
 
 #include <math.h>
 
-#define LARGEST_VALUE 1e9
+#define LARGEST_VALUE 3e10 /* above six unsigned 32-bit counts */
+#define DAY 86400.0
 #define LARGEST_STAMP 1e19
 #define SUSPECT_JUMP 1.0  /* s forward */
 #define LONGEST_REPEAT 2.0 /* s backward; further back is a clock that started again */
@@ -33,6 +34,7 @@ void ehar_intake_restart(ehar_intake *intake) {
 static double elapsed(const ehar_intake *intake, double stamp) {
     static const double wraps[2] = {65536.0, 4294967296.0};
     const double ticks = stamp - intake->last_stamp;
+    if (intake->tick == 1.0 && fabs(ticks + DAY) < 60.0) return ticks + DAY; /* a time of day, past midnight */
     for (int i = 0; i < 2; i++) {
         const double wrap = wraps[i], near = fmin(wrap / 8.0, (LONGEST_REPEAT + intake->pause) / intake->tick);
         if (fabs(intake->last_stamp) >= wrap || fabs(stamp) >= wrap) continue;
@@ -77,9 +79,17 @@ static void count_missing(ehar_intake *intake, double step) {
 
 void ehar_intake_add(ehar_intake *intake, const double *values, double stamp) {
     double size = 0.0;
-    for (size_t i = 0; i < intake->width; i++) size += fabs(values[i]);
+    const int *axes = intake->source_axis;
+    double read[6] = {values[axes[0]], values[axes[1]], values[axes[2]]};
+    for (size_t i = 3; i < intake->width; i++) read[i] = values[(axes[i - 3] + 3) % 6];
+    for (size_t i = 0; intake->unsigned_counts && i < intake->width; i++) {
+        const double wrap = read[i] < 65536.0 ? 65536.0 : 4294967296.0;
+        if (read[i] >= wrap - 32768.0 && read[i] < wrap) read[i] -= wrap, intake->mended++;
+    }
+    for (size_t i = 0; i < intake->width; i++) size += fabs(read[i]);
+    const int asleep = read[0] == 0.0 && read[1] == 0.0 && read[2] == 0.0;
     const int clocked = intake->tick > 0.0;
-    if (!(size < LARGEST_VALUE) || (clocked && !(fabs(stamp) < LARGEST_STAMP)) ||
+    if (!(size < LARGEST_VALUE) || asleep || (clocked && !(fabs(stamp) < LARGEST_STAMP)) ||
         intake->count == intake->capacity) {
         ehar_intake_skip(intake, 1);
         return;
@@ -95,9 +105,9 @@ void ehar_intake_add(ehar_intake *intake, const double *values, double stamp) {
 
     float *row = intake->samples + intake->count * intake->width;
     intake->times[intake->count++] = intake->time;
-    for (int i = 0; i < 3; i++) row[i] = (float)(values[intake->source_axis[i]] * intake->acceleration_scale[i]);
+    for (int i = 0; i < 3; i++) row[i] = (float)(read[i] * intake->acceleration_scale[i] + intake->acceleration_offset[i]);
     if (intake->width == 6)
-        for (int i = 0; i < 3; i++) row[3 + i] = (float)(values[3 + intake->source_axis[i]] * intake->rotation_scale[i]);
+        for (int i = 0; i < 3; i++) row[3 + i] = (float)(read[3 + i] * intake->rotation_scale[i]);
 }
 
 void ehar_intake_add_rows(ehar_intake *intake, const double *rows, size_t count) {

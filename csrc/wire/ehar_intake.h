@@ -10,18 +10,21 @@ typedef struct {
     float *samples; /* capacity rows of width floats */
     double *times;  /* s */
     size_t capacity, width;
-    int source_axis[3];                 /* which of the sensor's axes each output axis is */
+    int source_axis[3];                 /* which value each axis of acceleration is; its rotation is 3 further round */
     double acceleration_scale[3];       /* g for one unit on the wire, signed */
+    double acceleration_offset[3];      /* g, added after that */
     double rotation_scale[3];           /* rad/s for one unit on the wire, signed */
     double period;                      /* s between samples */
     double tick;                        /* s for one unit of the device's clock; 0 if it sends none */
     double pause;                       /* s known to be missing before the next sample */
+    int unsigned_counts;                /* 16-bit counts, whose negatives may be printed as if unsigned */
     int counting_clock;                 /* the stamps count samples, so only the host can time them */
     int trusted_clock;                  /* checksummed, so a jump needs no second sample to confirm it */
     /* Read by the caller. */
     size_t count;                       /* rows not yet taken */
     uint64_t delivered, lost, repeated; /* samples */
     uint64_t rejected;                  /* lines or frames that could not be read */
+    uint64_t mended;                    /* such negatives */
     uint64_t resets;                    /* times the device's clock started again */
     double time;                        /* s, of the last sample */
     ehar_arrival arrival;
@@ -30,7 +33,8 @@ typedef struct {
     int stamped, doubting, after_long_step;
 } ehar_intake;
 
-/* values holds width numbers. stamp is ignored unless tick is set. */
+/* values holds width numbers, or all that source_axis names. Zeros on every axis are a sensor asleep, and
+ * count as lost. stamp is ignored unless tick is set. */
 void ehar_intake_add(ehar_intake *intake, const double *values, double stamp);
 
 /* Rows of stamp and then width values, from a protocol decoded elsewhere. */

@@ -12,8 +12,9 @@ EXAMPLE = "edgehar inspect mine.ehar"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, nargs="?", metavar="M", help=options.MODEL_HELP)
+    parser.add_argument("model", type=Path, nargs="?", metavar="M|FILE", help=f"{options.MODEL_HELP}; or a recording")
     parser.add_argument("--json", action="store_true")
+    options.add_reading(parser, live=False)
 
 
 def held_out_line(card: dict[str, Any]) -> str:
@@ -25,8 +26,39 @@ def held_out_line(card: dict[str, Any]) -> str:
         return "Not scored: that takes two activities, each recorded twice or for over 15 s."
 
 
+def _print(rows: dict[str, Any]) -> None:
+    for name, text in rows.items():
+        print("".join(filter(str.isprintable, f"{name:<13} {text}")))
+
+
+def _is_recording(path: Path) -> bool:
+    if path.suffix == ".ehar" or not path.is_file():
+        return False
+    with open(path, "rb") as file:
+        return b"manifest.json" not in file.read(64)
+
+
+def _explain(path: Path, arguments: argparse.Namespace) -> None:
+    from edgehar.inputs.files.explain import explain
+
+    found = explain(path, options.reading(arguments))
+    if arguments.json:
+        print(json.dumps(found))
+        return
+    texts = {
+        name: ("; " if name in ("assumed", "notes") else ", ").join(map(str, value))
+        if isinstance(value, list)
+        else value
+        for name, value in found.items()
+    }
+    _print({name.replace("_", " "): text for name, text in texts.items() if text})
+
+
 def run(arguments: argparse.Namespace) -> None:
-    bundle = read_bundle(options.model_path(arguments.model))
+    if _is_recording(path := options.model_path(arguments.model)):
+        _explain(path, arguments)
+        return
+    bundle = read_bundle(path)
     sizes = {" ".join(key): len(model) for key, model in sorted(bundle.models.items())}
     card = {key: value for key, value in bundle.card.items() if key != "recording_digests"}
     if arguments.json:
@@ -41,5 +73,4 @@ def run(arguments: argparse.Namespace) -> None:
         **{key: value for key, value in card.items() if isinstance(value, str) and value},
         "held out": held_out_line(card),
     }
-    for name, text in rows.items():
-        print("".join(filter(str.isprintable, f"{name:<13} {text}")))
+    _print(rows)

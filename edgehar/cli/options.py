@@ -9,7 +9,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from edgehar.inputs.meaning.options import TIME_UNITS, ReadOptions
+from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.messages import Event
 
 MODEL_HELP = "everyday, wharf (the default), or a .ehar file"
@@ -32,15 +32,19 @@ def add_reading(parser: argparse.ArgumentParser, live: bool) -> None:
     group.add_argument("--axes", metavar="x,-z,y", help="the sensor's axis for each of the model's")
     group.add_argument("--wrist", choices=("left", "right"), help="left mirrors the signal onto a right wrist")
     group.add_argument("--columns", metavar="t,ax,ay,az", help="what each column is, or the header's names for x, y, z")
-    group.add_argument("--time-units", choices=tuple(TIME_UNITS))
-    group.add_argument("--sensor", metavar="NAME", help="which device, in a file that holds several")
+    group.add_argument("--time-units", metavar="{s,ms,us,ns,N}", help="N is the ticks in a second")
+    group.add_argument("--sensor", metavar="NAME", help="which device, or table, where there are several")
+    group.add_argument("--calibration", metavar="G,G,G,O,O,O", help="gains, and offsets in g, for x, y and z")
+    group.add_argument("--autocalibrate", action="store_true", help="fit those from a long file's still periods")
     group.add_argument("--encoding", metavar="NAME", help="of a file with labels that is not Unicode, such as cp1252")
     if live:
         group.add_argument("--baud", type=int)
 
 
 def reading(arguments: argparse.Namespace) -> ReadOptions:
-    return ReadOptions(**{item.name: getattr(arguments, item.name, None) for item in fields(ReadOptions)})
+    return ReadOptions(
+        **{item.name: getattr(arguments, item.name) for item in fields(ReadOptions) if item.name in arguments}
+    )
 
 
 def add_engine(parser: argparse.ArgumentParser) -> None:

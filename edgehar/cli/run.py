@@ -30,7 +30,9 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("decisions")
     group.add_argument("--format", choices=("live", *FORMATS, "none"), help="default: live on a terminal, else jsonl")
     group.add_argument("--out", type=Path, metavar="FILE", help="also append to a .csv or .jsonl file")
-    group.add_argument("--summary", action="store_true", help="time in each activity and the bouts, at the end")
+    group.add_argument("--summary", action="store_true", help="time in each activity, by day, at the end")
+    group.add_argument("--report", type=Path, metavar="FILE.html", help="a page with a strip for each day, at the end")
+    group.add_argument("--epochs", type=Path, metavar="FILE.csv", help="a row a minute: label, ENMO, worn; at the end")
     group.add_argument("--plot", type=Path, metavar="FILE.png", help="draw the bouts over the signal, at the end")
     group.add_argument("--dashboard", nargs="?", const="8765", metavar="[HOST:]PORT", help="serve a live page")
     group.add_argument("--metrics", metavar="[HOST:]PORT", help="serve Prometheus metrics")
@@ -74,7 +76,11 @@ def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> R
     reading, names = options.reading(arguments), list(dict.fromkeys(arguments.sources))
     live = any(map(is_live, names))
     on_terminal = ("live" if live else "text") if sys.stdout.isatty() else "jsonl"
-    style = arguments.format or ("none" if arguments.summary or arguments.plot else on_terminal)
+    at_end = arguments.summary or arguments.plot or arguments.report or arguments.epochs
+    style = arguments.format or ("none" if at_end else on_terminal)
+    for path in filter(None, (arguments.report, arguments.epochs)):
+        if any(path.exists() and Path(name).exists() and path.samefile(name) for name in names):
+            raise EdgeharError(f"{path} is the input, and was left alone. Choose another name.")
     settings = RunSettings(not arguments.no_smooth, arguments.duration, arguments.profile or style == "live")
     runner = Runner(names, _load(arguments), settings)
     summary = summary or (Summary() if arguments.summary else None)
@@ -117,6 +123,10 @@ def _optional_sinks(
         from edgehar.sinks.plot import Plot
 
         yield Plot(arguments.plot)
+    if arguments.report or arguments.epochs:
+        from edgehar.sinks.days import Days
+
+        yield Days(arguments.report, arguments.epochs)
     if arguments.mqtt:
         from edgehar.sinks.mqtt import Mqtt
 

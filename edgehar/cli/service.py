@@ -93,8 +93,9 @@ def run(arguments: argparse.Namespace) -> None:
     settings = run_command.settled(argparse.Namespace(**vars(given), parser=parser, words=words))
     read_bundle(options.model_path(settings.model))
     sources, rules = _ports(settings.sources, name, arguments.usb_id)
-    if settings.axes is None and (mounting := _mounting(settings.sources, _account(arguments.user))):
-        flags += mounting
+    for flag, value in _mounting(settings.sources, _account(arguments.user)).items():
+        if getattr(settings, flag) is None and (flag == "calibration" or settings.axes is None):
+            flags.append(f"--{flag}={value}")
     quiet = [] if settings.format or not (settings.mqtt or settings.out) else ["--format=none"]
     command = [sys.executable, "-m", "edgehar", "run", *sources, *flags, *quiet]
     known = {group.gr_name for group in grp.getgrall()}
@@ -122,11 +123,11 @@ def run(arguments: argparse.Namespace) -> None:
     )
 
 
-def _mounting(sources: list[str], user: str | None) -> list[str]:
+def _mounting(sources: list[str], user: str | None) -> dict[str, str]:
     """A calibration is saved under the port's old name, in its user's home, so it goes into the unit as flags."""
     from edgehar.inputs.live.transports.serial import stable_name
     from edgehar.inputs.meaning.mountings import saved_mounting
 
     home = Path(os.path.expanduser(f"~{user}")) / ".config" / "edgehar" if os.environ.get("SUDO_USER") else None
     saved = saved_mounting(stable_name(sources[0]), home) if len(sources) == 1 else None
-    return [f"--axes={saved['axes']}", f"--wrist={saved['wrist']}"] if saved else []
+    return {name: value for name, value in (saved or {}).items() if name in ("axes", "wrist", "calibration")}

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from edgehar.errors import EdgeharError
 from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.source import Feed, Source
 from edgehar.messages import Event, EventHandler, warn
@@ -30,13 +31,16 @@ def open_source(
     sensor: str | None = None,
     encoding: str | None = None,
     baud: int | None = None,
+    calibration: str | None = None,
+    autocalibrate: bool = False,
     on_event: EventHandler = warn,
 ) -> Source:
     """Open a serial port, `ble:ADDRESS_OR_NAME`, `iio:DEVICE`, a file, or `-` for standard input.
 
     Whatever is not given is worked out from the signal. The arguments are the command line's flags.
     """
-    options = ReadOptions(rate, units, gyro_units, axes, wrist, columns, time_units, sensor, encoding, baud)
+    signal = (rate, units, gyro_units, axes, wrist, columns, time_units)
+    options = ReadOptions(*signal, sensor, encoding, baud, calibration, autocalibrate)
     opened = make_source(os.fspath(source), options, on_event)
     opened.connect()
     return opened
@@ -81,7 +85,15 @@ def make_source(name: str, options: ReadOptions, on_event: EventHandler) -> Feed
     from edgehar.inputs.meaning.mountings import saved_mounting
 
     transport = make_transport(name, options)
-    if options.axes is None and (saved := saved_mounting(transport.identity)):
+    if options.autocalibrate:
+        raise EdgeharError(
+            "--autocalibrate reads its input twice, so it needs a file. For a sensor, run `edgehar calibrate`."
+        )
+    saved = saved_mounting(transport.identity) or {}
+    if "calibration" in saved and options.calibration is None:
+        options = replace(options, calibration=saved["calibration"])
+        on_event(Event("detected", f"using the saved calibration: --calibration={options.calibration}"))
+    if saved and options.axes is None:
         options = replace(options, axes=saved["axes"], wrist=options.wrist or saved["wrist"])
         on_event(Event("detected", f"using the saved mounting: --axes={options.axes} --wrist {options.wrist}"))
     return LiveSource(transport, options, on_event)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
+from datetime import datetime
 from typing import TypeVar
 
 from edgehar.messages import Block
@@ -62,6 +63,14 @@ class Feed(Source):
     def connect(self) -> None:
         """Open the device or file, so that a missing one is reported before anything is read."""
         raise NotImplementedError
+
+    def time_at(self, t: float) -> datetime | None:
+        """The clock's time at `t` seconds from the first sample: the file's, or for a live sensor the host's."""
+        raise NotImplementedError
+
+    def time_now(self, t: float) -> datetime | None:
+        """For what happens after `t` and has no sample of its own."""
+        return self.time_at(t)
 
     def blocks(self) -> Iterator[Block | LentBlock]:
         """As iterating, but a block may be lent rather than copied."""

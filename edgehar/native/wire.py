@@ -13,7 +13,6 @@ from edgehar.native.library import DOUBLES, ffi, floats, lib
 
 LONGEST_READ = 16384
 """Bytes. An intake has room for all the samples in that many."""
-LONGEST_LINE: int = lib.EHAR_TEXT_MAX_LINE
 FRAME_VERSION: int = lib.EHAR_FRAME_VERSION
 Receiver = Callable[[bytes, int, float], int]
 """Takes bytes, their count and when they came, and counts the samples in them."""
@@ -45,6 +44,8 @@ class Wiring(NamedTuple):
     order: tuple[int, ...] = (0, 1, 2)
     acceleration: tuple[float, ...] = (1, 1, 1)
     rotation: tuple[float, ...] = (1, 1, 1)
+    offset: tuple[float, ...] = (0, 0, 0)
+    unsigned: bool = False
 
 
 class Intake:
@@ -60,6 +61,8 @@ class Intake:
             "source_axis": wiring.order,
             "acceleration_scale": wiring.acceleration,
             "rotation_scale": wiring.rotation,
+            "acceleration_offset": wiring.offset,
+            "unsigned_counts": wiring.unsigned,
             "period": 1 / rate,
             "time": -1 / rate,
         }
@@ -111,7 +114,7 @@ class Decoder:
         raise NotImplementedError
 
 
-class _NativeDecoder(Decoder):
+class NativeDecoder(Decoder):
     def __init__(self, kind: str, intake: Intake, fields: dict[str, Any] | None = None) -> None:
         self.state = ffi.new(f"ehar_{kind} *", fields or {})
         self._feed, self._intake = getattr(lib, f"ehar_{kind}_feed"), intake
@@ -127,27 +130,7 @@ class _NativeDecoder(Decoder):
         self.state.held = 0
 
 
-class Line(NamedTuple):
-    shape: int
-    values: tuple[float, ...]
-
-
-def parse_line(text: bytes) -> Line:
-    line = ffi.new("ehar_text_line *")
-    lib.ehar_text_parse(text + b"\n", line)
-    return Line(line.shape, tuple(line.values[0 : max(line.count, 0)]))
-
-
-class TextDecoder(_NativeDecoder):
-    def __init__(self, intake: Intake, example: Line, stamp_field: int, value_fields: tuple[int, ...]) -> None:
-        fields = {"shape": example.shape, "count": len(example.values), "stamp_field": stamp_field}
-        super().__init__("text", intake, {**fields, "value_fields": value_fields})
-
-    def resynchronise(self) -> None:
-        self.state.discarding = 1
-
-
-class WitMotionDecoder(_NativeDecoder):
+class WitMotionDecoder(NativeDecoder):
     def __init__(self, intake: Intake) -> None:
         super().__init__("witmotion", intake)
 
@@ -155,7 +138,7 @@ class WitMotionDecoder(_NativeDecoder):
         self.state.held = self.state.in_step = self.state.awaiting_rotation = 0
 
 
-class FrameDecoder(_NativeDecoder):
+class FrameDecoder(NativeDecoder):
     def __init__(self, intake: Intake, earlier: FrameDecoder | None = None) -> None:
         """`earlier` lends its hello, so that frames from before the next one can be read."""
         super().__init__("frame", intake, {"hello": earlier.state.hello} if earlier else None)

@@ -6,6 +6,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from edgehar.messages import Block, Decision, Event, EventHandler
 from edgehar.profiling.histogram import Histogram
 from edgehar.runtime.classifier import STAGES, Classifier
 from edgehar.runtime.core import Core
-from edgehar.sinks.base import Channel, Sink
+from edgehar.sinks.base import Channel, Sink, time_text
 from edgehar.sinks.lines import OutputFailed
 from edgehar.system.watchdog import Watchdog
 
@@ -44,6 +45,10 @@ class _Worker:
 
     def _event(self, event: Event) -> None:
         self.channel.state = _STATES.get(event.kind, self.channel.state)
+        source, last = self.channel.source, self.channel.last
+        t = event.details.get("end", event.details.get("t"))
+        if source and (time := source.time_now(last.t if last else 0.0) if t is None else source.time_at(t)):
+            event = replace(event, details={**event.details, "time": time_text(time)})
         self._runner.announce(event, self.channel)
 
     def run(self) -> None:
@@ -124,6 +129,7 @@ class _Worker:
     def _emit(self, decisions: list[Decision]) -> None:
         channel = self.channel
         for decision in decisions:
+            decision.time = channel.source.time_at(decision.t) if channel.source else None
             channel.last = decision
             channel.labels[decision.label] += 1
             channel.latency.add(decision.latency_ms / 1e3)

@@ -14,6 +14,12 @@ from edgehar.runtime.engines.base import EngineOptions
 from edgehar.runtime.stream import Stream
 
 
+def _timed(decisions: list[Decision], source: Source) -> list[Decision]:
+    for decision in decisions:
+        decision.time = source.time_at(decision.t) if isinstance(source, Feed) else None
+    return decisions
+
+
 class Model:
     """Made by `load`. Any number of streams, on any threads, can share one."""
 
@@ -37,11 +43,11 @@ class Model:
         classifier = None
         for block in source.blocks() if isinstance(source, Feed) else source:
             classifier = classifier or Classifier(self._core, block.rate, smooth, on_event)
-            yield from classifier.push_block(block)
+            yield from _timed(classifier.push_block(block), source)
             if isinstance(source, Feed):
                 source.slack = classifier.until_due()
         if classifier:
-            yield from classifier.finish()
+            yield from _timed(classifier.finish(), source)
 
 
 def load(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from datetime import datetime
 from typing import Any
 
 from edgehar.inputs.source import Feed
@@ -44,6 +45,10 @@ class Sink:
         pass
 
 
+def time_text(time: datetime) -> str:
+    return time.isoformat(timespec="milliseconds")
+
+
 def decision_record(channel: Channel, decision: Decision) -> dict[str, Any]:
     return {
         "t": round(decision.t, 4),
@@ -51,6 +56,7 @@ def decision_record(channel: Channel, decision: Decision) -> dict[str, Any]:
         "confidence": round(decision.confidence, 4),
         "latency_ms": round(decision.latency_ms, 4),
         "source": channel.name,
+        **({"time": time_text(decision.time)} if decision.time else {}),
     }
 
 

@@ -67,6 +67,7 @@ class Lines(Sink):
         if self._style == "jsonl":
             line = json.dumps(record)
         elif self._style == "csv":
+            record.pop("time", None)  # files are appended to, so their columns are fixed
             line = ",".join(csv_text(value) if isinstance(value, str) else str(value) for value in record.values())
         else:
             line = (

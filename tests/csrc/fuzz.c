@@ -27,6 +27,30 @@ static void read_table(const uint8_t *text, size_t size) {
     ehar_table_read(&table, text, size, rows, 3);
 }
 
+static ehar_text_kind kind_like(const char *text, uint32_t heading, int first_slot) {
+    ehar_text_line line;
+    ehar_text_parse((const uint8_t *)text, &line);
+    ehar_text_kind kind = {.shape = line.shape, .heading = heading, .count = line.count, .picks = line.count};
+    for (int i = 0; i < line.count; i++)
+        kind.fields[i] = (uint8_t)i, kind.slots[i] = (uint8_t)(first_slot + i), kind.fills |= 1u << (first_slot + i);
+    return kind;
+}
+
+/* A line to a sample, several lines under headings, or a table. */
+static ehar_text grammar(int choice) {
+    ehar_text text = {.kinds = {kind_like("0,0,0,0\n", 0, 0)}, .kind_count = 1, .wanted = 0xF};
+    if (choice % 4 == 1) {
+        text.kinds[2] = kind_like("A\n", 0, 0);
+        text.kinds[0].heading = text.kinds[2].shape;
+        text.kinds[1] = kind_like("g 0 0 0 0 0 0\n", text.kinds[2].shape, 4);
+        text.kind_count = 3, text.sectioned = 1, text.wanted = 0x3FF;
+    } else if (choice % 4 > 1) {
+        text.tabular = 1, text.kinds[0].shape = 0, text.named_cell = choice & 8 ? 1 : -1;
+        text.separator = choice % 4 == 2 ? ',' : 0, text.point = choice & 4 ? ',' : '.';
+    }
+    return text;
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (size < 2) return 0;
     static const ehar_settings settings = {.rate = 32, .window = WINDOW, .hop = 3, .filter_order = 2, .filter_cutoff = 0.1,
@@ -37,9 +61,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     ehar_intake intake = {.samples = samples, .times = times, .capacity = CAPACITY, .width = wide ? 6 : 3,
                           .source_axis = {0, 1, 2}, .acceleration_scale = {1, 1, 1}, .rotation_scale = {1, 1, 1},
                           .period = 0.02, .tick = clocked ? (kind == 2 ? 1e-6 : 1e-3) : 0, .trusted_clock = kind == 2};
-    ehar_text_line example;
-    ehar_text_parse((const uint8_t *)"0,0,0,0\n", &example);
-    ehar_text text = {.shape = example.shape, .count = 4, .value_fields = {1, 2, 3, 1, 2, 3}};
+    double rows[4 * EHAR_TEXT_ROW];
+    ehar_text text = grammar(data[0] >> 4);
+    if (data[1] & 1) text.rows = rows, text.capacity = 4;
+    intake.unsigned_counts = data[1] & 2;
     ehar_witmotion witmotion = {.held = 0};
     ehar_frame frame = {.held = 0};
     ehar_triple ring[WINDOW];
@@ -58,7 +83,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         if (kind == 1) ehar_witmotion_feed(&witmotion, read, count, &intake);
         if (kind == 2) ehar_frame_feed(&frame, read, count, &intake);
         free(read);
-        for (size_t i = 0, rows = ehar_intake_take(&intake, &block, (double)at / 1000); i < rows; i++) {
+        text.count = 0;
+        for (size_t i = 0, taken = ehar_intake_take(&intake, &block, (double)at / 1000); i < taken; i++) {
             if (!(times[i] >= latest) || !isfinite(samples[i * intake.width])) abort();
             latest = times[i];
         }

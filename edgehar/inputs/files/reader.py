@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime, timedelta
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -11,18 +15,21 @@ from typing import NamedTuple
 import numpy as np
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.files.table import Cells, Table
-from edgehar.inputs.files.text import GUESSED, TextFile
-from edgehar.inputs.meaning.clock import tick_from_step, typical_rate
-from edgehar.inputs.meaning.options import TIME_UNITS, ReadOptions
+from edgehar.inputs.files.contents import Cells
+from edgehar.inputs.files.formats import open_contents
+from edgehar.inputs.meaning.clock import Clock, read_clock
+from edgehar.inputs.meaning.dialect import GUESSED
+from edgehar.inputs.meaning.layout import check_one_sensor
+from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.meaning.scaling import MOST_SETTLING_ROWS, describe, settle, signed
 from edgehar.inputs.meaning.timeline import Timeline
-from edgehar.inputs.meaning.units import UNITS_CURE, NoGravity, Unit, guess_gyro_units, guess_units, measure_gravity
 from edgehar.messages import Event, EventHandler
 
-LARGEST_VALUE = 1e9
+LARGEST_VALUE = 3e10
 LONGEST_RUN = 100_000
 """Rows with one stamp that are held back to be spaced together."""
-_NO_GRAVITY = "it holds no gravity, which the models need. Export the total acceleration (with g) instead"
+_UNREADABLE = "unreadable or cut-off rows were dropped"
+_ASLEEP = "rows of zeros, where the sensor slept, were left as a gap"
 
 
 class Rows(NamedTuple):
@@ -38,12 +45,36 @@ def _join(first: Cells, second: Cells) -> Cells:
     return Cells(np.concatenate([first.values, second.values]), stamps, texts)
 
 
+def _autocalibrated(path: Path, options: ReadOptions, on_event: EventHandler) -> ReadOptions:
+    """After a first pass over the whole file."""
+    from edgehar.inputs.meaning.calibration import TooFewPoses, fit_calibration, still_poses
+
+    if not path.is_file() and path.exists():
+        raise EdgeharError(
+            "--autocalibrate reads its input twice, so it needs a file. For a sensor, run `edgehar calibrate`."
+        )
+    plain = replace(options, autocalibrate=False, calibration="1,1,1,0,0,0", axes=None, wrist=None)
+    reader = FileReader(path, plain, lambda _: None)
+    try:
+        found = fit_calibration(still_poses((rows.samples for rows in reader), reader.rate))
+    except TooFewPoses as error:
+        on_event(Event("calibration", f"{path}: {error}. It is read as it is."))
+        return options
+    on_event(Event("calibration", f"{path}: its still periods give --calibration={found}", {"calibration": found}))
+    return replace(options, calibration=found)
+
+
 class FileReader:
     def __init__(self, path: Path, options: ReadOptions, on_event: EventHandler) -> None:
-        self.path, self._options, self._on_event = path, options, on_event
-        self._file = TextFile(path, options.encoding)
-        self._invalid = 0
-        self._sensor = options.sensor
+        self.path, self._on_event = path, on_event
+        self._options = _autocalibrated(path, options, on_event) if options.autocalibrate else options
+        self._left_out: Counter[str] = Counter()
+        self._sensors: set[str] = set()
+        try:
+            self._raw = open(path, "rb")  # noqa: SIM115
+        except OSError as error:
+            cure = "Give a file in it." if path.is_dir() else "Check the path."
+            raise EdgeharError(f"cannot read {path}: {error.strerror}. {cure}") from error
         try:
             with self._naming_the_file():
                 self._open()
@@ -61,108 +92,81 @@ class FileReader:
             raise EdgeharError(f"{self.path}: {error}") from error
 
     def _open(self) -> None:
-        if self._file.head.lstrip().startswith("{") or '"interval_ms"' in self._file.head:
-            from edgehar.inputs.files.edge_impulse import EdgeImpulseFile
-
-            self._table: Table | EdgeImpulseFile = EdgeImpulseFile(self._file, self._options)
-        else:
-            self._table = Table(self._file, self._options)
-        self._chunks = (cells for cells in map(self._chosen_sensor, self._table) if len(cells.values))
+        self.contents = open_contents(self._raw, self.path, self._options)
+        self._chunks = (cells for cells in map(self._chosen_sensor, self.contents) if len(cells.values))
         for first in self._chunks:
             self._first = first
-            if len((valid := first.where(self._valid(first))).values):
+            if (valid := np.logical_and(*self._usable(self._first))).any():
                 break
-            self._invalid += len(first.values)
+            self._keep(self._first)
         else:
-            whose = f" of the sensor {self._sensor!r}. Check --sensor" if self._options.sensor else ". Export it again"
-            raise EdgeharError(f"it holds no readable samples{whose}.")
-        self._settle_time(valid.stamps)
-        self._settle_units(valid.values)
-        self._timeline = Timeline(self.rate)
+            sensor = self._options.sensor
+            whose = f" of the sensor {sensor!r}. Check --sensor" if sensor else ". Export it again"
+            raise EdgeharError(
+                f"it holds no {'samples but zeros' if self._left_out[_ASLEEP] else 'readable samples'}{whose}."
+            )
+        opening, layout = self._first.where(valid), self.contents.layout
+        self._clock = Clock() if opening.stamps is None else read_clock(opening.stamps, layout.columns, self._options)
+        rate = self._options.rate or self._clock.rate or layout.rate
+        if not rate and opening.stamps is not None and np.ptp(opening.stamps):
+            raise EdgeharError("its time goes up by 1 a row, so it may only count them. Give --rate or --time-units.")
+        if not rate or not 0.1 <= rate <= 100_000:
+            raise EdgeharError("it has no usable timestamps, and states no rate. Give the sample rate with --rate HZ.")
+        self.rate: float = float(f"{rate:.6g}")
+        self.scaling = settle(opening.values[:MOST_SETTLING_ROWS], self.rate, layout.columns, self._options)
+        self.width, self._wiring, self._timeline = (
+            self.scaling.width,
+            self.scaling.wiring(self._options),
+            Timeline(self.rate),
+        )
+        self.assumed = [*self._clock.assumed, *self.scaling.assumed]
+        found = describe(self.scaling, opening.values.shape[1] == 6, list(self._clock.assumed))
+        details = {"rate": self.rate, "units": self.scaling.unit.name}
+        self._on_event(Event("detected", f"{self.path}: {self.rate:.4g} Hz, {found}", details))
+        for event in self.scaling.warnings:
+            self._on_event(replace(event, message=f"{self.path}: {event.message}"))
 
     def _chosen_sensor(self, cells: Cells) -> Cells:
         if "sensor" not in cells.texts:
             return cells
         names = np.array([name.strip() for name in cells.texts.pop("sensor")])
-        present = sorted({*names.tolist(), self._sensor or ""} - {""})
-        if not self._options.sensor:
-            if len(present) > 1:
-                choices = " or ".join(f"--sensor '{name}'" for name in present[:4])
-                raise EdgeharError(f"it interleaves {len(present)} sensors. Choose one: {choices}.")
-            self._sensor = present[0] if present else None
-            return cells
-        return cells.where(names == self._sensor)
+        if self._options.sensor:
+            return cells.where(names == self._options.sensor)
+        self._sensors.update(names.tolist())
+        check_one_sensor(self._sensors, None)
+        return cells
 
-    def _valid(self, cells: Cells) -> np.ndarray:
-        valid = np.abs(cells.values) @ np.ones(cells.values.shape[1]) < LARGEST_VALUE
-        return valid if cells.stamps is None else valid & np.isfinite(cells.stamps)
+    def _usable(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+        """Which rows are readable, and which are not all zero."""
+        sizes = np.abs(cells.values)
+        readable = sizes @ np.ones(sizes.shape[1]) < LARGEST_VALUE
+        if cells.stamps is not None and not self._options.rate:
+            readable &= np.isfinite(cells.stamps)
+        return readable, sizes @ (np.arange(sizes.shape[1]) < (6 if self.contents.layout.columns.guessed else 3)) != 0
 
-    def _settle_time(self, stamps: np.ndarray | None) -> None:
-        """`--rate` replaces the file's times. Otherwise they rule, in the unit that makes a sensor's rate of them."""
-        options, layout = self._options, self._table.layout
-        self._tick: float | None = None
-        if stamps is not None and not options.rate and (per_unit := typical_rate(stamps)):
-            if (np.diff(stamps) < 0).mean() > 0.5:
-                raise EdgeharError("its rows run backward in time. Sort them oldest first.")
-            stated = (
-                TIME_UNITS[options.time_units] if options.time_units else 1.0 if layout.dated else layout.columns.tick
-            )
-            if not stated and (np.diff(stamps) == 1).all() and stamps[0] < 1e9 and not layout.rate:
-                raise EdgeharError(
-                    "its time goes up by 1 a row, so it may only count them. Give --rate or --time-units."
-                )
-            counts_rows = not stated and per_unit == 1 and layout.rate
-            self._tick = None if counts_rows else stated or _epoch_tick(stamps[0]) or tick_from_step(1 / per_unit)
-        rate = options.rate or (typical_rate(stamps * self._tick) if self._tick and stamps is not None else layout.rate)
-        if not rate or not 0.1 <= rate <= 100_000:
-            raise EdgeharError("it has no usable timestamps, and states no rate. Give the sample rate with --rate HZ.")
-        self.rate: float = float(f"{rate:.6g}")
-
-    def _settle_units(self, values: np.ndarray) -> None:
-        options, layout = self._options, self._table.layout
-        if layout.columns.gravity_removed and not options.units:
-            raise EdgeharError(f"{_NO_GRAVITY}, or force it with --units.")
-        self.unit = options.unit or self._unit_of(values[:, :3], layout.columns.unit, layout.trusted_unit)
-        gyro_unit = options.gyro_unit or layout.columns.gyro_unit or guess_gyro_units(values[:, 3:], self.unit)
-        scales = [self.unit.scale] * 3 + ([gyro_unit.scale] * 3 if gyro_unit and values.shape[1] == 6 else [])
-        self._scales, self.width = np.array(scales), len(scales)
-        gyroscope = (
-            "" if values.shape[1] == 3 else f", gyroscope in {gyro_unit.name}" if gyro_unit else ", gyroscope unused"
-        )
-        message = f"{self.path}: {self.rate:.4g} Hz, units {self.unit.name}{gyroscope}"
-        self._on_event(Event("detected", message, {"rate": self.rate, "units": self.unit.name}))
-
-    def _unit_of(self, acceleration: np.ndarray, stated: Unit | None, trusted: bool) -> Unit:
-        gravity = measure_gravity(acceleration, self.rate)
-        if stated and (trusted or 0.6 < gravity.size * stated.scale < 2):
-            if gravity.size * stated.scale < 0.6:
-                self._on_event(Event("no_gravity", f"{self.path} starts with almost no gravity, which the models need"))
-            return stated
-        try:
-            guessed = guess_units(acceleration, self.rate)
-        except NoGravity as error:
-            raise EdgeharError(f"{_NO_GRAVITY}, or if it does hold it, give its --units.") from error
-        if stated:
-            if abs(gravity.size * guessed.scale - 1) > 0.1:
-                raise EdgeharError(f"it says {stated.name}, but gravity reads {gravity.size:.3g}. {UNITS_CURE}")
-            message = (
-                f"{self.path} says {stated.name}, but gravity reads {gravity.size:.3g}: reading it as {guessed.name}"
-            )
-            self._on_event(Event("units", message))
-        return guessed
+    def _keep(self, cells: Cells) -> np.ndarray:
+        readable, awake = self._usable(cells)
+        self._left_out[_UNREADABLE] += len(readable) - int(readable.sum())
+        self._left_out[_ASLEEP] += int((readable & ~awake).sum())
+        return readable & awake
 
     @property
     def dropped(self) -> int:
-        return self._invalid + self._table.unreadable
+        return self._left_out[_UNREADABLE] + self.contents.unreadable
+
+    def time_at(self, t: float) -> datetime | None:
+        """By the file's own clock, if it has one."""
+        start, restarts = self.contents.layout.start, self._timeline.restarts
+        passed = bisect(restarts, (t, np.inf))
+        return start and start + timedelta(seconds=t - (restarts[passed - 1][1] if passed else 0))
 
     def __iter__(self) -> Iterator[Rows]:
         with self._naming_the_file():
-            yield from self._stamped() if self._tick else self._evenly_spaced()
-        notes = {"unreadable or cut-off rows were dropped": self.dropped, **self._timeline.notes}
-        for what, count in notes.items():
+            yield from self._stamped() if self._clock.tick else self._evenly_spaced()
+        for what, count in {**self._left_out, _UNREADABLE: self.dropped, **self._timeline.notes}.items():
             if count:
                 self._on_event(Event("dropped", f"{self.path}: {count} {what}", {"rows": count}))
-        if self._file.cut_off:
+        if self.contents.cut_off:
             self._on_event(Event("dropped", f"{self.path} is cut off: it was read up to where it ends"))
         self.close()
 
@@ -171,12 +175,18 @@ class FileReader:
         passed = None
         for cells in chain([self._first], self._chunks):
             cells.stamps = None
-            valid = self._valid(cells)
+            valid = self._keep(cells)
             passed = -int(valid.argmax()) if passed is None else passed
-            self._invalid += len(valid) - int(valid.sum())
             if valid.any():
                 yield self._rows((passed + np.flatnonzero(valid)) / self.rate, cells.where(valid))
             passed += len(valid)
+
+    def _packet_stamps(self, stamps: np.ndarray) -> np.ndarray:
+        """Each row gets the stamp of the first row of its packet."""
+        if not self._clock.clumped:
+            return stamps
+        opens = np.abs(np.diff(stamps, prepend=-np.inf)) > self._clock.clumped
+        return stamps[np.maximum.accumulate(np.where(opens, np.arange(len(stamps)), 0))]
 
     def _stamped(self) -> Iterator[Rows]:
         held, origin = None, None
@@ -184,31 +194,34 @@ class FileReader:
             if cells is None:
                 ready, held = held, None
             else:
-                valid = self._valid(cells)
-                self._invalid += len(valid) - int(valid.sum())
-                cells = _join(held, cells.where(valid)) if held else cells.where(valid)
+                cells = cells.where(self._keep(cells))
+                cells = _join(held, cells) if held else cells
                 assert cells.stamps is not None
-                # The last stamp's rows wait for the next chunk, which may hold more of them.
-                waits = np.logical_and.accumulate(cells.stamps[::-1] == cells.stamps[-1:])[::-1]
+                # The last packet's rows wait for the next chunk, which may hold more of them.
+                stamps = self._packet_stamps(cells.stamps)
+                waits = np.logical_and.accumulate(stamps[::-1] == stamps[-1:])[::-1]
                 waits &= waits.sum() < LONGEST_RUN
                 ready, held = cells.where(~waits), cells.where(waits)
             if ready and ready.stamps is not None and len(ready.stamps):
                 origin = ready.stamps[0] if origin is None else origin
-                times, keep = self._timeline.place((ready.stamps - origin) * self._tick)
+                times, keep = self._timeline.place((self._packet_stamps(ready.stamps) - origin) * self._clock.tick)
                 if keep.any():
                     yield self._rows(times[keep], ready.where(keep))
 
     def _rows(self, times: np.ndarray, cells: Cells) -> Rows:
-        samples = np.ascontiguousarray(cells.values[:, : self.width] * self._scales, np.float32)
-        return Rows(times, self._options.mapping.apply(samples), cells.texts)
+        """As `ehar_intake_add` does for a port."""
+        wiring = self._wiring
+        order = [*wiring.order, *((axis + 3) % 6 for axis in wiring.order)][: self.width]
+        values = cells.values[:, : self.width] if order == sorted(order) and not order[0] else cells.values[:, order]
+        samples = (signed(values) if wiring.unsigned else values) * [*wiring.acceleration, *wiring.rotation][
+            : self.width
+        ]
+        if any(wiring.offset):
+            samples[:, :3] += wiring.offset
+        return Rows(times, np.ascontiguousarray(samples, np.float32), cells.texts)
 
     def close(self) -> None:
-        self._file.close()
-
-
-def _epoch_tick(stamp: float) -> float | None:
-    """Unix time shows its unit by its size, however slow the rate. Nanoseconds since boot can look like any."""
-    return 1.0 if 1e9 < stamp < 4e9 and stamp % 1 else None
+        self._raw.close()
 
 
 def clean_text(text: str, path: Path) -> str:

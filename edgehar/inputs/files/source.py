@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 from time import perf_counter
 
@@ -38,6 +39,9 @@ class FileSource(Feed):
                 self._samples += len(times)
                 self.beats += 1
                 yield Block(times, rows.samples[first : first + size], rate, perf_counter())
+
+    def time_at(self, t: float) -> datetime | None:
+        return self._reader.time_at(t) if self._reader else None
 
     @property
     def counts(self) -> dict[str, int]:

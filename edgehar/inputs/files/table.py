@@ -6,56 +6,27 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
 
-from edgehar.errors import EdgeharError
-from edgehar.inputs.files.layout import LINES_LOOKED_AT, Layout, find_layout
+from edgehar.inputs.files.contents import Cells, Contents
 from edgehar.inputs.files.text import TextFile
 from edgehar.inputs.meaning import dates
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.meaning.layout import Layout
 from edgehar.native.table import TidyTable
 
-FORMAT_VERSION = 1
-"""Of the files that `edgehar record` writes."""
 _FEW_LINES = 32
 _QUOTED_DECIMAL_COMMA = re.compile(r'(?<=\d),(?=\d+(?:[eE][-+]?\d+)?")')
 _NOT_A_SAMPLE = re.compile(r"[\s,;|\"]*$|\s*(#|//|```)")
 
 
-@dataclass(eq=False, repr=False)
-class Cells:
-    """A chunk of rows, in the file's own units."""
+class Table(Contents):
+    format = "a table"
 
-    values: np.ndarray
-    """Acceleration, then rotation if there is any. NaN where a cell was unreadable."""
-    stamps: np.ndarray | None = None
-    texts: dict[str, np.ndarray] = field(default_factory=dict)
-    """Of `label`, `subject` and `sensor`, where the file has them."""
-
-    def where(self, chosen: np.ndarray) -> Cells:
-        if chosen.all():
-            return self
-        stamps = None if self.stamps is None else self.stamps[chosen]
-        return Cells(self.values[chosen], stamps, {name: texts[chosen] for name, texts in self.texts.items()})
-
-
-class Table:
-    def __init__(self, file: TextFile, options: ReadOptions) -> None:
-        self._file, self._chunks = file, file.chunks()
-        self.unreadable = 0
-        """Rows that could not be split into their cells."""
-        head = next(self._chunks, "")
-        if len(head) < 4096:  # a short file's last line, which may have no line end
-            head += next(self._chunks, "")
-        if match := re.match(r"# edgehar recording (\d+)", head):
-            if int(match[1]) > FORMAT_VERSION:
-                raise EdgeharError(f"it has format version {match[1]}, newer than this edgehar reads. Upgrade edgehar.")
-        elif not head.strip():
-            raise EdgeharError("it is empty. Export it again.")
-        self.layout: Layout = find_layout(head.split("\n", LINES_LOOKED_AT), options)
+    def __init__(self, file: TextFile, layout: Layout, head: str, chunks: Iterator[str]) -> None:
+        assert layout.dialect
+        self._file, self._chunks, self.layout, self._dialect = file, chunks, layout, layout.dialect
         whole, end, last = head.split("\n", self.layout.first_line)[-1].rpartition("\n")
         self._head = [chunk for chunk in (whole + end, last) if chunk]
         self._dates = dates.DateReader()
@@ -70,10 +41,10 @@ class Table:
         self._texts = {name: index for name, index in texts.items() if index is not None and index < self.layout.width}
         kinds = [(name, f"S{dates.LONGEST}" if name in ("time", "date") else "O") for name in self._texts]
         self._row = np.dtype([("numbers", "f8", (len(self._numeric),)), *kinds])
-        self._tidy, separator = None, self.layout.dialect.separator
+        self._tidy, separator = None, self._dialect.separator
         wanted = [*self._numeric, *self._texts.values()]
         if separator and len(set(wanted)) == len(wanted):
-            point = "," if self.layout.dialect.decimal_comma else "."
+            point = "," if self._dialect.decimal_comma else "."
             self._tidy = TidyTable(separator, point, self.layout.width, self._row, self._numeric, self._texts)
 
     def __iter__(self) -> Iterator[Cells]:
@@ -84,10 +55,11 @@ class Table:
             elif len(rows := self._parse(chunk)):
                 yield self._cells(rows)
             previous = chunk
+        self.cut_off = self._file.cut_off
 
     def _is_cut_off(self, last: str, previous: str) -> bool:
         """A last line without a line end is whole, unless it lacks cells or digits that the others have."""
-        split = self.layout.dialect.split
+        split = self._dialect.split
         cells, before = split(last), [split(line) for line in previous[-4000:].split("\n")[1:-1]]
         if _NOT_A_SAMPLE.match(last):
             return False
@@ -108,7 +80,7 @@ class Table:
             return np.concatenate([self._parse(chunk[:middle]), self._parse(chunk[middle:])])
 
     def _parse_quickly(self, chunk: str) -> np.ndarray:
-        dialect = self.layout.dialect
+        dialect = self._dialect
         if dialect.separator != ";" and ";\n" in chunk[:500]:
             chunk = chunk.replace(";\n", "\n")
         if self._tidy and (tidy := self._tidy.read(chunk)) is not None:
@@ -125,13 +97,13 @@ class Table:
         return rows
 
     def _load(self, chunk: str, row: np.dtype, columns: list[int]) -> np.ndarray:
-        separator = self.layout.dialect.separator
+        separator = self._dialect.separator
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about chunks of blank lines
             return np.loadtxt(io.StringIO(chunk), row, None, separator, quotechar='"', usecols=columns, ndmin=1)
 
     def _parse_slowly(self, chunk: str) -> np.ndarray:
-        dialect, width, rows = self.layout.dialect, self.layout.width, []
+        dialect, width, rows = self._dialect, self.layout.width, []
         needed = max([*self._numeric, *self._texts.values()]) + 1
         for line in chunk.split("\n"):
             if _NOT_A_SAMPLE.match(line):

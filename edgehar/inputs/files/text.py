@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import codecs
 import io
-import zlib
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from edgehar.errors import EdgeharError
+from edgehar.inputs.meaning.dialect import GUESSED
 
 CHUNK_BYTES = 1 << 17
 LONGEST_LINE = 1 << 20
@@ -20,12 +22,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-}
-GUESSED = "\ufffc"
-"""Marks what was not UTF-8, and was read as Windows-1252. Numbers are the same in any code page; labels are not."""
 
 
 def _as_legacy(error: UnicodeError) -> tuple[str, int]:
@@ -47,31 +43,17 @@ def _encoding_of(head: bytes) -> str:
 
 
 class TextFile:
-    def __init__(self, path: Path, encoding: str | None) -> None:
+    def __init__(self, raw: Any, path: Path, encoding: str | None) -> None:
+        """`raw` has `peek`. `path` is for messages."""
         self.path = path
         self.cut_off = False
         """Whether compressed data ended early."""
-        try:
-            self._raw = open(path, "rb")  # noqa: SIM115
-        except OSError as error:
-            cure = "Give a file in it." if path.is_dir() else "Check the path."
-            raise EdgeharError(f"cannot read {path}: {error.strerror}. {cure}") from error
-        try:
-            self._start(encoding)
-        except BaseException:
-            self.close()
-            raise
-
-    def _start(self, encoding: str | None) -> None:
-        self._bytes: Any = self._raw
-        if self._raw.peek(2).startswith(b"\x1f\x8b"):
+        self._bytes: Any = raw
+        if self._bytes.peek(2).startswith(b"\x1f\x8b"):
             import gzip
 
-            self._bytes = gzip.GzipFile(fileobj=self._raw)
+            self._bytes = gzip.GzipFile(fileobj=raw)
         head = self._read()
-        for magic, what in _NOT_TEXT.items():
-            if head.startswith(magic):
-                raise EdgeharError(f"{self.path} is {what}.")
         try:
             decoder = codecs.getincrementaldecoder(encoding or _encoding_of(head))("edgehar-legacy")
             self._decoder = io.IncrementalNewlineDecoder(decoder, translate=True)
@@ -87,7 +69,9 @@ class TextFile:
                 size += len(piece)
         except EOFError:
             self.cut_off = True
-        except (OSError, zlib.error) as error:
+        except Exception as error:  # gzip, zipfile and zlib share no error
+            if isinstance(error, EdgeharError):
+                raise
             raise EdgeharError(f"{self.path} is damaged ({error}). Copy it again.") from error
         return b"".join(pieces)
 
@@ -111,5 +95,29 @@ class TextFile:
         if rest.strip():
             yield rest
 
-    def close(self) -> None:
-        self._raw.close()
+
+class _Pieces(io.RawIOBase):
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces, self._rest = pieces, b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._rest = self._rest or next(self._pieces, b"")
+        piece, self._rest = self._rest[: len(buffer)], self._rest[len(buffer) :]
+        buffer[: len(piece)] = piece
+        return len(piece)
+
+
+def as_text(rows: Iterable[Iterable[object]], path: Path) -> TextFile:
+    """Rows of cells as a table, so that every format is read by the same rules."""
+
+    def cell(value: object) -> str:
+        text = "" if value is None else str(value)
+        if not isinstance(value, str) or not re.search(r'[\t\r\n"]', text):
+            return text
+        return '"' + re.sub(r"[\t\r\n]", " ", text).replace('"', '""') + '"'
+
+    lines = (("\t".join(map(cell, row)) + "\n").encode(errors="replace") for row in rows)
+    return TextFile(io.BufferedReader(_Pieces(iter(lambda: b"".join(islice(lines, 1000)), b""))), path, "utf-8")

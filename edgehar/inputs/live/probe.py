@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.live import protocols
 from edgehar.inputs.live.protocols.base import Protocol
-from edgehar.inputs.live.rates import nearest_usual_rate
+from edgehar.inputs.live.rates import burst_rate, nearest_usual_rate
 from edgehar.inputs.live.transports.base import Disconnected, Transport
-from edgehar.inputs.meaning.axes import Axes
-from edgehar.inputs.meaning.clock import typical_rate
+from edgehar.inputs.meaning.clock import SLOWEST_RATE, typical_rate
 from edgehar.inputs.meaning.options import ReadOptions
-from edgehar.inputs.meaning.units import Unit, guess_gyro_units, guess_units
+from edgehar.inputs.meaning.scaling import MOST_SETTLING_ROWS, Scaling, describe, settle
 from edgehar.native.wire import Arrivals, Decoder, Intake, Wiring
 
 FIRST_BYTE_SECONDS = 6.0
@@ -25,10 +25,13 @@ BAUD_SECONDS = 0.4
 RECOGNITION_SECONDS = 10.0
 TIMING_SECONDS = 3.5
 """Of arrivals, to measure a rate. A window is longer, and these samples are kept, so no decision waits for it."""
-GRAVITY_SECONDS = (1.5, 8.0)
-"""Of signal, to find the units: at least, and at most."""
+GRAVITY_SECONDS = (1.5, 3.5, 8.0)
+"""Of signal, to find the units: at least, when the sensor is moving hard, and at most."""
+SLOW_SECONDS = 5.0
+"""Of listening, after which a few samples far apart are all there is going to be."""
 QUIET_START = 0.1
 """Seconds of silence after opening, which show that the first line is whole."""
+AVERAGED = "its timestamps, on average"
 MOST_BYTES = 4 << 20
 FASTEST_RATE = 30_000
 
@@ -42,8 +45,7 @@ class Detection:
     protocol: Protocol
     rate: float
     rate_from: str
-    unit: Unit
-    gyro_unit: Unit | None
+    scaling: Scaling
     baud: int | None
     chunks: list[tuple[bytes, float]]
     """What was read meanwhile, and when."""
@@ -51,21 +53,16 @@ class Detection:
     stale: int
     """Samples at the start that had been waiting since before the port was opened."""
     longest_silence: float
+    pauses: float
+    """Seconds. If not 0, the sensor sends in bursts, and a longer silence is a gap in its signal."""
 
     def describe(self) -> str:
-        parts = [self.protocol.name + (f" at {self.baud} baud" if self.baud else "")]
-        parts += [f"{self.rate:.4g} Hz ({self.rate_from})", f"units {self.unit.name}"]
-        if self.protocol.width == 6:
-            parts.append(
-                f"gyroscope in {self.gyro_unit.name}" if self.gyro_unit else "gyroscope unused (no --gyro-units)"
-            )
-        return ", ".join(parts)
+        link = self.protocol.name + (f" at {self.baud} baud" if self.baud else "")
+        assumed = [*self.protocol.assumed, *["that its pauses are gaps between bursts"] * bool(self.pauses)]
+        return f"{link}, {self.rate:.4g} Hz ({self.rate_from}), {describe(self.scaling, self.protocol.width == 6, assumed)}"
 
-    def decoding(self, axes: Axes) -> tuple[Intake, Decoder]:
-        turning = self.gyro_unit.scale if self.gyro_unit else 0
-        scales = tuple(sign * self.unit.scale for sign in axes.signs)
-        wiring = Wiring(axes.order, scales, tuple(sign * turning for sign in axes.rotation_signs))
-        intake = Intake(self.protocol.width if self.gyro_unit else 3, wiring, self.rate)
+    def decoding(self, options: ReadOptions) -> tuple[Intake, Decoder]:
+        intake = Intake(self.scaling.width, self.scaling.wiring(options), self.rate)
         intake.state.tick = 1 / self.rate if self.protocol.counts_samples else self.protocol.tick
         intake.state.counting_clock, intake.state.trusted_clock = self.protocol.counts_samples, self.protocol.sequenced
         return intake, _decoder(self.protocol, intake, self.starts_whole)
@@ -84,14 +81,14 @@ class Probe:
         self._opened = transport.now()
         self._chunks: list[tuple[bytes, float]] = []
         self._size = 0
-        self._ended = False
+        self._ended, self._slow = False, 0.0
 
     def run(self) -> Detection:
         self._await_first_byte()
         self._starts_whole = self._transport.lossless or self._chunks[0][1] - self._opened > QUIET_START
         protocol = self._transport.protocol or self._find_protocol()
         if self._options.rate and not protocol.sequenced:
-            protocol = replace(protocol, tick=0.0)
+            protocol = protocol._replace(tick=0.0)
         return self._measure(protocol)
 
     def _read(self) -> None:
@@ -150,18 +147,49 @@ class Probe:
                 self._read()
                 continue
             looked, data = now, b"".join(chunk for chunk, _ in self._chunks)
-            if protocol := protocols.recognise(data, self._options, self._ended):
+            if protocol := self._recognise(data, self._ended):
                 return protocol
+            if now - began > SLOW_SECONDS and not transport.lossless:
+                self._refuse_if_slow(data)
             promising = bool(data) and protocols.looks_promising(data)
             patience = RECOGNITION_SECONDS if promising or not transport.bauds else BAUD_SECONDS
             if full or now - began > patience:
                 if promising:
+                    self._recognise(data, True)  # for a better reason, if there is one
                     last = data.strip()[-80:].decode(errors="replace")
                     cure = "Print three numbers a line, x,y,z, at 25 lines a second or more."
                     raise EdgeharError(
                         f"{transport.name} sends no samples that edgehar can read, only {last!r}. {cure}"
                     )
                 return None
+
+    def _recognise(self, data: bytes, complete: bool) -> Protocol | None:
+        try:
+            return protocols.recognise(data, self._options, complete)
+        except EdgeharError as error:
+            raise EdgeharError(f"{self._transport.name}: {error}") from error
+
+    def _too_slow(self, rate: float) -> EdgeharError:
+        return EdgeharError(
+            f"{self._transport.name} is too slow: it sends {rate:.2g} samples a second, and the models need 12.5 or more. "
+            f"In its sketch, change the delay({100 * round(10 / rate)}) in loop() to delay(20)."
+        )
+
+    def _refuse_if_slow(self, data: bytes) -> None:
+        with suppress(EdgeharError):
+            protocol = protocols.recognise(data, self._options, True)
+            intake = Intake(3, Wiring(), 1)
+            decoder = protocol and _decoder(protocol, intake, self._starts_whole)
+            times = [
+                time
+                for chunk, time in self._chunks
+                if decoder
+                for _ in range(decoder.receiver(intake)(chunk, len(chunk), time))
+            ]
+            if len(times) >= 4 and np.diff(times).min() > 0.8 / SLOWEST_RATE:
+                self._slow = float(1 / np.median(np.diff(times)))
+        if self._slow:
+            raise self._too_slow(self._slow)
 
     def _measure(self, protocol: Protocol) -> Detection:
         intake = Intake(protocol.width, Wiring(), protocol.rate or 1000)
@@ -179,7 +207,7 @@ class Probe:
                     marks.append((intake.state.number, time))
                     arrivals.add(*marks[-1])
             fed, now = len(self._chunks), self._transport.now()
-            last_chance = self._ended or self._size > MOST_BYTES or now - began > 2 * GRAVITY_SECONDS[1]
+            last_chance = self._ended or self._size > MOST_BYTES or now - began > 2 * GRAVITY_SECONDS[2]
             if pieces and (last_chance or now - looked >= 0.1):
                 looked = now
                 if found := self._conclude(protocol, pieces, marks, arrivals, last_chance):
@@ -197,7 +225,8 @@ class Probe:
             return nearest_usual_rate(typical_rate(times), 0.002) if enough else 0, "the device's clock"
         rate, span = arrivals.measure(math.inf)
         if span < (TIMING_SECONDS / 3 if last_chance else TIMING_SECONDS) or rate > FASTEST_RATE:
-            return 0, ""
+            stamped = protocol.rate if protocol.columns and (last_chance or len(times) > 1000) else 0
+            return nearest_usual_rate(stamped, 0.015) if stamped else 0, AVERAGED
         return nearest_usual_rate(rate, 0.015), "measured"
 
     def _conclude(
@@ -212,22 +241,27 @@ class Probe:
         rate, rate_from = self._rate(protocol, times, arrivals, last_chance)
         if not rate:
             return None
-        unit, seconds = self._options.unit or protocol.unit, len(samples) / rate
-        if unit is None:
-            if seconds < GRAVITY_SECONDS[0] and not last_chance:
-                return None
-            try:
-                unit = guess_units(samples[-round(GRAVITY_SECONDS[0] * 2 * rate) - 1 :, :3], rate)
-            except EdgeharError as error:
-                if seconds < GRAVITY_SECONDS[1] and not last_chance:  # it may just be being shaken
-                    return None
-                raise EdgeharError(f"{self._transport.name}: {error}") from error
-        gyro_unit = self._options.gyro_unit or protocol.gyro_unit or guess_gyro_units(samples[:, 3:], unit)
-
         numbers, arrived = np.array(marks).T
+        pauses, name = 0.0, self._transport.name
+        if rate_from == "measured" and (bursts := burst_rate(numbers, arrived)):
+            rate, pauses = bursts
+        if rate < SLOWEST_RATE and rate_from != "given" and not self._transport.lossless:
+            raise self._too_slow(rate)
+        seconds, claims = len(samples) / rate, protocol.claims()
+        known = claims.trusted_unit or (self._options.unit and protocol.width == 3)
+        if seconds < GRAVITY_SECONDS[0] and not (known or last_chance):
+            return None
+        try:
+            scaling = settle(samples[:MOST_SETTLING_ROWS], rate, claims, self._options)
+        except EdgeharError as error:
+            if seconds < GRAVITY_SECONDS[2] and not last_chance:  # it may just be being shaken
+                return None
+            raise EdgeharError(f"{name}: {error}") from error
+        if not (scaling.sure or seconds >= GRAVITY_SECONDS[1] or last_chance):
+            return None
         head_start = self._opened - (arrived - numbers / rate).min()
         is_stale = rate_from == "measured" and head_start > 0.5 and not self._transport.lossless
         stale = int(numbers[arrived <= arrived[0] + 0.2].max()) if is_stale else 0
         baud = self._transport.bauds[0] if self._transport.bauds else None
-        heard = (self._chunks, self._starts_whole, stale, float(np.diff(arrived).max(initial=0)))
-        return Detection(protocol, rate, rate_from, unit, gyro_unit, baud, *heard)
+        heard = (self._chunks, self._starts_whole, stale, float(np.diff(arrived).max(initial=0)), pauses)
+        return Detection(protocol, rate, rate_from, scaling, baud, *heard)

@@ -40,7 +40,7 @@ def _examine(source: str, name: str) -> dict[str, Any]:
     return entry | {
         "protocol": found.protocol.name,
         "rate": round(found.rate, 2),
-        "units": found.unit.name,
+        "units": found.scaling.unit.name,
         "baud": found.baud,
     }
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections import Counter, deque
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
 from time import perf_counter
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.live.probe import Detection, Probe, Stopped
+from edgehar.inputs.live.probe import AVERAGED, Detection, Probe, Stopped
 from edgehar.inputs.live.rates import RateFollower
 from edgehar.inputs.live.transports.base import Disconnected, Transport
 from edgehar.inputs.meaning.options import ReadOptions
@@ -42,7 +44,8 @@ class LiveSource(Feed):
     def __init__(self, transport: Transport, options: ReadOptions, on_event: EventHandler) -> None:
         super().__init__(transport.name)
         self._transport, self._options, self._on_event = transport, options, on_event
-        self._connected = False
+        self._connected = self._said_unsigned = False
+        self._origin: datetime | None = None
         self._detection: Detection | None = None
         self._ready: deque[Block] = deque()
         self._totals: Counter[str] = Counter()
@@ -106,18 +109,26 @@ class LiveSource(Feed):
         if self._detection:
             self._totals = Counter(self.counts)
             resume_at = self._intake.state.time + max(detection.chunks[0][1] - self._last_sample, self._shortest_gap())
-        self._intake, self._decoder = detection.decoding(self._options.mapping)
+        self._intake, self._decoder = detection.decoding(self._options)
         self._receive = self._decoder.receiver(self._intake)
         self._detection, self._follower = detection, RateFollower(self._intake.arrivals, detection.rate)
         self._lent = LentBlock(self._intake, detection.rate)
-        self._patience = math.inf if self._transport.lossless else max(0.5, 2 * detection.longest_silence)
+        self._patience = (
+            math.inf if self._transport.lossless else detection.pauses or max(0.5, 2 * detection.longest_silence)
+        )
         self._bytes_per_sample = sum(len(chunk) for chunk, _ in detection.chunks)
-        details = {"protocol": detection.protocol.name, "rate": detection.rate, "units": detection.unit.name}
+        details = {"protocol": detection.protocol.name, "rate": detection.rate, "units": detection.scaling.unit.name}
         self._on_event(Event("detected", f"{self.name}: {detection.describe()}", details | {"baud": detection.baud}))
 
+        for event in detection.scaling.warnings:
+            self._on_event(replace(event, message=f"{self.name}: {event.message}"))
         state = self._intake.state
         state.time = (resume_at or 0.0) - (1 + detection.stale) * state.period
-        blocks = [block for chunk, time in detection.chunks if (block := self._decode(chunk, time))]
+        blocks: list[Block] = []
+        for chunk, time in detection.chunks:
+            if detection.pauses and blocks and time - blocks[-1].received > detection.pauses:
+                state.pause = time - blocks[-1].received
+            blocks += filter(None, [self._decode(chunk, time)])
         self._bytes_per_sample //= max(state.delivered, 1)
         state.rejected = 0  # a banner or a header is no fault
         while blocks and blocks[0].t[0] < (resume_at or 0.0) - state.period / 2:
@@ -126,6 +137,19 @@ class LiveSource(Feed):
         detection.chunks.clear()
         self._now = self._last_sample = self._last_byte = self._transport.now()
         self._silent = False
+        self._set_clock(0.0 if self._transport.lossless else state.time)
+
+    def _set_clock(self, t: float) -> None:
+        """`t` is the last sample's. The host's clock is followed when it jumps, as a Pi's does on finding the network."""
+        origin = datetime.now().astimezone() - timedelta(seconds=self._transport.now() - self._last_sample + t)
+        if not self._origin or abs((origin - self._origin).total_seconds()) > 2 or origin.tzinfo != self._origin.tzinfo:
+            self._origin = origin
+
+    def time_now(self, t: float) -> datetime:
+        return datetime.now().astimezone()
+
+    def time_at(self, t: float) -> datetime | None:
+        return self._origin and self._origin + timedelta(seconds=t)
 
     def _shortest_gap(self) -> float:
         """Long enough that the front end will not bridge it."""
@@ -202,6 +226,7 @@ class LiveSource(Feed):
         if self._transport.lossless:
             return
         silence = now - self._last_byte
+        self._set_clock(self._intake.state.time)
         if silence > SILENT_SECONDS[1]:
             raise Disconnected(f"silent for {silence:.0f} s")
         if silence > max(SILENT_SECONDS[0], self._patience) and not self._silent:
@@ -213,8 +238,8 @@ class LiveSource(Feed):
     def _follow_rate(self) -> None:
         assert self._detection
         follower, state, before = self._follower, self._intake.state, self._follower.rate
-        given = self._detection.rate_from == "given"
-        if follower.update():
+        given = self._detection.rate_from in ("given", AVERAGED)
+        if self._detection.rate_from != AVERAGED and follower.update():
             outcome = (
                 f"--rate {self._lent.rate:g} still rules: check it." if given else "The next window starts afresh."
             )
@@ -227,6 +252,9 @@ class LiveSource(Feed):
 
     def _report_trouble(self) -> None:
         state = self._intake.state
+        if state.mended and not self._said_unsigned:
+            self._said_unsigned = True
+            self._on_event(Event("unsigned", f"{self.name} prints negative counts as unsigned, which is being mended"))
         if not (state.lost or state.repeated or state.rejected or state.resets or self._totals):
             return
         counts = self.counts

@@ -5,8 +5,6 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-import numpy as np
-
 from edgehar.errors import EdgeharError
 
 
@@ -33,11 +31,3 @@ class Axes(NamedTuple):
     @property
     def rotation_signs(self) -> tuple[int, ...]:
         return tuple(-sign if self.mirrored else sign for sign in self.signs)
-
-    def apply(self, samples: np.ndarray) -> np.ndarray:
-        if self == Axes():
-            return samples
-        width = samples.shape[1]
-        columns = [*self.order, *(3 + axis for axis in self.order)][:width]
-        signs = np.array([*self.signs, *self.rotation_signs][:width], np.float32)
-        return np.ascontiguousarray(samples[:, columns] * signs)

@@ -10,16 +10,17 @@ from edgehar.errors import EdgeharError
 
 DAY = 86400
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-LONGEST = 48
-_STAMP = (  # compiled on first use: most files have no dates, and every start would pay
+LONGEST = 64
+STAMP = (  # compiled on first use: most files have no dates, and every start would pay
     r"(?i)\s*(?:(?P<a>\d{1,4}|[a-z]{3,9})[-/. ]+(?P<b>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<c>\d{1,4})(?:[t_-]|,? +))?"
     r"(?P<hour>\d{1,2})[:.](?P<minute>\d\d)[:.](?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9}))?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?\s*"
+    r"(?:\[[\w/+-]+\])?"
 )
 
 
 def is_stamp(text: str) -> bool:
-    return ":" in text and bool(re.fullmatch(_STAMP, text))
+    return (":" in text or "T" in text) and bool(re.fullmatch(STAMP, text))
 
 
 class DateReader:
@@ -42,7 +43,7 @@ class DateReader:
             shape = shapes[waiting.argmax()]
             rows = shapes == shape
             waiting &= ~rows
-            if match := re.fullmatch(_STAMP, shape.decode("latin-1")):
+            if match := re.fullmatch(STAMP, shape.decode("latin-1")):
                 parts[:, rows] = self._read(match, digits if rows.all() else digits[rows])
         known = ~np.isnan(parts[0] + parts[1])
         days = self._days(parts[:3, known].astype(np.int64))

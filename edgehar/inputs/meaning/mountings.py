@@ -40,7 +40,7 @@ def _file(folder: Path | None = None) -> Path:
 def _saved(folder: Path | None = None) -> dict[str, dict[str, str]]:
     try:
         sensors = json.loads(_file(folder).read_text(encoding="utf-8-sig"))["sensors"]
-        return {name: {"axes": str(entry["axes"]), "wrist": str(entry["wrist"])} for name, entry in sensors.items()}
+        return {name: {key: str(entry[key]) for key in ("axes", "wrist", *entry)} for name, entry in sensors.items()}
     except (FileNotFoundError, PermissionError, RuntimeError):  # a service may have no home folder
         return {}
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
@@ -53,7 +53,10 @@ def saved_mounting(identity: str, folder: Path | None = None) -> dict[str, str] 
     return _saved(folder).get(identity)
 
 
-def save_mounting(identity: str, axes: str, wrist: str) -> Path:
-    sensors = _saved() | {identity: {"axes": axes, "wrist": wrist}}
-    write_atomically(_file(), json.dumps({"version": 1, "sensors": sensors}, indent=1))
+def save_mounting(identity: str, axes: str, wrist: str, calibration: str | None = None) -> Path:
+    """A calibration belongs to the sensor, so it outlasts a new mounting."""
+    sensors = _saved()
+    fresh = {"axes": axes, "wrist": wrist} | ({"calibration": calibration} if calibration else {})
+    sensors[identity] = sensors.get(identity, {}) | fresh
+    write_atomically(_file(), json.dumps({"version": 2, "sensors": sensors}, indent=1))
     return _file()

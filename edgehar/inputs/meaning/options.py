@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 from edgehar.errors import EdgeharError
@@ -27,15 +28,22 @@ class ReadOptions:
     """Which device, in a file that interleaves several."""
     encoding: str | None = None
     baud: int | None = None
+    calibration: str | None = None
+    """Three gains and three offsets in g, on the sensor's own axes."""
+    autocalibrate: bool = False
 
     def __post_init__(self) -> None:
         if self.rate is not None and not 0.1 <= self.rate <= 100_000:
             raise EdgeharError(f"the rate is in Hz, from 0.1 to 100000, not {self.rate:g}.")
-        if self.time_units not in (None, *TIME_UNITS):
-            raise EdgeharError(f"time units are one of {', '.join(TIME_UNITS)}, not {self.time_units!r}.")
         if self.baud is not None and self.baud <= 0:
             raise EdgeharError("the baud rate must be positive.")
-        _ = self.unit, self.gyro_unit, self.mapping  # refuse a misspelling before any port is opened
+        _ = (
+            self.unit,
+            self.gyro_unit,
+            self.mapping,
+            self.tick,
+            self.correction,
+        )  # refuse a misspelling before any port is opened
 
     @property
     def unit(self) -> Unit | None:
@@ -48,3 +56,23 @@ class ReadOptions:
     @property
     def mapping(self) -> Axes:
         return Axes.parse(self.axes, self.wrist or "right")
+
+    @property
+    def tick(self) -> float | None:
+        """Seconds for one unit of the stamps."""
+        if self.time_units is None or self.time_units in TIME_UNITS:
+            return TIME_UNITS.get(self.time_units or "")
+        if not re.fullmatch(r"[1-9]\d*\.?\d*", self.time_units):
+            raise EdgeharError(f"time units are s, ms, us, ns, or the ticks in a second, not {self.time_units!r}.")
+        return 1 / float(self.time_units)
+
+    @property
+    def correction(self) -> tuple[list[float], list[float]]:
+        """Each axis is multiplied by its gain, and then its offset is added."""
+        try:
+            numbers = [float(word) for word in (self.calibration or "1,1,1,0,0,0").split(",")]
+        except ValueError:
+            numbers = []
+        if len(numbers) != 6 or not (all(0.3 < n < 3 for n in numbers[:3]) and all(-3 < n < 3 for n in numbers[3:])):
+            raise EdgeharError("--calibration takes three gains and three offsets in g, as in 1,1,1.05,0,0,-0.1.")
+        return numbers[:3], numbers[3:]

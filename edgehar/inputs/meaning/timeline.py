@@ -10,6 +10,7 @@ from edgehar.inputs.meaning.dates import DAY
 
 RESTART_SECONDS = 1.0
 """Time that runs back further than this is a clock that started again, and a gap this long marks it."""
+MOST_RESTARTS = 10_000
 COARSEST_STAMP = 1.0
 """Seconds. Rows that share a stamp are spread over at most this long."""
 
@@ -21,6 +22,8 @@ class Timeline:
         self._latest = -np.inf
         self._shift = 0.0
         self.notes: Counter[str] = Counter()
+        self.restarts: list[tuple[float, float]] = []
+        """From each of these times on, the file's clock is this far behind them."""
 
     def place(self, stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Times from the first sample, and which rows to keep. A run of equal stamps must not span two calls."""
@@ -29,7 +32,7 @@ class Timeline:
         strays = self._strays(stamps)
         if strays.any():
             stamps = np.where(strays, np.r_[self._last_stamp, stamps[:-1]], stamps)
-        times = stamps + self._shifts(np.diff(stamps, prepend=self._last_stamp))
+        times = stamps + self._shifts(stamps, np.diff(stamps, prepend=self._last_stamp))
         self._last_stamp = stamps[-1]
         keep = ~strays & (times >= np.maximum.accumulate(times)) & (times > self._latest)
         self.notes["rows out of time order were dropped"] += len(keep) - int(keep.sum())
@@ -46,13 +49,18 @@ class Timeline:
         strays[1:-1] = (np.abs(own - before) > RESTART_SECONDS) & (np.abs(after - before) < np.abs(own - before) / 2)
         return strays
 
-    def _shifts(self, steps: np.ndarray) -> np.ndarray | float:
+    def _shifts(self, stamps: np.ndarray, steps: np.ndarray) -> np.ndarray | float:
         back = steps < -RESTART_SECONDS
         if not back.any():
             return self._shift
         midnight = back & (np.abs(steps + DAY) < 60)
-        self.notes["times the clock ran back were taken as a restart"] += int((back & ~midnight).sum())
+        self.notes["times the clock ran back (a restart, summer time, or rows out of order) were marked by a gap"] += (
+            int((back & ~midnight).sum())
+        )
         shifts = self._shift + np.cumsum(np.where(midnight, DAY, np.where(back, RESTART_SECONDS - steps, 0)))
+        for at in np.flatnonzero(back & ~midnight)[: MOST_RESTARTS - len(self.restarts)]:
+            behind = self.restarts[-1][1] if self.restarts else 0.0
+            self.restarts.append((stamps[at] + shifts[at], behind + RESTART_SECONDS - steps[at]))
         self._shift = shifts[-1]
         return shifts
 
@@ -66,4 +74,11 @@ class Timeline:
         spacing = np.diff(times[starts], append=np.inf) / lengths
         spacing = np.where(spacing * lengths > max(COARSEST_STAMP * 1.01, self._period), self._period, spacing)
         spacing = np.minimum(spacing, 2.5 * self._period)
-        return times + (np.arange(len(times)) - np.repeat(starts, lengths)) * np.repeat(spacing, lengths)
+        opens_late = self._latest == -np.inf and len(starts) > 1 and spacing[0] > 1.15 * self._period
+        spacing[0] = self._period if opens_late else spacing[0]
+        times = times + (np.arange(len(times)) - np.repeat(starts, lengths)) * np.repeat(spacing, lengths)
+        if opens_late:  # the file began part of the way through its first stamp
+            late = times[lengths[0]] - lengths[0] * self._period
+            times[lengths[0] :] -= late if late < COARSEST_STAMP else 0
+            self._shift -= late if late < COARSEST_STAMP else 0
+        return times

@@ -11,7 +11,7 @@ import numpy as np
 
 from edgehar.common.storage import sync_folder
 from edgehar.errors import EdgeharError
-from edgehar.inputs.files.table import FORMAT_VERSION
+from edgehar.inputs.files.formats import FORMAT_VERSION
 from edgehar.inputs.meaning.columns import CANONICAL
 from edgehar.inputs.recordings.names import escape
 

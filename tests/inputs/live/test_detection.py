@@ -7,7 +7,7 @@ from edgehar import EdgeharError
 from edgehar.inputs.live.protocols import polar
 from edgehar.inputs.live.protocols.records import MICROBIT
 from edgehar.inputs.live.virtual import synthetic_wrist
-from edgehar.native.wire import parse_line
+from edgehar.native.text import parse_line
 from tests.inputs.live.playing import at_rate, lines, numbered, play
 from tests.support import agreement, routine
 from tools.rigs import wire

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
+from edgehar.inputs.meaning.columns import Columns
 from edgehar.inputs.meaning.units import Unit
 from edgehar.native.wire import Decoder, Intake
 
 
-@dataclass(frozen=True)
-class Protocol:
+class Protocol(NamedTuple):
     name: str
     decoder: Callable[[Intake], Decoder]
     width: int = 3
@@ -25,3 +25,12 @@ class Protocol:
     """Its stamp is a sample counter, not a clock."""
     sequenced: bool = False
     """Its frames are checksummed and numbered."""
+    columns: Columns | None = None
+    """What the names in a text say."""
+    assumed: tuple[str, ...] = ()
+
+    def claims(self) -> Columns:
+        """What is known of the values before they are looked at."""
+        return self.columns or Columns(
+            (0, 1, 2), unit=self.unit, gyro_unit=self.gyro_unit, trusted_unit=bool(self.unit)
+        )

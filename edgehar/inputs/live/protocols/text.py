@@ -1,112 +1,73 @@
-"""Recognising lines of text: which lines are samples, and which number on them is what."""
+"""Recognising lines of text, by the layout that a file of the same bytes would be given."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
 from functools import partial
 
 import numpy as np
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.live.protocols.base import Protocol
-from edgehar.inputs.meaning import columns
-from edgehar.inputs.meaning.clock import tick_from_step
-from edgehar.inputs.meaning.options import TIME_UNITS, ReadOptions
-from edgehar.native.wire import LONGEST_LINE, Line, TextDecoder, parse_line
+from edgehar.inputs.meaning.clock import read_clock
+from edgehar.inputs.meaning.layout import LINES_LOOKED_AT, Layout, find_layout
+from edgehar.inputs.meaning.log import NoSamples
+from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.native.text import LONGEST_LINE, TextDecoder, TextRows
 
-_ENOUGH_LINES = 16
-_MOST_LINES = 400
-_TOKEN = re.compile(r"([A-Za-z_]\w*(?:\s*\([^)]*\))?)|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_CURE = "Say what each number is, as in --columns t,ax,ay,az (with - for one to skip)."
+ENOUGH_SAMPLES = 16
+_ENOUGH_TO_REFUSE = 60
+"""Lines with digits. Before that, what cannot be understood may be a board's boot messages."""
+_MOST_CLOCK_BYTES = 1 << 18
 
 
 def is_text(data: bytes) -> bool:
-    return len(data.translate(None, bytes(range(32, 127)) + b"\t\r\n")) <= 0.05 * len(data)
+    plain = re.sub(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}", b"", data)
+    return len(plain.translate(None, bytes(range(32, 127)) + b"\t\r\n\x1b")) <= 0.05 * len(data)
 
 
-def _labels(line: str, count: int) -> list[str]:
-    """The words before each number. One word before three numbers, or before `x`, `y` and `z`, names them all."""
-    names: list[str] = []
-    words: list[str] = []
-    group = ""
-    for token in _TOKEN.finditer(line):
-        if token[1]:
-            words.append(token[1])
-            continue
-        if len(words) > 1 and words[-1].lower() == "x":
-            group = words[-2]
-        names.append(f"{group} {words[-1]}".strip() if words and words[-1].lower() in "xyz" else "".join(words[-1:]))
-        words = []
-    for first in range(len(names) - 2):
-        if names[first] and not any(names[first + 1 : first + 3]) and columns.role_of(f"{names[first]} x"):
-            names[first : first + 3] = (f"{names[first]} {axis}" for axis in "xyz")
-    return names if len(names) == count else [""] * count
-
-
-def _header(lines: list[bytes], count: int) -> list[str] | None:
-    """The last line of names before the samples, as the Serial Plotter takes them."""
-    for line in reversed(lines):
-        text = line.decode(errors="replace").strip()
-        names = [name.strip(' :"') for name in re.split(r"[,;\t]" if re.search(r"[,;\t]", text) else r"\s+", text)]
-        if len(names) >= count and columns.from_names(names[:count]):
-            return names[:count]
-    return None
-
-
-def _find_columns(raw: list[bytes], first: int, table: np.ndarray, options: ReadOptions) -> columns.Columns:
-    count = table.shape[1]
-    names = _header(raw[:first], count) or _labels(raw[first].decode(errors="replace"), count)
-    if options.columns:
-        return columns.from_flag(options.columns, names)
-    if found := columns.from_names(names) or columns.from_values(table):
-        return found
-    raise EdgeharError(
-        f"cannot tell what the {count} numbers are in {raw[first][:80].decode(errors='replace')!r}. {_CURE}"
-    )
-
-
-def _clock(stamps: np.ndarray, stated: float | None) -> dict[str, float]:
-    """The fields of `Protocol` that describe these stamps. None of them if they are too coarse to time samples."""
-    steps = np.diff(stamps)
-    if (steps > 0).mean() < 0.8:
-        return {}
-    usual = float(np.median(steps[steps > 0]))
-    if usual == 1 and not stated:  # perhaps milliseconds at 1 kHz, but measuring gets that right too
-        return {"counts_samples": True}
-    tick = stated or tick_from_step(usual)
-    return {"tick": tick, "rate": 1 / (steps[(steps > 0) & (steps < 2.5 * usual)].mean() * tick)} if tick else {}
-
-
-def recognise(data: bytes, options: ReadOptions, complete: bool) -> Protocol | None:
-    *raw, unfinished = re.split(rb"[\r\n]+", data, maxsplit=_MOST_LINES)
-    if len(raw) < _MOST_LINES and len(unfinished) > LONGEST_LINE and is_text(unfinished):
+def _layout(data: bytes, options: ReadOptions, complete: bool) -> Layout | None:
+    *raw, unfinished = re.split(rb"\r\n?|\n", data.removeprefix(b"\xef\xbb\xbf"), maxsplit=5 * LINES_LOOKED_AT)
+    if len(raw) < LINES_LOOKED_AT and len(unfinished) > LONGEST_LINE and is_text(unfinished):
         raise EdgeharError(
             f"a line is over {LONGEST_LINE} bytes long. End each sample with a newline (Serial.println)."
         )
-    lines = [parse_line(line) for line in raw]
-    kinds = Counter((line.shape, len(line.values)) for line in lines if len(line.values) >= 3)
-    if not kinds or max(kinds.values()) < (3 if complete else _ENOUGH_LINES):
+    lines = [line.decode(errors="replace").replace("\0", "") for line in raw]
+    numbered = [line for line in raw if re.search(rb"\d", line)]
+    if len(numbered) < (3 if complete else ENOUGH_SAMPLES) or not is_text(b"".join(numbered[-3:])):
         return None
-    # A sketch may print each sensor on a line of its own.
-    frequent = [kind for kind, count in kinds.most_common() if count > 0.6 * max(kinds.values())]
-    groups = [
-        [index for index, line in enumerate(lines) if (line.shape, len(line.values)) == kind] for kind in frequent
-    ]
-    chosen = min(groups, key=lambda group: not re.search(rb"(?i)acc|\ba_?x|^a\b", raw[group[-1]]))
-    chosen = [index for index in chosen if np.isfinite(lines[index].values).all()] or chosen
-    if not is_text(raw[chosen[-1]]):
-        return None
+    for first in range(0, len(lines), LINES_LOOKED_AT // 2):  # past boot messages, however long
+        try:
+            layout = find_layout(lines[first:], options, live=True)
+        except NoSamples:
+            continue
+        except EdgeharError:
+            if complete or len(numbered) >= _ENOUGH_TO_REFUSE:
+                raise
+            return None
+        return layout if layout.samples >= (3 if complete else ENOUGH_SAMPLES) else None
+    return None
 
-    table = np.array([lines[index].values for index in chosen[1:] or chosen])  # the first may be half a line
-    found = _find_columns(raw, chosen[min(1, len(chosen) - 1)], table, options)
-    if found.gravity_removed:
-        raise EdgeharError(
-            "the sensor sends linear acceleration, and the models need gravity. Send total acceleration."
-        )
-    example: Line = lines[chosen[-1]]
-    fields = (*found.acceleration, *found.rotation)
-    decoder = partial(TextDecoder, example=example, stamp_field=found.time or 0, value_fields=fields)
-    stated = TIME_UNITS[options.time_units] if options.time_units else None
-    clock = {} if found.time is None or options.rate else _clock(table[:, found.time], stated)
-    return Protocol("text", decoder, len(fields), gyro_unit=found.gyro_unit, **clock)  # type: ignore[arg-type]
+
+def recognise(data: bytes, options: ReadOptions, complete: bool) -> Protocol | None:
+    if not (layout := _layout(data, options, complete)):
+        return None
+    columns, grammar = layout.columns, layout.grammar
+    try:
+        rows = TextRows(grammar).read(data[:_MOST_CLOCK_BYTES])[1:]  # the first may be half a line
+    except ValueError as error:
+        raise EdgeharError(f"{error}. Print fewer, or give it as a file.") from error
+    stamps = rows[np.isfinite(rows[:, :4]).all(1), 0]
+    if len(stamps) < 2:
+        if options.sensor and (complete or layout.samples >= _ENOUGH_TO_REFUSE):
+            raise EdgeharError(f"no lines name the sensor {options.sensor!r}. Check --sensor.")
+        return None
+    plain = Protocol("text", partial(TextDecoder, grammar=grammar), 3 + len(columns.rotation), columns=columns)
+    if columns.time is None:
+        return plain
+    clock = read_clock(stamps, columns, options)
+    if not clock.tick:  # a counter, or perhaps milliseconds at 1 kHz, which measuring gets right too
+        return plain._replace(counts_samples=not options.rate and bool(np.median(np.diff(stamps)) == 1))
+    if clock.clumped or (np.diff(stamps) > 0).mean() < 0.8:  # too coarse to time each sample by
+        return plain._replace(rate=clock.rate, assumed=clock.assumed)
+    return plain._replace(tick=clock.tick, rate=clock.rate, assumed=clock.assumed)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from edgehar.errors import require
-from edgehar.inputs.meaning.units import guess_units
+from edgehar.inputs.meaning.gravity import measure_gravity, unit_from_gravity
 from edgehar.inputs.recordings.collection import read_files
 from edgehar.inputs.recordings.recording import Recording
 from edgehar.training.data.dataset import Dataset, Origin
@@ -32,7 +32,9 @@ def load(path: Path) -> Dataset:
     (content, *_) = read_files(path, FILE).values()
     table = loadmat(io.BytesIO(content))[FILE.removesuffix(".mat")]
     codes, calibrated = table[:, 0].astype(int), table[:, 2 + 7 * SENSOR : 5 + 7 * SENSOR]
-    samples = (calibrated * guess_units(calibrated, RATE).scale).astype(np.float32)
+    samples = (calibrated * unit_from_gravity(calibrated, RATE, measure_gravity(calibrated, RATE)).scale).astype(
+        np.float32
+    )
     recordings = [
         Recording(samples[run], RATE, f"gesture_{codes[run[0]]}", "1", f"row_{run[0]}")
         for run in np.split(np.arange(len(codes)), np.flatnonzero(np.diff(codes)) + 1)

@@ -1,0 +1,210 @@
+#include "ehar_token.h"
+
+#include <math.h>
+
+#define MOST_DIGITS 18 /* what an int64_t holds */
+#define ESCAPE 0x1B
+
+static int is_digit(uint8_t c) { return (unsigned)(c - '0') < 10u; }
+static int is_letter(uint8_t c) { return (unsigned)((c | 0x20) - 'a') < 26u || c == '_'; }
+static int is_end(uint8_t c) { return c == '\n' || c == '\r'; }
+
+static double scaled(double value, int exponent) {
+    static const double tenths[10] = {1e0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9};
+    if (exponent <= 0 && exponent > -10) return value * tenths[-exponent];
+    return value * pow(10.0, exponent);
+}
+
+/* Digits past what fits are dropped, and only move the decimal point. */
+static const uint8_t *read_long_mantissa(const uint8_t *at, uint8_t point, uint64_t *mantissa, int *exponent) {
+    int kept = 0, fraction = 0;
+    *mantissa = 0;
+    *exponent = 0;
+    for (; is_digit(*at) || (*at == point && !fraction); at++) {
+        if (*at == point) {
+            fraction = 1;
+        } else if (kept < MOST_DIGITS) {
+            *mantissa = *mantissa * 10 + (uint64_t)(*at - '0');
+            kept += *mantissa != 0;
+            *exponent -= fraction;
+        } else {
+            *exponent += !fraction;
+        }
+    }
+    return at;
+}
+
+/* Not strtod, which is several times slower and follows the locale. */
+const uint8_t *ehar_text_number(const uint8_t *at, uint8_t point, double *value) {
+    const uint8_t *start = at;
+    uint64_t mantissa = 0;
+    int exponent = 0;
+    while (is_digit(*at)) mantissa = mantissa * 10 + (uint64_t)(*at++ - '0');
+    if (*at == point) {
+        const uint8_t *fraction = ++at;
+        while (is_digit(*at)) mantissa = mantissa * 10 + (uint64_t)(*at++ - '0');
+        exponent = (int)(fraction - at);
+    }
+    if (at - start >= MOST_DIGITS) at = read_long_mantissa(start, point, &mantissa, &exponent);
+    if ((*at | 0x20) == 'e' && (is_digit(at[1]) || ((at[1] == '-' || at[1] == '+') && is_digit(at[2])))) {
+        const int sign = at[1] == '-' ? -1 : 1;
+        int written = 0;
+        for (at += is_digit(at[1]) ? 1 : 2; is_digit(*at); at++)
+            if (written < 1000) written = written * 10 + (*at - '0');
+        exponent += sign * written;
+    }
+    *value = scaled((double)(int64_t)mantissa, exponent);
+    return at;
+}
+
+static int is_not_a_number(const uint8_t *word, size_t length) {
+    static const char names[5][9] = {"nan", "inf", "ovf", "null", "infinity"};
+    for (int n = 0; n < 5; n++) {
+        size_t same = 0;
+        while (same < length && names[n][same] && (word[same] | 0x20) == names[n][same]) same++;
+        if (same == length && !names[n][same]) return 1;
+    }
+    return 0;
+}
+
+static int is_blank(uint8_t c) { return c == ' ' || c == '\t'; }
+static int two_digits(const uint8_t *at) { return is_digit(at[0]) && is_digit(at[1]) ? (at[0] - '0') * 10 + at[1] - '0' : 100; }
+
+/* After the hours: ":MM:SS", any fraction, and any zone. Returns NULL if that is not there. */
+static const uint8_t *read_clock(const uint8_t *at, int in_cell, double *value) {
+    if (at[0] != ':' || two_digits(at + 1) > 59 || at[3] != ':' || two_digits(at + 4) > 60 || is_digit(at[6])) return NULL;
+    double seconds = two_digits(at + 4);
+    *value = *value * 3600 + two_digits(at + 1) * 60;
+    at += 6;
+    /* In a log, a comma may as well begin the next number. */
+    const int thousandths = *at == ',' && two_digits(at + 1) < 100 && is_digit(at[3]) && (is_blank(at[4]) || at[4] == ']');
+    if (is_digit(at[*at == '.' || *at == ':' || thousandths || (in_cell && *at == ',')]))
+        at = ehar_text_number(at - 2, *at, &seconds);
+    if (*at == ',' && two_digits(at + 1) < 100 && is_digit(at[3]) && at[4] == ']') { /* Zephyr's microseconds */
+        seconds += (two_digits(at + 1) * 10 + at[3] - '0') * 1e-6;
+        at += 4;
+    }
+    if ((*at == '+' || *at == '-') && two_digits(at + 1) < 15 && two_digits(at + 3 + (at[3] == ':')) < 60) {
+        const uint8_t *minutes = at + 3 + (at[3] == ':');
+        seconds += (two_digits(at + 1) * 3600 + two_digits(minutes) * 60) * (*at == '+' ? -1 : 1);
+        at = minutes + 2;
+    }
+    *value += seconds;
+    return at;
+}
+
+/* A colour code, or a terminal's title. */
+static const uint8_t *skip_escape(const uint8_t *at) {
+    if (*++at == '[') {
+        for (at++; *at >= 0x20 && *at < 0x40;) at++;
+    } else if (*at == ']') {
+        while (!is_end(*at) && *at != ESCAPE && *at != 7) at++;
+        at += *at == ESCAPE;
+    }
+    return at + !is_end(*at);
+}
+
+/* Digits belong to it, unless they begin a decimal, as in X0.98. */
+static const uint8_t *word_end(const uint8_t *at) {
+    while (is_letter(*at) || is_digit(*at)) at++;
+    if (*at == '.' && is_digit(at[1]))
+        while (is_digit(at[-1])) at--;
+    return at;
+}
+
+const uint8_t *ehar_text_parse(const uint8_t *text, ehar_text_line *line) {
+    const uint8_t *at = text;
+    uint32_t shape = 0;
+    int count = 0;
+    while (!is_end(*at)) {
+        const int negative = *at == '-';
+        const uint8_t *start = at, *body = at + (negative | (*at == '+')), *clock;
+        double value = NAN;
+        if (is_digit(*body) || (*body == '.' && is_digit(body[1]))) {
+            at = ehar_text_number(body, '.', &value);
+            if (*at == ':' && at - body < 4 && (clock = read_clock(at, 0, &value))) at = clock;
+            else if (negative) value = -value;
+        } else if (is_letter(*body)) {
+            at = word_end(body);
+            if (!is_not_a_number(body, (size_t)(at - body))) {
+                while (body < at) shape = shape * 31u + *body++;
+                continue;
+            }
+        } else if (*at == ESCAPE) {
+            at = skip_escape(at);
+            continue;
+        } else {
+            if (!is_blank(*at) && *at) shape = shape * 31u + *at + 1u;
+            at++;
+            continue;
+        }
+        if (count < EHAR_TEXT_MAX_FIELDS) {
+            line->values[count] = value;
+            line->starts[count] = (uint32_t)(start - text), line->ends[count] = (uint32_t)(at - text);
+        }
+        count += count <= EHAR_TEXT_MAX_FIELDS;
+        line->shape = shape = shape * 31u + 1u;
+        if (*at == ',') shape = shape * 31u + *at++ + 1u;                   /* the usual case, without another turn */
+        else if (*at == '.' || *at == '-' || *at == '+') shape = shape * 31u + 2u; /* a date, or a separator lost to noise */
+    }
+    if (count == 0) line->shape = shape;
+    line->count = count > EHAR_TEXT_MAX_FIELDS ? -1 : count;
+    return at;
+}
+
+static int ends_cell(uint8_t c, uint8_t separator) { return is_end(c) || (separator ? c == separator : is_blank(c)); }
+
+/* A cell that is more than a bare number. */
+static const uint8_t *read_other_cell(const uint8_t *at, uint8_t separator, uint8_t point, double *value, uint32_t *hash) {
+    while (separator && is_blank(*at) && *at != separator) at++;
+    const int quoted = *at == '"';
+    const uint8_t *start = at += quoted, *end, *after;
+    while (quoted ? !is_end(*at) && *at != '"' : !ends_cell(*at, separator)) at++;
+    for (end = at; end > start && (is_blank(end[-1]) || end[-1] == ';');) end--;
+    while (!ends_cell(*at, separator)) at++;
+    *hash = 0;
+    for (const uint8_t *letter = start; letter < end; letter++) *hash = *hash * 31u + *letter;
+    const uint8_t *body = start + (*start == '-' || *start == '+');
+    if (body < end && (is_digit(*body) || (*body == point && is_digit(body[1]))) && ehar_text_number(body, point, value) == end) {
+        *value = *start == '-' ? -*value : *value;
+        return at;
+    }
+    for (const uint8_t *colon = start + 1; colon < end; colon++) {
+        if (*colon != ':' || !is_digit(colon[-1])) continue;
+        *value = colon - start > 1 && is_digit(colon[-2]) ? two_digits(colon - 2) : colon[-1] - '0';
+        if (!(after = read_clock(colon, quoted || separator != ',', value))) break;
+        after += *after == ' ';
+        if (after + 1 < end && (after[1] | 0x20) == 'm') /* a twelve-hour clock */
+            *value += 43200.0 * (((*after | 0x20) == 'p') - (*value >= 43200.0));
+        return at;
+    }
+    *value = NAN;
+    return at;
+}
+
+const uint8_t *ehar_text_cells(const uint8_t *at, uint8_t separator, uint8_t point, int named_cell, ehar_text_line *line) {
+    const uint8_t bare_point = point == separator ? '.' : point;
+    int count = 0;
+    line->shape = 0;
+    for (;; at++) {
+        while (!separator && is_blank(*at)) at++;
+        if (is_end(*at) && !(separator && count)) break;
+        const int negative = *at == '-';
+        const uint8_t *end = at;
+        double value = NAN;
+        uint32_t hash;
+        if (is_digit(at[negative]) && count != named_cell) end = ehar_text_number(at + negative, bare_point, &value);
+        if (end > at && ends_cell(*end, separator)) {
+            value = negative ? -value : value;
+            at = end;
+        } else {
+            at = read_other_cell(at, separator, *at == '"' ? point : bare_point, &value, &hash);
+            if (count == named_cell) line->shape = hash;
+        }
+        if (count < EHAR_TEXT_MAX_FIELDS) line->values[count] = value;
+        count += count < INT16_MAX;
+        if (is_end(*at)) break;
+    }
+    line->count = count;
+    return at;
+}

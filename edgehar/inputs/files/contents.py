@@ -1,0 +1,38 @@
+"""What every format gives the reader."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from edgehar.inputs.meaning.layout import Layout
+
+
+@dataclass(eq=False, repr=False)
+class Cells:
+    """A chunk of rows, in the file's own units."""
+
+    values: np.ndarray
+    """Acceleration, then rotation if there is any. NaN where a cell was unreadable."""
+    stamps: np.ndarray | None = None
+    texts: dict[str, np.ndarray] = field(default_factory=dict)
+    """Of `label`, `subject` and `sensor`, where the file has them."""
+
+    def where(self, chosen: np.ndarray) -> Cells:
+        if chosen.all():
+            return self
+        stamps = None if self.stamps is None else self.stamps[chosen]
+        return Cells(self.values[chosen], stamps, {name: texts[chosen] for name, texts in self.texts.items()})
+
+
+class Contents:
+    format: str
+    layout: Layout
+    unreadable = 0
+    """Rows or lines so far that gave no cells."""
+    cut_off = False
+
+    def __iter__(self) -> Iterator[Cells]:
+        raise NotImplementedError

@@ -1,0 +1,87 @@
+"""Tells a file's format from its first bytes, never from its name."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+from edgehar.errors import EdgeharError
+from edgehar.inputs.files.contents import Contents
+from edgehar.inputs.files.log import SavedLog
+from edgehar.inputs.files.table import Table
+from edgehar.inputs.files.text import TextFile, as_text
+from edgehar.inputs.meaning.layout import LINES_LOOKED_AT, find_layout
+from edgehar.inputs.meaning.options import ReadOptions
+
+FORMAT_VERSION = 1
+"""Of the files that `edgehar record` writes."""
+
+
+def _lines(file: TextFile, options: ReadOptions, format: str = "") -> Contents:
+    chunks = file.chunks()
+    head = next(chunks, "")
+    if len(head) < 4096:  # a short file's last line, which may have no line end
+        head += next(chunks, "")
+    if (match := re.match(r"# edgehar recording (\d+)", head)) and int(match[1]) > FORMAT_VERSION:
+        raise EdgeharError(f"it has format version {match[1]}, newer than this edgehar reads. Upgrade edgehar.")
+    if not head.strip():
+        raise EdgeharError("it is empty. Export it again.")
+    layout = find_layout(head.split("\n", LINES_LOOKED_AT), options)
+    contents = (Table if layout.dialect else SavedLog)(file, layout, head, chunks)
+    contents.format = format or contents.format
+    return contents
+
+
+def _document(document: Any, path: Path, options: ReadOptions, format: str) -> Contents:
+    from edgehar.inputs.files.documents import document_rows
+
+    rows, chosen = document_rows(document, options.sensor)
+    return _lines(as_text(rows, path), replace(options, sensor=None) if chosen else options, format)
+
+
+def _archive(raw: IO[bytes], path: Path, options: ReadOptions) -> Contents:
+    from edgehar.inputs.files import archives, wearables
+
+    archive = archives.open_archive(raw)
+    if {"log.bin", "activity.bin"} & set(archive.namelist()) and "info.txt" in archive.namelist():
+        return wearables.Actigraph(archive)
+    if "content.xml" in archive.namelist():
+        raise EdgeharError("it is an OpenDocument spreadsheet. Save it as .xlsx or CSV.")
+    if "xl/workbook.xml" in archive.namelist():
+        rows, chosen = archives.workbook_rows(archive, raw, options.sensor)
+        return _lines(as_text(rows, path), replace(options, sensor=None) if chosen else options, "a workbook")
+    member, chosen = archives.archived_table(archive, path, options.sensor)
+    options = replace(options, sensor=None) if chosen else options
+    contents = _lines(member, options) if isinstance(member, TextFile) else _plain(member, path, options)
+    contents.format += " in a zip archive"
+    return contents
+
+
+def _plain(raw: Any, path: Path, options: ReadOptions) -> Contents:
+    if re.match(rb"[\xa1-\xb7\xbf][\x61-\x77][a-z_]{2}", raw.peek(8)):  # a map, whose first key is a word
+        from edgehar.inputs.files.documents import load_cbor
+
+        return _document(load_cbor(raw), path, options, "CBOR")
+    file = TextFile(raw, path, options.encoding)
+    if file.head.lstrip()[:1] in ("{", "[") or '"interval_ms"' in file.head:
+        from edgehar.inputs.files.documents import is_document, load_json
+
+        if is_document(file.head):
+            return _document(load_json(file), path, options, "JSON")
+    return _lines(file, options)
+
+
+def open_contents(raw: Any, path: Path, options: ReadOptions) -> Contents:
+    """`raw` is a buffered file, which the caller closes."""
+    head = raw.peek(16)
+    if head.startswith(b"PK\x03\x04"):
+        return _archive(raw, path, options)
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise EdgeharError("it is an old Excel workbook. Save it as .xlsx or CSV.")
+    if head.startswith((b"MD\xfc\x03", b"Device Identity")):
+        from edgehar.inputs.files import wearables
+
+        return wearables.Axivity(raw) if head.startswith(b"MD") else wearables.Geneactiv(raw)
+    return _plain(raw, path, options)

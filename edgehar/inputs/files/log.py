@@ -1,0 +1,33 @@
+"""A saved log, read by the same C code and grammar as a port."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain
+
+from edgehar.inputs.files.contents import Cells, Contents
+from edgehar.inputs.files.text import TextFile
+from edgehar.inputs.meaning.layout import Layout
+from edgehar.native.text import TextRows
+
+
+class SavedLog(Contents):
+    format = "a log"
+
+    def __init__(self, file: TextFile, layout: Layout, head: str, chunks: Iterator[str]) -> None:
+        self._file, self.layout = file, layout
+        self._chunks = chain([head.split("\n", layout.first_line)[-1]], chunks)
+
+    def __iter__(self) -> Iterator[Cells]:
+        decoder, columns, chunk = TextRows(self.layout.grammar), self.layout.columns, ""
+        for chunk in self._chunks:
+            rows = decoder.read(chunk.encode(errors="replace"))
+            self.unreadable = decoder.rejected
+            yield Cells(rows[:, 1 : 4 + len(columns.rotation)], None if columns.time is None else rows[:, 0])
+        # A last line without a line end may have lost digits, unless a mark shows that it is whole.
+        if chunk.rstrip(" ")[-1:] in tuple("])}") or chunk[-1:].isalpha():
+            rows = decoder.read(b"\n")
+            yield Cells(rows[:, 1 : 4 + len(columns.rotation)], None if columns.time is None else rows[:, 0])
+        else:
+            self.unreadable += not chunk.endswith("\n")
+        self.cut_off = self._file.cut_off

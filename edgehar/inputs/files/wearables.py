@@ -1,0 +1,153 @@
+"""Axivity's .cwa, GENEActiv's .bin and ActiGraph's .gt3x, through actfast.
+
+It reads a whole file into memory, so it is given a few megabytes at a time, each under the file's own header.
+"""
+
+from __future__ import annotations
+
+import io
+import struct
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from itertools import chain
+from typing import IO, Any
+
+import numpy as np
+
+from edgehar.errors import EdgeharError, require
+from edgehar.inputs.files.archives import open_member
+from edgehar.inputs.files.contents import Cells, Contents
+from edgehar.inputs.meaning.columns import Columns
+from edgehar.inputs.meaning.layout import Layout
+from edgehar.inputs.meaning.units import DEGREES, G
+from edgehar.native.text import Grammar
+
+PIECE_BYTES = 1 << 20
+MOST_HEADER_BYTES = 1 << 20
+_CWA_BLOCK = 512
+_PAGE = b"Recorded Data"
+_RECORD = struct.Struct("<BBIH")
+"""Of a .gt3x log: a separator, a type, a time and a size. A checksum byte follows the payload."""
+
+
+class Wearable(Contents):
+    def __init__(self) -> None:
+        require("actfast", "wearables", f"reading {self.format}")
+        self._series = filter(None, map(self._read, self._pieces()))
+        if not (first := next(self._series, None)):
+            raise EdgeharError(f"it is {self.format} without samples, or is damaged. Download it again.")
+        self._first, self._origin = first, first["datetime"][0]
+        rotation = (3, 4, 5) if "gyroscope" in first else ()
+        columns = Columns((0, 1, 2), rotation, time=6, unit=G, gyro_unit=DEGREES, tick=1.0, trusted_unit=True)
+        start = datetime(1970, 1, 1) + timedelta(microseconds=int(self._origin) // 1000)  # by the device's own clock
+        self.layout = Layout(columns, [], Grammar(()), start=start)
+
+    def _pieces(self) -> Iterator[bytes]:
+        raise NotImplementedError
+
+    def _read(self, piece: bytes) -> dict[str, Any] | None:
+        import actfast
+
+        with tempfile.NamedTemporaryFile() as file:
+            file.write(piece)
+            file.flush()
+            try:
+                found: Any = actfast.read(file.name, lenient=True)
+            except KeyboardInterrupt:
+                raise
+            except BaseException as error:  # a panic in its Rust is no Exception
+                raise EdgeharError(f"it is {self.format} that is damaged ({error}). Download it again.") from error
+        self.unreadable += len(found["warnings"])
+        series = (each for each in found["timeseries"].values() if len(each.get("acceleration", ())))
+        return next(series, None)
+
+    def __iter__(self) -> Iterator[Cells]:
+        for series in chain([self._first], self._series):
+            values = np.hstack([series[name] for name in ("acceleration", "gyroscope") if name in series])
+            stamps = (series["datetime"] - self._origin) * 1e-9
+            # Each block is timed at the nominal rate, so a fast sensor's blocks overlap a little.
+            overlaps = np.flatnonzero((np.diff(stamps) > -0.5) & (np.diff(stamps) <= 0)) + 1
+            if len(overlaps):
+                starts = np.r_[0, overlaps]
+                kept = np.r_[starts, len(stamps) - 1]
+                even = np.interp(np.arange(len(stamps)), kept, stamps[kept])
+                stamps = np.where(np.abs(even - stamps) < 0.5, even, stamps)
+            yield Cells(values, stamps)
+
+
+class Axivity(Wearable):
+    format = "an Axivity file"
+
+    def __init__(self, raw: IO[bytes]) -> None:
+        self._raw = raw
+        super().__init__()
+
+    def _pieces(self) -> Iterator[bytes]:
+        header = self._raw.read(2 * _CWA_BLOCK)
+        while blocks := self._raw.read(PIECE_BYTES):
+            self.cut_off = bool(len(blocks) % _CWA_BLOCK)
+            yield header + blocks[: len(blocks) // _CWA_BLOCK * _CWA_BLOCK]
+
+
+class Geneactiv(Wearable):
+    format = "a GENEActiv file"
+
+    def __init__(self, raw: IO[bytes]) -> None:
+        self._raw = raw
+        super().__init__()
+
+    def _pieces(self) -> Iterator[bytes]:
+        header, mark, rest = self._raw.read(MOST_HEADER_BYTES).partition(_PAGE)
+        promised = header.partition(b"Number of Pages:")[2].split()[:1]
+        rest, pages = mark + rest, 0
+        while rest:
+            more = self._raw.read(PIECE_BYTES)
+            whole = rest[: rest.rfind(_PAGE)] if more else rest
+            if not whole:
+                raise EdgeharError(
+                    f"it has a page of over {PIECE_BYTES >> 20} MB, so it is damaged. Download it again."
+                )
+            rest, pages = rest[len(whole) :] + more, pages + whole.count(_PAGE)
+            yield header + whole
+        self.cut_off = bool(promised) and promised[0].isdigit() and pages < int(promised[0])
+        self.cut_off |= bool(pages) and len(whole.split()[-1]) < 3600
+
+
+class Actigraph(Wearable):
+    format = "an ActiGraph file"
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        if "log.bin" not in archive.namelist():
+            raise EdgeharError(
+                "it is an ActiGraph file of the older kind, without log.bin. Export it as CSV from ActiLife."
+            )
+        super().__init__()
+
+    def _repacked(self, log: bytes) -> bytes:
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w") as archive:
+            archive.writestr("info.txt", open_member(self._archive, "info.txt").read(MOST_HEADER_BYTES))
+            archive.writestr("log.bin", log)
+        return packed.getvalue()
+
+    def _pieces(self) -> Iterator[bytes]:
+        log, rest = open_member(self._archive, "log.bin"), b""
+        try:
+            while more := log.read(PIECE_BYTES):
+                rest, end = rest + more, 0
+                while end + _RECORD.size <= len(rest):
+                    if rest[end] != 0x1E:  # padding
+                        end += 1
+                    elif (following := end + _RECORD.size + _RECORD.unpack_from(rest, end)[3] + 1) <= len(rest):
+                        end = following
+                    else:
+                        break
+                yield self._repacked(rest[:end])
+                rest = rest[end:]
+        except (zipfile.BadZipFile, zlib.error, EOFError):
+            rest = b"damaged"
+        self.cut_off = any(rest)

@@ -1,0 +1,35 @@
+"""A gyroscope's units, from how fast gravity turns while it reads what it does."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edgehar.inputs.meaning.gravity import lengths, running_mean
+from edgehar.inputs.meaning.units import DEGREES, RADIANS, Unit
+
+FASTEST_TURN = 35.0
+"""rad/s: the end of the widest common gyroscope range."""
+QUIETEST_GYROSCOPE = 0.025
+"""deg/s. None has less noise, so a smaller spread is in rad/s."""
+SMOOTHING_SECONDS = 0.4
+
+
+def gyro_units_shown(acceleration: np.ndarray, rotation: np.ndarray, rate: float) -> Unit | None:
+    """None if the signal does not show them. The two are 57 times apart, so a rough ratio is enough."""
+    if np.abs(rotation).max() > FASTEST_TURN * 1.01:
+        return DEGREES
+    span = max(2, round(SMOOTHING_SECONDS * rate))
+    spread = np.sqrt(rotation.var(0).mean())
+    if len(rotation) < 3 * span or spread < 1e-6:
+        return None
+    slow = running_mean(acceleration, span)
+    down = slow / lengths(slow)[:, None].clip(1e-9)
+    seen = np.sqrt(np.mean(lengths(down[span:] - down[:-span]) ** 2)) * rate / span
+    turning = running_mean(running_mean(rotation, span), span + 1)
+    # Turning about gravity does not move it, and a bias is no turning.
+    read = np.sqrt(np.mean(lengths(np.cross(turning - turning.mean(0), down[span // 2 :][: len(turning)])) ** 2))
+    if read > 9 * seen:
+        return DEGREES
+    if spread < QUIETEST_GYROSCOPE or (seen > 0.05 and 0.15 * seen < read < 5 * seen):
+        return RADIANS
+    return None
