@@ -4,6 +4,7 @@
 
 #include "ehar_decider.h"
 #include "ehar_port.h"
+#include "ehar_posture.h"
 #include "ehar_stream.h"
 
 typedef struct {
@@ -15,12 +16,20 @@ typedef struct {
     ehar_decider *decider;
     const ehar_decider_settings *settings;
     double verdict[2]; /* the last decision's window end (s) and confidence */
+    /* For a stepping graph. */
+    const ehar_carry *carries;
+    size_t carry_count;
+    const uint8_t *blank; /* the state after a signal that never moved */
+    uint8_t *state;
 } ehar_chain;
 
-/* ehar_stream_push, after which a ready window is in the engine's input. */
+/* ehar_stream_push, after which a ready window or step is in the engine's input. Run the engine then. */
 ehar_event ehar_chain_push(ehar_chain *chain, ehar_block *block);
 
-/* Once the engine has run: ehar_decide on its outputs. */
+/* Once the engine has run on EHAR_STEP. */
+void ehar_chain_step(ehar_chain *chain);
+
+/* Once it has run on EHAR_WINDOW_READY: ehar_decide on its outputs. */
 int ehar_chain_decide(ehar_chain *chain);
 
 #endif

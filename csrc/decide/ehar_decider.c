@@ -1,5 +1,6 @@
 #include "ehar_decider.h"
 
+#include "ehar_posture.h"
 #include "ehar_vector.h"
 
 #define UNKNOWN_SOFTNESS 0.08f /* of the way from the bar to full familiarity: there, the odds of unknown are 1:e */
@@ -24,13 +25,15 @@ static size_t largest(const float *values, size_t count) {
 }
 
 static size_t calibrate(const ehar_decider_settings *settings, const float *scores, const float *embedding,
-                        float *probabilities) {
+                        const float *posture, float *probabilities) {
     const size_t size = settings->embedding_size;
     const float length = settings->head ? sqrtf(dot(embedding, embedding, size)) + 1e-12f : 1.0f;
     for (size_t k = 0; k < settings->classes; k++) {
         if (settings->head) {
             const float *row = settings->head + k * (size + 1);
             probabilities[k] = dot(row, embedding, size) / length + row[size];
+            if (settings->posture_head && posture)
+                probabilities[k] += dot(settings->posture_head + k * EHAR_POSTURE_FEATURES, posture, EHAR_POSTURE_FEATURES);
         } else {
             probabilities[k] = settings->scores_are_probabilities ? logf(fmaxf(scores[k], 0.0f) + 1e-3f) : scores[k];
         }
@@ -83,7 +86,12 @@ static size_t smooth(ehar_decider *state, const ehar_decider_settings *settings,
 
 int ehar_decide(ehar_decider *state, const ehar_decider_settings *settings, const float *scores, const float *embedding,
                 float motion) {
-    const size_t classes = settings->classes, best = calibrate(settings, scores, embedding, state->probabilities);
+    return ehar_decide_with_posture(state, settings, scores, embedding, NULL, motion);
+}
+
+int ehar_decide_with_posture(ehar_decider *state, const ehar_decider_settings *settings, const float *scores,
+                             const float *embedding, const float *posture, float motion) {
+    const size_t classes = settings->classes, best = calibrate(settings, scores, embedding, posture, state->probabilities);
     state->familiarity = settings->similarity_weight * similarity(settings, embedding) +
                          (1.0f - settings->similarity_weight) * state->probabilities[best];
     float unknown = 0.0f;

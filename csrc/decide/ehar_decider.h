@@ -19,6 +19,7 @@ typedef struct {
     float least_familiarity; /* below it a window is unknown; negative for never */
     float switch_chance;     /* prior that the activity changes between windows; 0 turns smoothing off */
     float evidence_floor;    /* no one window rules a label out further than this */
+    const float *posture_head; /* classes rows of weights on ehar_posture's features, beside head's; or NULL */
 } ehar_decider_settings;
 
 typedef struct {
@@ -31,5 +32,9 @@ typedef struct {
 /* embedding may be NULL if there is neither head nor prototypes. Returns the label. */
 int ehar_decide(ehar_decider *state, const ehar_decider_settings *settings, const float *scores, const float *embedding,
                 float motion);
+
+/* The same, for a model that may have a posture_head. */
+int ehar_decide_with_posture(ehar_decider *state, const ehar_decider_settings *settings, const float *scores,
+                             const float *embedding, const float *posture, float motion);
 
 #endif

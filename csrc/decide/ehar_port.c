@@ -42,3 +42,11 @@ void ehar_ports_read(const ehar_port *ports, size_t count) {
             for (size_t i = 0; i < end.count; i++) end.values[i] = (float)(codes[i] - end.zero_point) * end.scale;
     }
 }
+
+void ehar_carries_write(const ehar_carry *carries, size_t count, const uint8_t *state) {
+    for (size_t i = 0; i < count; state += carries[i++].bytes) memcpy(carries[i].input, state, carries[i].bytes);
+}
+
+void ehar_carries_read(const ehar_carry *carries, size_t count, uint8_t *state) {
+    for (size_t i = 0; i < count; state += carries[i++].bytes) memcpy(state, carries[i].output, carries[i].bytes);
+}

@@ -6,6 +6,13 @@
 /* Added to the state so that it settles near this value, not among the slow denormals. */
 #define DENORMAL_GUARD 1e-15f
 
+/* From 0 to a quarter turn, by its series. The C library's would take 8 KB of a microcontroller's flash. */
+static double sine(double angle) {
+    double term = angle, sum = angle;
+    for (int n = 2; n < 24; n += 2) sum += term *= -angle * angle / (n * (n + 1));
+    return sum;
+}
+
 static ehar_section first_order(double warped) {
     const double gain = warped / (1.0 + warped);
     ehar_section section = {0};
@@ -30,11 +37,11 @@ static ehar_section second_order(double warped, double damping) {
 ehar_status ehar_butterworth_design(ehar_butterworth *filter, int order, double cutoff) {
     if (order < 1 || order > 2 * EHAR_MAX_SECTIONS) return EHAR_BAD_ORDER;
     if (!(cutoff > 0.0 && cutoff < 1.0)) return EHAR_BAD_CUTOFF;
-    const double warped = tan(PI * cutoff / 2.0);
+    const double warped = sine(PI * cutoff / 2.0) / sine(PI * (1.0 - cutoff) / 2.0);
     int next = 0;
     if (order % 2) filter->sections[next++] = first_order(warped);
     for (int pair = order / 2 - 1; pair >= 0; pair--) /* the most resonant section goes last */
-        filter->sections[next++] = second_order(warped, 2.0 * sin(PI * (2 * pair + 1) / (2.0 * order)));
+        filter->sections[next++] = second_order(warped, 2.0 * sine(PI * (2 * pair + 1) / (2.0 * order)));
     filter->order = order;
     return EHAR_OK;
 }

@@ -5,6 +5,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* Define EHAR_CAUSAL_ONLY to leave out all that a causal model does not use. */
+#ifdef EHAR_CAUSAL_ONLY
+#define EHAR_IS_CAUSAL(settings) ((void)(settings), 1)
+#else
+#define EHAR_IS_CAUSAL(settings) ((settings)->causal)
+#endif
+
 typedef enum {
     EHAR_OK = 0,
     EHAR_BAD_ORDER,

@@ -9,12 +9,16 @@
 #define LARGEST_TIME 1e12
 
 static void clear_signal(ehar_stream *stream) {
+    if (stream->listener) stream->heard |= stream->listener(stream->context, NULL, stream->outputs);
     ehar_resampler_reset(&stream->resampler);
     ehar_causal_reset(&stream->causal);
     ehar_mahony_reset(&stream->mahony);
     ehar_window_reset(&stream->ring);
     if (stream->inputs.length) memset(stream->inputs.storage, 0, stream->inputs.length * sizeof(ehar_triple));
-    stream->outputs = 0;
+    const ehar_settings *settings = &stream->tensor->settings;
+    stream->until_step = (settings->window - 1) % settings->hop + 1; /* so that a step ends with the first window */
+    stream->inputs.next = settings->step_rows ? EHAR_ROW_TRIPLES * (settings->step_rows - stream->until_step) : 0;
+    stream->outputs = stream->steps = 0;
     stream->restarted = 1;
 }
 
@@ -33,7 +37,8 @@ ehar_status ehar_stream_restart(ehar_stream *stream, double input_rate) {
 }
 
 static size_t input_triples(const ehar_settings *settings) {
-    return settings->causal ? EHAR_ROW_TRIPLES * (settings->window + settings->history) : 0;
+    const size_t rows = settings->step_rows ? settings->step_rows : settings->window + settings->history;
+    return settings->causal ? EHAR_ROW_TRIPLES * rows : 0;
 }
 
 size_t ehar_stream_storage(const ehar_tensor *tensor) {
@@ -51,6 +56,10 @@ ehar_status ehar_stream_init(ehar_stream *stream, ehar_tensor *tensor, ehar_trip
     return status == EHAR_OK ? ehar_stream_restart(stream, input_rate) : status;
 }
 
+double ehar_stream_time(const ehar_stream *stream, uint64_t number) {
+    return stream->resampler.origin - stream->first_time + (double)number / stream->tensor->settings.rate;
+}
+
 void ehar_stream_end(ehar_stream *stream) { ehar_resampler_end(&stream->resampler); }
 
 /* The next resampled sample as the ring's tracks, with the causal gravity estimate if there is one. */
@@ -62,12 +71,17 @@ static int take_tracks(ehar_stream *stream, ehar_triple tracks[3]) {
     stream->outputs++;
     tracks[0] = sample.acceleration;
     tracks[1] = sample.rotation;
-    if (settings->causal) {
+    if (stream->listener) stream->heard |= stream->listener(stream->context, tracks, stream->outputs - 1);
+    if (EHAR_IS_CAUSAL(settings)) {
         ehar_window *inputs = &stream->inputs;
         if (tensor->timer) ehar_timer_lap(tensor->timer, EHAR_STAGE_RESAMPLE);
+        if (inputs->next == inputs->length) { /* a step keeps the rows that overlap the next; a window is a ring */
+            inputs->next = settings->step_rows ? inputs->length - EHAR_ROW_TRIPLES * settings->hop : 0;
+            memmove(inputs->storage, inputs->storage + inputs->length - inputs->next, inputs->next * sizeof(ehar_triple));
+        }
         stream->row = (float *)(inputs->storage + inputs->next);
         ehar_causal_row(&stream->causal, tensor, tracks, stream->row);
-        if ((inputs->next += EHAR_ROW_TRIPLES) == inputs->length) inputs->next = 0;
+        inputs->next += EHAR_ROW_TRIPLES;
         return 1;
     }
     if (settings->gravity == EHAR_GRAVITY_ZERO_PHASE) return 1;
@@ -130,12 +144,12 @@ static ehar_event read_row(ehar_stream *stream, ehar_block *block) {
 
 static void write_input(ehar_stream *stream, float *output) {
     ehar_tensor *tensor = stream->tensor;
-    if (!tensor->settings.causal) {
+    if (!EHAR_IS_CAUSAL(&tensor->settings)) {
         ehar_tensor_write(tensor, &stream->ring, output);
         return;
     }
     tensor->motion = ehar_movement(stream->ring.storage, stream->ring.length);
-    ehar_window_read(&stream->inputs, 0, (ehar_triple *)output);
+    if (output) ehar_window_read(&stream->inputs, 0, (ehar_triple *)output);
     ehar_timer_lap(tensor->timer, EHAR_STAGE_WINDOW);
 }
 
@@ -146,7 +160,15 @@ ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *outpu
     tensor->timer = stream->timer;
     if (tensor->timer) tensor->timer->mark = tensor->timer->clock();
     while (event == EHAR_DRAINED) {
-        if (take_tracks(stream, tracks)) {
+        if (stream->heard) {
+            stream->heard = 0;
+            event = EHAR_HEARD;
+        } else if (take_tracks(stream, tracks)) {
+            if (tensor->settings.step_rows && --stream->until_step == 0) {
+                stream->until_step = tensor->settings.hop;
+                stream->steps++;
+                event = EHAR_STEP;
+            }
             if (ehar_window_add(&stream->ring, tracks)) event = EHAR_WINDOW_READY;
         } else if (stream->resampler.ended) {
             clear_signal(stream);
@@ -157,11 +179,8 @@ ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *outpu
         }
     }
     ehar_timer_lap(tensor->timer, EHAR_STAGE_RESAMPLE);
-    if (event == EHAR_WINDOW_READY) {
-        const double start = stream->resampler.origin - stream->first_time;
-        stream->window_end = start + (double)stream->outputs / tensor->settings.rate;
-        write_input(stream, output);
-    }
+    if (event == EHAR_WINDOW_READY) stream->window_end = ehar_stream_time(stream, stream->outputs);
+    if (event == EHAR_WINDOW_READY || event == EHAR_STEP) write_input(stream, output);
     tensor->timer = NULL;
     return event;
 }

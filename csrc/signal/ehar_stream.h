@@ -11,11 +11,19 @@ typedef enum {
     EHAR_DRAINED,      /* the input is used up */
     EHAR_WINDOW_READY, /* the output holds a window that ends at window_end */
     EHAR_GAP,          /* gap seconds were missing; the next window starts after them */
-    EHAR_HEALTH_CHANGE /* faults has changed */
+    EHAR_HEALTH_CHANGE, /* faults has changed */
+    EHAR_STEP,          /* the output holds a step's rows, but the first window is not yet whole */
+    EHAR_HEARD          /* the listener has something to tell */
 } ehar_event;
+
+/* Is given each resampled sample with its number since the last gap, or NULL at a gap or the end.
+ * Returns 1 to have EHAR_HEARD reported. */
+typedef int (*ehar_listener)(void *context, const ehar_triple *acceleration, uint64_t number);
 
 typedef struct {
     ehar_tensor *tensor;
+    ehar_listener listener; /* or NULL */
+    void *context;
     ehar_timer *timer; /* NULL unless profiling */
     ehar_resampler resampler;
     ehar_causal causal; /* its filter also serves other models with streaming gravity */
@@ -34,7 +42,9 @@ typedef struct {
     uint64_t dropped;  /* not finite, or not later than the row before */
     uint64_t outputs;  /* resampled samples since the last gap */
     uint32_t faults, health_rows;
-    int started, restarted;
+    size_t until_step;
+    uint64_t steps; /* since the last gap: at the first, the engine's state must be blank */
+    int started, restarted, heard;
 } ehar_stream;
 
 /* Seconds between two samples beyond which there is a gap. */
@@ -49,8 +59,12 @@ ehar_status ehar_stream_init(ehar_stream *stream, ehar_tensor *tensor, ehar_trip
 /* Starts the next window afresh at a new input rate. Time runs on. */
 ehar_status ehar_stream_restart(ehar_stream *stream, double input_rate);
 
-/* Reads rows until something happens. Call it again with the same block until it is drained. */
+/* Reads rows until something happens. Call it again with the same block until it is drained.
+ * A stepping model's output may be NULL: its rows also lie in inputs.storage. */
 ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *output);
+
+/* Seconds from the first sample to a resampled one, by its number since the last gap. */
+double ehar_stream_time(const ehar_stream *stream, uint64_t number);
 
 /* Marks the end of the input, so that the next pushes give any window that was waiting for more. */
 void ehar_stream_end(ehar_stream *stream);

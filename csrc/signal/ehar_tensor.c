@@ -27,9 +27,10 @@ static ehar_status check(const ehar_settings *settings) {
         const int streams = settings->gravity == EHAR_GRAVITY_STREAMING && !settings->has_rotation;
         for (size_t c = 0; c < EHAR_MOTION_SIGNALS; c++)
             if (!(settings->knee[c] > 0.0f)) return EHAR_BAD_SETTING;
+        if (settings->step_rows && settings->step_rows < settings->hop) return EHAR_BAD_WINDOW;
         return streams && settings->channel_count == EHAR_MOTION_SIGNALS ? EHAR_OK : EHAR_BAD_SETTING;
     }
-    if (settings->history) return EHAR_BAD_SETTING;
+    if (settings->history || settings->step_rows) return EHAR_BAD_SETTING;
     for (size_t c = 0; c < settings->channel_count; c++) {
         const ehar_signal signal = settings->channels[c];
         const int turns = (signal >= EHAR_GX && signal <= EHAR_GZ) || signal == EHAR_YAW_RATE;

@@ -34,6 +34,7 @@ typedef struct {
     int channels_first;                                        /* (channel, time) in place of (time, channel) */
     int causal;     /* the channels are ehar_motion.h's, with a knee and a scale: see ehar_causal.h */
     size_t history; /* samples before the window that a causal model also sees; zeros until they have come */
+    size_t step_rows; /* if not 0, the engine keeps the past itself, and takes only this many rows every hop */
 } ehar_settings;
 
 typedef enum {

@@ -55,8 +55,9 @@ static const uint8_t *take_line(ehar_text *state, const uint8_t *text, ehar_inta
         return end;
     }
     if (state->tabular && kind->shape != line.shape) return end;
-    if (state->tabular && isnan(line.values[kind->fields[0]]) && isnan(line.values[kind->fields[1]])) {
-        reject(state, intake); /* the header again, or a message with as many cells */
+    for (int i = 0; state->tabular && i < kind->picks; i++) {
+        if (!isinf(line.values[kind->fields[i]])) continue;
+        reject(state, intake);
         return end;
     }
     if (state->failures >= FAILURES_AS_GAP) skip(state, state->failures / (uint32_t)state->kind_count, intake);

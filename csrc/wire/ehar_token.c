@@ -178,7 +178,7 @@ static const uint8_t *read_other_cell(const uint8_t *at, uint8_t separator, uint
             *value += 43200.0 * (((*after | 0x20) == 'p') - (*value >= 43200.0));
         return at;
     }
-    *value = NAN;
+    *value = is_not_a_number(body, (size_t)(end > body ? end - body : 0)) ? NAN : INFINITY;
     return at;
 }
 

@@ -21,7 +21,7 @@ const uint8_t *ehar_text_number(const uint8_t *text, uint8_t point, double *valu
 /* A line of a log. Colour codes and spaces count for nothing. */
 const uint8_t *ehar_text_parse(const uint8_t *text, ehar_text_line *line);
 
-/* A line of a table: a value for each cell, which is NaN unless it is a number or holds a time of day.
+/* A line of a table: a value for each cell, which is infinite unless it is a number or holds a time of day.
  * A separator of 0 means runs of blanks. The shape is the hash of the cell named_cell alone. */
 const uint8_t *ehar_text_cells(const uint8_t *text, uint8_t separator, uint8_t point, int named_cell, ehar_text_line *line);
 

@@ -22,12 +22,13 @@ MOST_MANIFEST_BYTES = 1 << 20
 MOST_MEMBERS = 32
 MOST_EXPANSION = 200
 _MANIFEST = "manifest.json"
-_MODEL_NAME = re.compile(r"model\.(int8|float)\.(onnx|tflite)")
+_MODEL_NAME = re.compile(r"(?:model|step(?=\.int8))\.(int8|float)\.(onnx|tflite)")
 _ARRAY_NAME = re.compile(r"([a-z0-9_]+)\.f32")
 
 
 def write_bundle(bundle: Bundle, path: Path) -> None:
     members = {f"model.{precision}.{engine}": model for (engine, precision), model in bundle.models.items()}
+    members |= {f"step.int8.{engine}": model for engine, model in bundle.steps.items()}
     members |= {f"{name}.f32": array.astype("<f4").tobytes() for name, array in bundle.arrays.items()}
     if sum(map(len, members.values())) > MOST_BYTES:
         raise EdgeharError(f"the model is over a bundle's limit of {MOST_BYTES >> 20} MB. Choose a smaller recipe.")
@@ -97,7 +98,7 @@ def _read_manifest(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
 
 
 def _unpack(archive: zipfile.ZipFile, manifest: dict[str, Any], path: Path) -> Bundle:
-    models, arrays = {}, {}
+    models, arrays, steps = {}, {}, {}
     for name in {*archive.namelist(), *manifest["sha256"]} - {_MANIFEST}:
         model, array = _MODEL_NAME.fullmatch(name), _ARRAY_NAME.fullmatch(name)
         if not (model or array):
@@ -105,11 +106,13 @@ def _unpack(archive: zipfile.ZipFile, manifest: dict[str, Any], path: Path) -> B
         content = _member(archive, name)
         if hashlib.sha256(content).hexdigest() != manifest["sha256"][name]:
             raise zipfile.BadZipFile(f"{name} fails its checksum")
-        if model:
+        if model and name.startswith("step"):
+            steps[model[2]] = content
+        elif model:
             models[model[2], model[1]] = content
         elif array:
             arrays[array[1]] = np.frombuffer(content, "<f4").astype(np.float32).reshape(manifest["shapes"][array[1]])
     try:
-        return Bundle.from_manifest(manifest, models, arrays)
+        return Bundle.from_manifest(manifest, models, arrays, steps)
     except EdgeharError as error:
         raise EdgeharError(f"{path} cannot be used: {error}") from error

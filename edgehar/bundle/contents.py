@@ -11,12 +11,32 @@ import numpy as np
 from edgehar.errors import EdgeharError
 from edgehar.messages import RESERVED_LABELS
 from edgehar.native.decide import DecisionSettings
+from edgehar.native.gestures import ROW
 from edgehar.native.settings import FrontEndSettings
+from edgehar.native.signal import POSTURE_FEATURES
 
 ENGINES = ("onnx", "tflite")
 PRECISIONS = ("int8", "float")
 MOST_LABELS = 1000
+MOST_GESTURE_ROWS = 20_000
 _SINCE_VERSION_2 = {"history", "lowest_rate"}
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """How a causal network can be run a hop at a time."""
+
+    stride: int
+    """Samples to a frame of its last layer. A hop must be a multiple."""
+    overlap: int
+    """Rows of the last step that the next takes again."""
+    frames: int
+    """Of the last layer, in a whole input."""
+
+    def suits(self, hop: int) -> bool:
+        return (
+            self.stride > 0 and 0 <= self.overlap < 1000 and hop % self.stride == 0 and hop // self.stride < self.frames
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,6 +52,10 @@ class Bundle:
     """Two-dimensional float32. docs/formats.md lists them."""
     card: dict[str, Any] = field(default_factory=dict)
     """For people: data, terms, orientation, scores, and how to rebuild it."""
+    stepping: Stepping | None = None
+    steps: dict[str, bytes] = field(default_factory=dict)
+    """By engine: the int8 model as a stepping graph."""
+    gestures: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_labels(self.labels)
@@ -40,13 +64,31 @@ class Bundle:
         rule = self.decision
         if not (rule.temperature > 0 and 0 <= rule.switch_chance <= 1 and rule.evidence_floor > 0):
             raise EdgeharError("its decision settings are out of range")
+        if self.steps and not (self.stepping and self.front_end.causal):
+            raise EdgeharError("it has stepping graphs, but no causal front end")
         self._check_arrays()
+        self._check_gestures()
+
+    def _check_gestures(self) -> None:
+        examples, rows = self.arrays.get("gesture_examples"), self.arrays.get("gesture_rows")
+        if examples is None and not self.gestures:
+            return
+        check_labels(self.gestures)
+        fits = examples is not None and rows is not None and (examples.shape[1], rows.shape[1]) == (4, ROW)
+        if fits and examples is not None and rows is not None:
+            counts = examples[:, :2].astype(np.int64)
+            fits = counts.min() >= 0 and examples[:, 2:].min() > 0 and counts[:, 0].max() < len(self.gestures)
+            fits = fits and counts[:, 1].min() > 0 and counts[:, 1].sum() == len(rows) <= MOST_GESTURE_ROWS
+        if not fits:
+            raise EdgeharError("its gestures' arrays do not fit each other")
 
     def _check_arrays(self) -> None:
         if any(array.ndim != 2 or not array.size or not np.isfinite(array).all() for array in self.arrays.values()):
             raise EdgeharError("an array in it is empty or not finite")
         head, owners = self.arrays.get("head"), self.arrays.get("prototype_labels")
         fits = len(self._embedding_sizes()) <= 1 and (head is None or len(head) == len(self.labels))
+        if (posture := self.arrays.get("posture_head")) is not None:
+            fits &= head is not None and posture.shape == (len(self.labels), POSTURE_FEATURES)
         if owners is not None:
             fits &= owners.shape == (len(self.arrays.get("prototypes", ())), 1)
             fits &= bool(owners.min() >= 0 and owners.max() < len(self.labels))
@@ -65,25 +107,32 @@ class Bundle:
     @property
     def version(self) -> int:
         """The oldest format that can hold it, so that older releases read all that they can."""
-        return (
-            2 if self.front_end.causal or _SINCE_VERSION_2 & {*_stored(self.front_end), *_stored(self.decision)} else 1
-        )
+        learnt = self.gestures or "posture_head" in self.arrays
+        return 2 if learnt or self.front_end.causal or _SINCE_VERSION_2 & _stored(self.front_end).keys() else 1
 
     def manifest(self) -> dict[str, Any]:
         return {
             "labels": self.labels,
             "front_end": _stored(self.front_end),
-            "decision": _stored(self.decision),
+            "decision": asdict(self.decision),
             "card": self.card,
+            **({"stepping": asdict(self.stepping)} if self.stepping else {}),
+            **({"gestures": self.gestures} if self.gestures else {}),
         }
 
     @classmethod
     def from_manifest(
-        cls, manifest: dict[str, Any], models: dict[tuple[str, str], bytes], arrays: dict[str, np.ndarray]
+        cls,
+        manifest: dict[str, Any],
+        models: dict[tuple[str, str], bytes],
+        arrays: dict[str, np.ndarray],
+        steps: dict[str, bytes],
     ) -> Bundle:
         front_end = _settings(FrontEndSettings, manifest["front_end"])
         decision = _settings(DecisionSettings, manifest["decision"])
-        return cls(tuple(manifest["labels"]), front_end, models, decision, arrays, dict(manifest["card"]))
+        stepping = _settings(Stepping, manifest["stepping"]) if "stepping" in manifest else None
+        later = (stepping, steps, tuple(manifest.get("gestures", ())))
+        return cls(tuple(manifest["labels"]), front_end, models, decision, arrays, dict(manifest["card"]), *later)
 
 
 def _stored(settings: Any) -> dict[str, Any]:

@@ -52,6 +52,8 @@ class Source:
 class Feed(Source):
     """The side of a source that is not public."""
 
+    replays = False
+    """It is a file, and gives long blocks as fast as they are taken."""
     slack = 0.0
     """Seconds for which the reader needs nothing, so that a live source can sleep instead of waking for each sample."""
     beats = 0

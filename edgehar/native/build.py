@@ -1,7 +1,9 @@
 """Builds the cffi extension from csrc/. Run by setup.py from the project's root."""
 
 import os
+import platform
 import re
+import struct
 from pathlib import Path
 
 from cffi import FFI
@@ -29,6 +31,18 @@ def declarations(header: Path, headers: dict[str, Path], seen: set[str]) -> str:
     return included + re.sub(r"^#(?!define \w+ \d+$).*$", "", text, flags=re.MULTILINE)
 
 
+def neon_flags(machine: str, pointer_bytes: int, processor: str) -> list[str]:
+    """Compilers for 32-bit ARM leave NEON off unless told, though every Pi since the Pi 2 has it."""
+    is_32_bit_arm = machine.startswith(("arm", "aarch")) and pointer_bytes == 4
+    has_neon = re.search(r"(?m)^Features\s*:.*\b(neon|asimd)\b", processor)
+    return ["-march=armv7-a", "-mfpu=neon"] if is_32_bit_arm and has_neon else []
+
+
+def _own_neon_flags() -> list[str]:
+    cpuinfo = Path("/proc/cpuinfo")
+    return neon_flags(platform.machine(), struct.calcsize("P"), cpuinfo.read_text() if cpuinfo.exists() else "")
+
+
 def make_builder(module: str, csrc: Path, portable: bool) -> FFI:
     headers = {path.name: path for path in sorted(csrc.glob("*/*.h")) if path.name not in INLINE_ONLY}
     seen: set[str] = set()
@@ -44,7 +58,7 @@ def make_builder(module: str, csrc: Path, portable: bool) -> FFI:
         libraries=["m"],
         define_macros=[("EHAR_PORTABLE", "1")] if portable else [],
         extra_compile_args=["-O3", "-g0", "-fno-math-errno", "-fno-semantic-interposition", *WHOLE_PROGRAM]
-        + (["-fno-tree-vectorize"] if portable else []),
+        + (["-fno-tree-vectorize"] if portable else _own_neon_flags()),
         extra_link_args=WHOLE_PROGRAM,
         py_limited_api=True,
     )

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from edgehar.native.library import ffi, floats, lib
 from edgehar.native.signal import FrontEndStream
+
+RULE_ARRAYS = ("head", "prototypes", "posture_head")
 
 
 @dataclass(frozen=True)
@@ -28,17 +31,11 @@ class DecisionSettings:
 class DecisionRule:
     """One model's settings in C, shared by its streams."""
 
-    def __init__(
-        self,
-        settings: DecisionSettings,
-        labels: tuple[str, ...],
-        head: np.ndarray | None,
-        prototypes: np.ndarray | None,
-    ) -> None:
-        self.classes = len(labels)
+    def __init__(self, settings: DecisionSettings, labels: tuple[str, ...], arrays: dict[str, np.ndarray]) -> None:
+        """`arrays` are a bundle's."""
+        self.classes, head, prototypes = len(labels), arrays.get("head"), arrays.get("prototypes")
         self._held = {
-            "head": ffi.NULL if head is None else floats(head),
-            "prototypes": ffi.NULL if prototypes is None else floats(prototypes),
+            **{name: floats(arrays[name]) for name in RULE_ARRAYS if name in arrays},
             "quiet": ffi.new("uint8_t[]", [label in settings.quiet_labels for label in labels]),
         }
         numbers = {name: value for name, value in vars(settings).items() if name != "quiet_labels"}
@@ -64,9 +61,11 @@ class Decider:
         self._memory = ffi.new("float[]", 2 * rule.classes + lib.EHAR_RESERVED_LABELS)
         self.state = ffi.new("ehar_decider *", (self._memory, self._memory + rule.classes, -1))
 
-    def decide(self, motion: float) -> int:
+    def decide(self, motion: float, posture: np.ndarray | None = None) -> int:
         """The label's index: a class, then `still`, then `unknown`."""
-        return lib.ehar_decide(self.state, *self.inputs.values(), motion)
+        return lib.ehar_decide_with_posture(
+            self.state, *self.inputs.values(), ffi.NULL if posture is None else floats(posture), motion
+        )
 
     def forget(self) -> None:
         self.state.label = -1
@@ -97,17 +96,46 @@ class Transfer:
         self.read_rest = partial(lib.ehar_ports_read, self.ports + 1, len(ends) - 1)
 
 
+class Carries:
+    """What a stepping graph must be given again at its next step. Only the tensors' addresses are kept."""
+
+    def __init__(self, pairs: list[tuple[np.ndarray, np.ndarray]]) -> None:
+        """Each is an input, and the output whose end it takes."""
+        if any(past.dtype != held.dtype or not 0 < past.nbytes <= held.nbytes for past, held in pairs):
+            raise ValueError("its state's inputs and outputs do not fit each other")
+        ends = [(past.ctypes.data, held.ctypes.data + held.nbytes - past.nbytes, past.nbytes) for past, held in pairs]
+        self.c = ffi.new("ehar_carry[]", [(ffi.cast("void *", a), ffi.cast("void *", b), size) for a, b, size in ends])
+        self.size = sum(size for *_, size in ends)
+        self.blank = self.new_state()
+        """The state after a signal that never moved, once the engine has put it here."""
+
+    def new_state(self) -> Any:
+        return ffi.new("uint8_t[]", self.size)
+
+    def write(self, state: Any) -> None:
+        lib.ehar_carries_write(self.c, len(self.c), state)
+
+    def read(self, state: Any) -> None:
+        lib.ehar_carries_read(self.c, len(self.c), state)
+
+
 class Chain:
     """The two C calls around an engine's: samples to its input, and its outputs to a label."""
 
-    __slots__ = ("_parts", "_state", "decide", "push", "verdict")
+    __slots__ = ("_parts", "_state", "decide", "push", "step", "verdict")
 
-    def __init__(self, front: FrontEndStream, decider: Decider, transfer: Transfer | None) -> None:
-        self._parts = front, decider, transfer
+    def __init__(
+        self, front: FrontEndStream, decider: Decider, transfer: Transfer | None, carries: Carries | None
+    ) -> None:
+        past = carries and carries.new_state()
+        self._parts = front, decider, transfer, carries, past
         fields = {"stream": front.state, "window": front.output, "decider": decider.state, **decider.inputs}
         if transfer:
             fields |= {"ports": transfer.ports, "port_count": len(transfer.ports)}
+        if carries:
+            fields |= {"carries": carries.c, "carry_count": len(carries.c), "blank": carries.blank, "state": past}
         self._state = ffi.new("ehar_chain *", fields)
+        self.step = partial(lib.ehar_chain_step, self._state)
         self.push = partial(lib.ehar_chain_push, self._state)
         """Given a block, reads rows until a window is ready, something is wrong, or they are used up."""
         self.decide = partial(lib.ehar_chain_decide, self._state)

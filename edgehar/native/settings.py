@@ -104,7 +104,7 @@ class FrontEndSettings:
     def window_shape(self) -> tuple[int, int]:
         return (len(self.channels), self.window) if self.channels_first else (self.length, len(self.channels))
 
-    def c_fields(self) -> dict[str, Any]:
+    def c_fields(self, step_rows: int = 0) -> dict[str, Any]:
         """The fields of `ehar_settings`."""
         count = len(self.channels)
         return {
@@ -126,4 +126,5 @@ class FrontEndSettings:
             "channels_first": int(self.channels_first),
             "causal": int(self.causal),
             "history": self.history,
+            "step_rows": step_rows,
         }

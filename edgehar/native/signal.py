@@ -10,7 +10,8 @@ from edgehar.errors import EdgeharError
 from edgehar.native.library import DOUBLES, FLOATS, check, ffi, floats, lib
 from edgehar.native.settings import FrontEndSettings
 
-WINDOW_READY, GAP = lib.EHAR_WINDOW_READY, lib.EHAR_GAP
+WINDOW_READY, GAP, STEP, HEARD = lib.EHAR_WINDOW_READY, lib.EHAR_GAP, lib.EHAR_STEP, lib.EHAR_HEARD
+POSTURE_FEATURES: int = lib.EHAR_POSTURE_FEATURES
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 _from_buffer = ffi.from_buffer
 
@@ -18,13 +19,16 @@ _from_buffer = ffi.from_buffer
 class FrontEnd:
     """One model's settings and scratch memory. Its streams must not run at the same time."""
 
-    def __init__(self, settings: FrontEndSettings) -> None:
+    def __init__(self, settings: FrontEndSettings, step_rows: int = 0) -> None:
+        """With `step_rows`, its streams feed a stepping graph that many rows each hop."""
         self.settings = settings
         self.tensor = ffi.new("ehar_tensor *")
         self._scratch = ffi.new(FLOATS, 0 if settings.causal else lib.ehar_tensor_scratch_floats(settings.window))
-        c_settings = ffi.new("ehar_settings *", settings.c_fields())
+        c_settings = ffi.new("ehar_settings *", settings.c_fields(step_rows))
         check(lib.ehar_tensor_init(self.tensor, c_settings, self._scratch, len(self._scratch)))
-        self.window = np.zeros((1, *settings.window_shape), np.float32)
+        self.window = np.zeros(
+            (1, step_rows, len(settings.channels)) if step_rows else (1, *settings.window_shape), np.float32
+        )
         """Where streams write each window. An engine can read it in place."""
         self.output = floats(self.window)
         self.storage: int = lib.ehar_stream_storage(self.tensor)
@@ -61,6 +65,13 @@ class FrontEnd:
         starts = ffi.from_buffer("int32_t[]", firsts)
         lib.ehar_causal_clips(self.tensor, floats(clips), count, length, starts, floats(output))
         return output
+
+    def posture(self, windows: np.ndarray) -> np.ndarray:
+        """`ehar_posture` of windows cut from `tracks`."""
+        rows = np.ascontiguousarray(windows[:, self.settings.history :, :3], np.float32)
+        features, scratch = np.empty((len(rows), POSTURE_FEATURES), np.float32), ffi.new("ehar_triple[]", rows.shape[1])
+        lib.ehar_posture_batch(floats(rows), len(rows), rows.shape[1], 3, scratch, floats(features))
+        return features
 
     def batch(self, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For windows cut from `tracks`: what a stream would write, and how much each moves (g)."""

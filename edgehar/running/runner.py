@@ -105,7 +105,9 @@ class _Worker:
 
     def _new_classifier(self, rate: float) -> Classifier:
         self._core = self._runner.core
-        return Classifier(self._core, rate, self._runner.settings.smooth, self._event)
+        classifier = Classifier(self._core, rate, self._runner.settings.smooth, self._event)
+        classifier.replaying = bool(self.channel.source and self.channel.source.replays)
+        return classifier
 
     def _hand_over(self, block: Block, decisions: list[Decision]) -> list[Decision]:
         """After a reload the old model goes on deciding until the new one has filled its first window."""

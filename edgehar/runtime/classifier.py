@@ -11,7 +11,8 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.source import Feed
 from edgehar.messages import RESERVED_LABELS, Block, Decision, Event, EventHandler
 from edgehar.native.decide import Chain, Decider
-from edgehar.native.signal import GAP, WINDOW_READY, FrontEndStream
+from edgehar.native.gestures import Spotter
+from edgehar.native.signal import GAP, HEARD, STEP, WINDOW_READY, FrontEndStream
 from edgehar.native.wire import LentBlock
 from edgehar.runtime.bouts import Bouts
 from edgehar.runtime.core import Core
@@ -38,9 +39,18 @@ class Classifier:
         self._width = settings.width
         self.bouts = Bouts(settings.window / settings.rate, settings.hop / settings.rate, on_event)
         # Features are computed in Python, between the window and the engine's input.
-        self._chain = Chain(self.front, self._decider, None if core.features else core.engine.transfer)
+        self._chain = Chain(
+            self.front, self._decider, None if core.features else core.engine.transfer, core.engine.carries
+        )
         self._infer = core.engine.run if core.features else core.engine.invoke
         self._run = core.run_with_features if core.features else self._infer
+        self.replaying = False
+        """The samples are a file's, so a decision's latency starts when the one before it was ready."""
+        if core.bundle.gestures:
+            self._spotter = Spotter(
+                core.bundle.arrays["gesture_examples"], core.bundle.arrays["gesture_rows"], settings.rate
+            )
+            self._spotter.listen_to(self.front)
         self._check_rate()
 
     def _check_rate(self) -> None:
@@ -107,15 +117,22 @@ class Classifier:
                 elif event == WINDOW_READY:
                     self._run()
                     index = chain.decide()
+                elif event == STEP:
+                    self._run()
+                    chain.step()
             if event == WINDOW_READY:
                 label, t = self._labels[index], chain.verdict[0]
                 decisions.append(Decision(t, label, chain.verdict[1], (perf_counter() - received) * 1e3))
                 if label != bouts.label:
                     bouts.change(label, t)
                 bouts.latest = t
+                if self.replaying:
+                    received = perf_counter()
             elif event == GAP:
                 self._report_gap()
-            else:
+            elif event == HEARD:
+                self._report_gesture()
+            elif event != STEP:
                 self._report_faults()
 
     def _misfit(self, samples: np.ndarray, times: np.ndarray | None) -> str:
@@ -154,6 +171,12 @@ class Classifier:
         at, seconds = self._state.last_time - self._state.first_time, self._state.gap
         details = {"t": round(at, 3), "seconds": round(seconds, 3)}
         self._on_event(Event("gap", f"{seconds:.2f} s of signal is missing after {at:.1f} s", details))
+
+    def _report_gesture(self) -> None:
+        number, start, end, confidence = self._spotter.match()
+        name = self._core.bundle.gestures[number]
+        details = {"gesture": name, "start": round(start, 3), "end": round(end, 3), "confidence": round(confidence, 4)}
+        self._on_event(Event("gesture", f"{name} from {start:.1f} s to {end:.1f} s", details))
 
     def _report_faults(self) -> None:
         before, self.faults = self.faults, self.front.faults()

@@ -16,7 +16,7 @@ from edgehar.messages import Event, EventHandler, warn
 from edgehar.native.decide import DecisionRule
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.engines import engine_module, is_installed, open_engine
-from edgehar.runtime.engines.base import Engine, EngineOptions
+from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
 from edgehar.runtime.engines.ranking import fastest_first
 
 CHECK_TOLERANCE = 0.1
@@ -26,10 +26,25 @@ CHECK_TOLERANCE = 0.1
 class Core:
     """What the streams of one model share: front end, engine and decision rule, used by one at a time."""
 
-    def __init__(self, bundle: Bundle, backend: str, precision: str, options: EngineOptions | None = None) -> None:
+    def __init__(
+        self, bundle: Bundle, backend: str, precision: str, options: EngineOptions | None = None, live: bool = False
+    ) -> None:
+        """`live` takes the stepping graph where it can. That is faster for streams, and slower for separate windows."""
         self.bundle, self.backend, self.precision = bundle, backend, precision
         self.lock = threading.Lock()
-        self.front_end = FrontEnd(bundle.front_end)
+        settings, stepping, model, steps = bundle.front_end, bundle.stepping, bundle.models[backend, precision], None
+        on_cpu = not options or not (options.delegate or (options.provider or "cpu").lower() != "cpu")
+        if (
+            live
+            and on_cpu
+            and precision == "int8"
+            and backend in bundle.steps
+            and stepping
+            and stepping.suits(settings.hop)
+        ):
+            model = bundle.steps[backend]
+            steps = Steps(settings.hop, stepping.frames - settings.hop // stepping.stride, settings.length)
+        self.front_end = FrontEnd(settings, settings.hop + stepping.overlap if steps and stepping else 0)
         self.features = None
         window = self.front_end.window
         if bundle.front_end.features:
@@ -37,13 +52,12 @@ class Core:
 
             self.features = transform(bundle.front_end.features)
             window = self.features(window)
-        self.engine: Engine = open_engine(backend, bundle.models[backend, precision], window, options)
+        self.engine: Engine = open_engine(backend, model, window, options, steps)
         self._check_outputs()
         self._check_answer()
-        head, prototypes = bundle.arrays.get("head"), bundle.arrays.get("prototypes")
         self.rules = {
-            True: DecisionRule(bundle.decision, bundle.labels, head, prototypes),
-            False: DecisionRule(replace(bundle.decision, switch_chance=0), bundle.labels, head, prototypes),
+            True: DecisionRule(bundle.decision, bundle.labels, bundle.arrays),
+            False: DecisionRule(replace(bundle.decision, switch_chance=0), bundle.labels, bundle.arrays),
         }
         """By whether they smooth."""
 
@@ -80,13 +94,13 @@ class Core:
             inputs, motion = self.front_end.batch(windows)
             scores, embeddings = self.engine.run_each(self.features(inputs) if self.features else inputs)
         if "head" in self.bundle.arrays and embeddings is not None:
-            scores = taught_scores(self.bundle, embeddings)
+            scores = taught_scores(self.bundle, embeddings, self.front_end.posture(windows))
         return scores, embeddings, motion
 
 
-def taught_scores(bundle: Bundle, embeddings: np.ndarray) -> np.ndarray:
-    head = bundle.arrays["head"]
-    return unit_rows(embeddings) @ head[:, :-1].T + head[:, -1]
+def taught_scores(bundle: Bundle, embeddings: np.ndarray, postures: np.ndarray) -> np.ndarray:
+    head, beside = bundle.arrays["head"], bundle.arrays.get("posture_head")
+    return unit_rows(embeddings) @ head[:, :-1].T + head[:, -1] + (0 if beside is None else postures @ beside.T)
 
 
 def unit_rows(rows: np.ndarray) -> np.ndarray:
@@ -118,6 +132,7 @@ def open_core(
     precision: str = "auto",
     options: EngineOptions | None = None,
     on_event: EventHandler = warn,
+    live: bool = False,
 ) -> Core:
     """The first engine that works. A broken one is named, and the next is tried."""
     options = options or EngineOptions()
@@ -127,7 +142,7 @@ def open_core(
         engine_module(candidates[0][0])  # raises, with the command that installs it
     for name, kind in installed:
         try:
-            core = Core(bundle, name, kind, options)
+            core = Core(bundle, name, kind, options, live)
             break
         except EdgeharError as error:
             if name == installed[-1][0]:
@@ -153,4 +168,4 @@ def load_core(
         if not 0 < hop < 1e6:
             raise EdgeharError("the hop must be a positive number of seconds.")
         bundle = replace(bundle, front_end=replace(bundle.front_end, hop=max(1, round(hop * bundle.front_end.rate))))
-    return open_core(bundle, backend, precision, options, on_event)
+    return open_core(bundle, backend, precision, options, on_event, live=True)

@@ -42,7 +42,9 @@ class Model:
         """Decisions for as long as `source` has samples."""
         classifier = None
         for block in source.blocks() if isinstance(source, Feed) else source:
-            classifier = classifier or Classifier(self._core, block.rate, smooth, on_event)
+            if not classifier:
+                classifier = Classifier(self._core, block.rate, smooth, on_event)
+                classifier.replaying = isinstance(source, Feed) and source.replays
             yield from _timed(classifier.push_block(block), source)
             if isinstance(source, Feed):
                 source.slack = classifier.until_due()

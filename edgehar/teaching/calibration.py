@@ -31,9 +31,15 @@ class Decided(NamedTuple):
     familiarity: np.ndarray
 
 
-def decide_each(bundle: Bundle, scores: np.ndarray, embeddings: np.ndarray | None, motion: np.ndarray) -> Decided:
+def decide_each(
+    bundle: Bundle,
+    scores: np.ndarray,
+    embeddings: np.ndarray | None,
+    motion: np.ndarray,
+    postures: np.ndarray | None = None,
+) -> Decided:
     """The device's decisions for a sequence of outputs."""
-    rule = DecisionRule(bundle.decision, bundle.labels, bundle.arrays.get("head"), bundle.arrays.get("prototypes"))
+    rule = DecisionRule(bundle.decision, bundle.labels, bundle.arrays)
     score = np.zeros(scores.shape[1], np.float32)
     embedding = None if embeddings is None else np.zeros(embeddings.shape[1], np.float32)
     decider, rows = Decider(rule, score, embedding), []
@@ -41,7 +47,8 @@ def decide_each(bundle: Bundle, scores: np.ndarray, embeddings: np.ndarray | Non
         score[:] = scores[index]
         if embedding is not None and embeddings is not None:
             embedding[:] = embeddings[index]
-        rows.append((decider.decide(motion[index]), decider.state.confidence, decider.state.familiarity))
+        label = decider.decide(motion[index], None if postures is None else postures[index])
+        rows.append((label, decider.state.confidence, decider.state.familiarity))
     labels, confidence, familiarity = np.array(rows).reshape(-1, 3).T
     return Decided(labels.astype(int), confidence, familiarity)
 

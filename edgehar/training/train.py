@@ -20,7 +20,7 @@ from edgehar.teaching.calibration import calibrated, describe_classes, quiet_lab
 from edgehar.training.data.dataset import Dataset
 from edgehar.training.data.protocols import hold_out
 from edgehar.training.exporting.fitted import Fitted
-from edgehar.training.exporting.verify import Checked, verified_exports
+from edgehar.training.exporting.verify import Checked, verified_exports, with_steps
 from edgehar.training.fitting.recipe import Job, Recipe, model_inputs
 from edgehar.training.fitting.runs import discard, run_path
 from edgehar.training.scoring import metrics
@@ -55,7 +55,7 @@ def _verified_bundle(
     if not fitted.gives_probabilities:  # a tree's answer can turn on the last bit of a sine
         answers = {f"check_{'_'.join(key)}": open_core(bundle, *key).engine.answer_to_test_input() for key in checked}
         bundle = replace(bundle, arrays=answers)
-    return with_class_memory(bundle, training), checked
+    return with_class_memory(with_steps(bundle, inputs, on_event), training), checked
 
 
 def _exportable(fitted: Fitted, engines: tuple[str, ...], on_event: EventHandler) -> list[tuple[str, str]]:

@@ -70,7 +70,7 @@ def recalls(model: Model, training: Dataset, names: list[str]) -> Recalls:
 
 def held_out_set(fold: int) -> Recalls:
     training, test = split(open_sets(), "dataset").sides(fold)
-    model = Model(open_core(train(RECIPE, training, Job(), say, ("onnx",))))
+    model = Model(open_core(train(RECIPE, training, Job(), say, ("onnx",)), live=True))
     return recalls(model, training, [str(test.sources[0])])
 
 

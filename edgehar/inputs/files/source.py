@@ -12,11 +12,13 @@ from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.source import COUNTS, Feed
 from edgehar.messages import Block, EventHandler
 
-SECONDS_PER_BLOCK = 1.0
-"""About a window's hop, so that latency, stopping and `--duration` mean what they do live."""
+SECONDS_PER_BLOCK = 30.0
+"""Long enough that what a block costs is shared by many decisions."""
 
 
 class FileSource(Feed):
+    replays = True
+
     def __init__(self, name: str, path: Path, options: ReadOptions, on_event: EventHandler) -> None:
         super().__init__(name)
         self._arguments = path, options, on_event

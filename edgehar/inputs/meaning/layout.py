@@ -168,6 +168,8 @@ def _find_table(lines: list[str], options: ReadOptions, live: bool) -> Layout | 
     dialect, width = style
     rows = [dialect.split(line) for line in lines]
     whole = [index for index, row in enumerate(rows) if len(row) == width and numbers_in(row) >= 3]
+    if not whole:
+        return None
     if live and len(whole) > 3 and not whole[0]:
         whole = whole[1:]  # it may be half a line
     first, preamble, data = whole[0], "\n".join(lines[: whole[0]]), [rows[n] for n in islice(whole, ROWS_LOOKED_AT)]

@@ -9,7 +9,7 @@ from edgehar.inputs.meaning.units import DEGREES, RADIANS, Unit
 
 FASTEST_TURN = 35.0
 """rad/s: the end of the widest common gyroscope range."""
-QUIETEST_GYROSCOPE = 0.025
+QUIETEST_GYROSCOPE = 0.015
 """deg/s. None has less noise, so a smaller spread is in rad/s."""
 SMOOTHING_SECONDS = 0.4
 
@@ -24,12 +24,15 @@ def gyro_units_shown(acceleration: np.ndarray, rotation: np.ndarray, rate: float
         return None
     slow = running_mean(acceleration, span)
     down = slow / lengths(slow)[:, None].clip(1e-9)
-    seen = np.sqrt(np.mean(lengths(down[span:] - down[:-span]) ** 2)) * rate / span
+    moved = (down[span:] - down[:-span]) * rate / span
     turning = running_mean(running_mean(rotation, span), span + 1)
     # Turning about gravity does not move it, and a bias is no turning.
-    read = np.sqrt(np.mean(lengths(np.cross(turning - turning.mean(0), down[span // 2 :][: len(turning)])) ** 2))
+    foretold = np.cross(turning - turning.mean(0), down[span // 2 :][: len(turning)])
+    seen, read = (np.sqrt(np.mean(lengths(each) ** 2)) for each in (moved, foretold))
     if read > 9 * seen:
         return DEGREES
-    if spread < QUIETEST_GYROSCOPE or (seen > 0.05 and 0.15 * seen < read < 5 * seen):
+    agree = abs(np.mean((moved * foretold).sum(1))) > 0.25 * seen * read
+    quiet = spread < QUIETEST_GYROSCOPE and np.abs(rotation).max() < 0.5
+    if quiet or (seen > 0.05 and 0.15 * seen < read < 5 * seen and agree):
         return RADIANS
     return None

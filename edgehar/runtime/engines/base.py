@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgehar.native.decide import Transfer
+from edgehar.native.decide import Carries, Transfer
 
 
 class EngineOptions(NamedTuple):
@@ -16,6 +16,16 @@ class EngineOptions(NamedTuple):
     """An ONNX Runtime execution provider: cuda, tensorrt, or any full name."""
     delegate: str | None = None
     """The shared library of a TFLite delegate."""
+
+
+class Steps(NamedTuple):
+    """For a stepping graph."""
+
+    hop: int
+    older_frames: int
+    """Of the last layer, which it is given beside the hop's new ones."""
+    length: int
+    """Rows of a whole input."""
 
 
 class Engine:
@@ -28,6 +38,9 @@ class Engine:
     """The library's own call, without the `transfer`."""
     transfer: Transfer | None = None
     """For a library that cannot use our arrays in place."""
+    steps: Steps | None = None
+    carries: Carries | None = None
+    """Of a stepping graph, whose `window` is then one step's rows."""
     description: str
     fallback: str | None = None
     """Why an accelerator that was asked for is not in use."""
@@ -39,18 +52,37 @@ class Engine:
         if self.transfer:
             self.transfer.read_rest()
 
+    def _run_whole(self, window: np.ndarray) -> None:
+        if not (self.steps and self.carries):
+            self.window[0] = window
+            self.run()
+            return
+        # Each step also holds the end of the one before, so the first starts a little before the window.
+        hop, rows, state = self.steps.hop, self.window.shape[1], self.carries.new_state()
+        padded = np.concatenate([np.zeros((-len(window) % hop + rows - hop, window.shape[1])), window])
+        for first in range(0, len(padded) - rows + 1, hop):
+            self.window[0] = padded[first : first + rows]
+            self.carries.write(state if first else self.carries.blank)
+            self.run()
+            self.carries.read(state)
+
+    def find_blank(self) -> None:
+        """After a whole input of zeros, nothing is left of the state before."""
+        assert self.steps and self.carries
+        self._run_whole(np.zeros((self.steps.length + self.steps.hop, self.window.shape[2])))
+        self.carries.read(self.carries.blank)
+
     def answer_to_test_input(self) -> np.ndarray:
         """Scores for a fixed input, as (1, n). A bundle keeps them, to catch an engine that computes wrongly."""
-        self.window.flat[:] = np.sin(np.arange(self.window.size) * 0.37)
-        self.run()
+        shape = (self.steps.length, self.window.shape[2]) if self.steps else self.window.shape[1:]
+        self._run_whole(np.sin(np.arange(np.prod(shape)) * 0.37).reshape(shape))
         return self.scores.copy()
 
     def run_each(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         scores = np.empty((len(inputs), self.scores.size), np.float32)
         embeddings = None if self.embedding is None else np.empty((len(inputs), self.embedding.size), np.float32)
         for index, window in enumerate(inputs):
-            self.window[0] = window
-            self.run()
+            self._run_whole(window)
             scores[index] = self.scores
             if embeddings is not None:
                 embeddings[index] = self.embedding

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import onnxruntime
 
-from edgehar.runtime.engines.base import Engine, EngineOptions
+from edgehar.native.decide import Carries
+from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
 
 _CPU = "CPUExecutionProvider"
 _PROVIDERS = {
@@ -29,7 +30,7 @@ def open_session(model: bytes, threads: int, providers: list[str]) -> Any:
 
 
 class OnnxEngine(Engine):
-    def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions) -> None:
+    def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions, steps: Steps | None) -> None:
         name = options.provider or "cpu"
         wanted = _PROVIDERS.get(name.lower(), [name])
         available = onnxruntime.get_available_providers()
@@ -43,13 +44,23 @@ class OnnxEngine(Engine):
             )
 
         self.window = window
-        input_name = session.get_inputs()[0].name
-        names = [output.name for output in session.get_outputs()][:2]
-        outputs = [np.array(first, np.float32) for first in session.run(names, {input_name: window})]
+        input_name, feeds = session.get_inputs()[0].name, {}
+        for past in session.get_inputs()[1:] if steps else ():
+            feeds[past.name] = np.zeros(
+                [size if isinstance(size, int) else steps and steps.older_frames for size in past.shape], np.uint8
+            )
+        names = [output.name for output in session.get_outputs()][: 2 + len(feeds)]
+        outputs = [np.array(first) for first in session.run(names, {input_name: window, **feeds})]
+        outputs[:2] = [output.astype(np.float32) for output in outputs[:2]]
         self.scores, self.embedding = outputs[0], outputs[1] if len(outputs) > 1 else None
-        self._binding = binding = session.io_binding()
+        self._binding, self._bound = session.io_binding(), (outputs, feeds)
+        binding = self._binding
         for output_name, output in zip(names, outputs, strict=True):
-            binding.bind_output(output_name, "cpu", 0, np.float32, output.shape, output.ctypes.data)
+            binding.bind_output(output_name, "cpu", 0, output.dtype.type, output.shape, output.ctypes.data)
+        for past_name, array in feeds.items():
+            binding.bind_input(past_name, "cpu", 0, np.uint8, array.shape, array.ctypes.data)
+        if steps:
+            self.steps, self.carries = steps, Carries(list(zip(feeds.values(), outputs[2:], strict=True)))
         bind_input = partial(binding.bind_input, input_name, "cpu", 0, np.float32, window.shape, window.ctypes.data)
         bind_input()
         run_bound = partial(session.run_with_iobinding, binding, onnxruntime.RunOptions())

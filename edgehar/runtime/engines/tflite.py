@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import ctypes
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from edgehar.native.decide import Transfer
-from edgehar.runtime.engines.base import Engine, EngineOptions
+from edgehar.native.decide import Carries, Transfer
+from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
 
 try:
     import ai_edge_litert as package
@@ -39,9 +39,20 @@ def _without_banner() -> Iterator[None]:
         os.close(null)
 
 
-def open_interpreter(model: bytes, threads: int, delegates: list[Any]) -> Any:
+class _Interpreter(lite.Interpreter):
+    def direct_invoke(self) -> Callable[[], object]:
+        """`invoke` first checks that no view of a tensor is held, which never happens here, and takes a tenth as long."""
+        return getattr(getattr(self, "_interpreter", None), "Invoke", self.invoke)
+
+
+def open_interpreter(model: bytes, threads: int, delegates: list[Any], ends: tuple[int, int] | None = None) -> Any:
+    """`ends` are the lengths of a stepping graph's first and last inputs."""
     with _without_banner():
-        interpreter = lite.Interpreter(model_content=model, num_threads=threads, experimental_delegates=delegates)
+        interpreter = _Interpreter(model_content=model, num_threads=threads, experimental_delegates=delegates)
+        inputs = interpreter.get_input_details()
+        for each, length in zip((inputs[0], inputs[-1]), ends or (), strict=False):
+            if each["shape"][2] != length:
+                interpreter.resize_tensor_input(each["index"], [1, 1, length, each["shape"][3]])
         interpreter.allocate_tensors()
     return interpreter
 
@@ -58,11 +69,13 @@ def outputs_in_order(interpreter: Any) -> list[dict[str, Any]]:
 
 
 class TfliteEngine(Engine):
-    def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions) -> None:
+    def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions, steps: Steps | None) -> None:
         self.description = f"{VERSION}, {options.delegate or 'CPU'}"
         try:
             delegates = [_load_delegate(options.delegate)] if options.delegate else []
-            interpreter = open_interpreter(model, options.threads, delegates)
+            interpreter = open_interpreter(
+                model, options.threads, delegates, steps and (window.shape[1], steps.older_frames)
+            )
         except (OSError, ValueError, RuntimeError) as error:
             if not options.delegate:
                 raise
@@ -70,8 +83,8 @@ class TfliteEngine(Engine):
             self.description = f"{VERSION}, CPU"
             interpreter = open_interpreter(model, options.threads, [])
 
-        (taken,), given = interpreter.get_input_details(), outputs_in_order(interpreter)
-        if tuple(taken["shape"]) != window.shape:
+        (taken, *pasts), given = interpreter.get_input_details(), outputs_in_order(interpreter)
+        if tuple(taken["shape"][bool(steps) :]) != window.shape or (pasts and not steps):
             raise ValueError(f"it takes {tuple(taken['shape'])}, but the front end gives {window.shape}")
         self.window = window
         outputs = [np.zeros(output["shape"], np.float32) for output in given]
@@ -80,10 +93,17 @@ class TfliteEngine(Engine):
         # Tensors keep their addresses until they are allocated again, which never happens here. The first run
         # comes before the addresses are taken, and a model whose shapes change on running is refused.
         interpreter.invoke()
-        self.invoke = interpreter.invoke
+        self._interpreter, self.invoke = interpreter, interpreter.direct_invoke()
         ends: list[tuple[Any, Any]] = list(zip([taken, *given], [window, *outputs], strict=True))
-        if any(interpreter.tensor(end["index"])().shape != array.shape for end, array in ends):
+        if any(interpreter.tensor(end["index"])().size != array.size for end, array in ends):
             raise ValueError("its shapes are not fixed")
         self.transfer = Transfer(
             [(interpreter.tensor(end["index"])(), array, *end["quantization"]) for end, array in ends]
         )
+        if steps:
+            held = interpreter.get_output_details()[2:]
+            pairs = [
+                (interpreter.tensor(a["index"])(), interpreter.tensor(b["index"])())
+                for a, b in zip(pasts, held, strict=True)
+            ]
+            self.steps, self.carries = steps, Carries(pairs)

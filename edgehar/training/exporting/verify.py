@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from edgehar.bundle.contents import Bundle
 from edgehar.errors import EdgeharError
 from edgehar.messages import Event, EventHandler
+from edgehar.runtime.core import Core
 from edgehar.runtime.engines import open_engine
 from edgehar.training.exporting.fitted import Fitted
+from edgehar.training.exporting.stepping import CUTTERS, stepping_of
 
 MOST_LOSS = 0.01
 """Of accuracy, for int8."""
+LEAST_STEP_AGREEMENT = 0.999
 LEAST_AGREEMENT = 0.98
 """For float. Not 1, because trees and neighbours may break a tie differently in single precision."""
 
@@ -64,3 +68,21 @@ def verified_exports(
                 "so no bundle was written. Try another recipe, or other versions of the export packages."
             )
     return checked
+
+
+def with_steps(bundle: Bundle, inputs: np.ndarray, on_event: EventHandler) -> Bundle:
+    """With a stepping graph for each int8 model of a causal bundle, if it decides these inputs as that model does."""
+    settings = bundle.front_end
+    if not settings.causal or ("onnx", "int8") not in bundle.models:
+        return bundle
+    stepping, inputs = stepping_of(bundle.models["onnx", "int8"], settings.length), inputs[:: len(inputs) // 2000 + 1]
+    steps = {}
+    for engine in (name for name, precision in bundle.models if precision == "int8" and stepping.suits(settings.hop)):
+        step = CUTTERS[engine](bundle.models[engine, "int8"], stepping, settings.hop)
+        trial = replace(bundle, stepping=stepping, steps={engine: step})
+        whole, stepped = (Core(trial, engine, "int8", live=live).engine.run_each(inputs)[0] for live in (False, True))
+        if (whole.argmax(1) == stepped.argmax(1)).mean() >= LEAST_STEP_AGREEMENT:
+            steps[engine] = step
+        else:
+            on_event(Event("export", f"the {engine} stepping graph disagrees, so whole windows will be used"))
+    return replace(bundle, stepping=stepping if steps else None, steps=steps)

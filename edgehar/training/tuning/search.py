@@ -38,7 +38,7 @@ class Budget:
 def window_microseconds(bundle: Bundle) -> float:
     """The median time from a hop of samples to its decision."""
     settings = bundle.front_end
-    stream = Model(open_core(bundle)).new_stream(settings.rate, on_event=lambda _: None)
+    stream = Model(open_core(bundle, live=True)).new_stream(settings.rate, on_event=lambda _: None)
     samples = np.random.default_rng(0).normal(0.5, 0.3, (settings.window + settings.hop, settings.width)).astype("f4")
     stream.push(samples[: settings.window])
     times = []

@@ -1,0 +1,97 @@
+#include "ehar_spotter.h"
+
+#include <math.h>
+
+#define NO_PATH 1e30f
+#define CHANGE_WEIGHT 1.0f
+
+static void next_row(ehar_triple earlier[2], const float *sample, int first, float row[EHAR_GESTURE_ROW]) {
+    for (int i = 0; i < 3; i++) {
+        if (first) earlier[0].axis[i] = earlier[1].axis[i] = sample[i];
+        row[i] = (sample[i] + earlier[0].axis[i]) / 2.0f;
+        row[3 + i] = CHANGE_WEIGHT * (sample[i] - earlier[1].axis[i]);
+        earlier[1].axis[i] = earlier[0].axis[i];
+        earlier[0].axis[i] = sample[i];
+    }
+}
+
+void ehar_gesture_rows(const float *samples, size_t count, float *rows) {
+    ehar_triple earlier[2];
+    for (size_t n = 0; n < count; n++) next_row(earlier, samples + 3 * n, n == 0, rows + n * EHAR_GESTURE_ROW);
+}
+
+static float distance(const float *a, const float *b) {
+    float sum = 0.0f;
+    for (int i = 0; i < EHAR_GESTURE_ROW; i++) sum += (a[i] - b[i]) * (a[i] - b[i]);
+    return sqrtf(sum);
+}
+
+/* Each of the example's rows is paid for once. last and older are the paths that ended one and two samples ago. */
+static ehar_path advance(const float *rows, uint32_t count, const float *row, ehar_path *last, ehar_path *older) {
+    const ehar_path none = {NO_PATH, 0};
+    ehar_path diagonal = {0.0f, 0}, slow = none, fast = none, here = none;
+    for (uint32_t i = 0; i < count; i++) {
+        const float cost = distance(rows + i * EHAR_GESTURE_ROW, row);
+        const ehar_path plain = {diagonal.cost + cost, diagonal.length + 1};
+        here = plain;
+        if (slow.cost + cost < here.cost) here.cost = slow.cost + cost, here.length = slow.length + 2;
+        if (fast.cost + cost < here.cost) here.cost = fast.cost + cost, here.length = fast.length;
+        fast = plain, diagonal = last[i], slow = older[i];
+        older[i] = last[i], last[i] = here;
+    }
+    return here;
+}
+
+/* Drops the paths that are longer than this, so that no samples make two gestures. */
+static void forget(ehar_spotter *spotter, uint64_t longest) {
+    for (size_t i = 0; i < 2 * spotter->gestures->row_count; i++)
+        if (!longest || spotter->paths[i].length > longest) spotter->paths[i].cost = NO_PATH, spotter->paths[i].length = 0;
+}
+
+static void add(ehar_spotter *spotter, const float *sample, uint64_t number, float *shares) {
+    const ehar_gestures *gestures = spotter->gestures;
+    float row[EHAR_GESTURE_ROW];
+    if (number == 0) forget(spotter, 0);
+    next_row(spotter->earlier, sample, number == 0, row);
+    size_t first = 0;
+    for (uint32_t n = 0; n < gestures->example_count; first += gestures->examples[n++].rows) {
+        const ehar_example *example = gestures->examples + n;
+        ehar_path *paths = spotter->paths + first;
+        const ehar_path path = advance(gestures->rows + first * EHAR_GESTURE_ROW, example->rows, row, paths, paths + gestures->row_count);
+        const float share = path.cost / example->effort, merit = (example->bar - share) * sqrtf(example->effort);
+        if (shares) {
+            shares[n] = share;
+        } else if (merit > 0.0f && (!spotter->waiting || merit > spotter->best.merit)) {
+            const ehar_match match = {number + 1 - path.length, number, n, share, merit};
+            spotter->best = match;
+            spotter->waiting = 1;
+        }
+    }
+}
+
+/* Whether a longer example is well on its way through the same samples, and would then be the better match. */
+static int is_prefix(const ehar_spotter *spotter, uint64_t number) {
+    const ehar_gestures *gestures = spotter->gestures;
+    const ehar_example *best = gestures->examples + spotter->best.example;
+    const ehar_path *paths = spotter->paths;
+    const float pace = spotter->best.share * best->effort / (float)best->rows;
+    for (const ehar_example *example = gestures->examples; example < gestures->examples + gestures->example_count; paths += example++->rows)
+        for (uint32_t i = best->rows + gestures->patience; example->gesture != best->gesture && i + 1 < example->rows; i++)
+            if (paths[i].cost < pace * (float)(i + 1) && paths[i].length + 2 >= number - spotter->best.start) return 1;
+    return 0;
+}
+
+int ehar_spotter_listen(void *context, const ehar_triple *acceleration, uint64_t number) {
+    ehar_spotter *spotter = context;
+    if (acceleration) add(spotter, acceleration->axis, number, NULL);
+    if (!spotter->waiting) return 0;
+    if (acceleration && (number < spotter->best.end + spotter->gestures->patience || is_prefix(spotter, number))) return 0;
+    spotter->found = spotter->best;
+    spotter->waiting = 0;
+    forget(spotter, acceleration ? number - spotter->best.end + 1 : 0);
+    return 1;
+}
+
+void ehar_spotter_shares(ehar_spotter *spotter, const float *samples, size_t count, float *shares) {
+    for (size_t n = 0; n < count; n++) add(spotter, samples + 3 * n, n, shares + n * spotter->gestures->example_count);
+}

@@ -1,0 +1,119 @@
+"""Cuts a causal network's int8 graph into one that computes only what a hop adds.
+
+Each layer gets the end of its earlier input back as a `past`, and gives out that past joined to what is new, as
+`held`. Weights and scales stay as they are, so both graphs compute the same numbers.
+"""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+import onnx
+from onnx import helper
+
+from edgehar.bundle.contents import Stepping
+
+_TO_FIRST, _TO_LAST = [0, 3, 1, 2], [0, 2, 3, 1]
+
+
+def _overlap(kernel: int, stride: int, dilation: int) -> int:
+    return (kernel - 1) * dilation + 1 - stride
+
+
+def _geometry(node: onnx.NodeProto) -> tuple[int, int, int]:
+    values = {attribute.name: attribute.ints for attribute in node.attribute}
+    return values["kernel_shape"][1], values["strides"][1], values["dilations"][1]
+
+
+def stepping_of(model: bytes, length: int) -> Stepping:
+    """From the ONNX model, whose input has `length` rows."""
+    layers = [_geometry(node) for node in onnx.load_from_string(model).graph.node if node.op_type == "QLinearConv"]
+    for layer in layers:
+        length = (length - _overlap(*layer)) // layer[1]
+    return Stepping(int(np.prod([stride for _, stride, _ in layers])), _overlap(*layers[0]), length)
+
+
+def step_onnx(model: bytes, stepping: Stepping, hop: int) -> bytes:
+    """It takes any hop."""
+    proto = onnx.load_from_string(model)
+    graph, nodes = proto.graph, list[onnx.NodeProto]()
+    graph.input[0].type.tensor_type.shape.dim[1].dim_param = "rows"
+    widths = {tensor.name: tensor.dims[0] for tensor in graph.initializer if tensor.dims}
+    convolutions = [node for node in graph.node if node.op_type == "QLinearConv"]
+    for node in graph.node:
+        nodes.append(copy.deepcopy(node))
+        if node.op_type == "QLinearConv":
+            number, joined, width = convolutions.index(node), node.output[0], widths[node.input[3]]
+            kept = _overlap(*_geometry(convolutions[number + 1])) if node is not convolutions[-1] else "older"
+            past, held, nodes[-1].output[0] = f"past_{number}", f"held_{number}", f"new_{number}"
+            nodes += [
+                helper.make_node("Transpose", [f"new_{number}"], [f"frames_{number}"], perm=_TO_LAST),
+                helper.make_node("Concat", [past, f"frames_{number}"], [held], axis=2),
+                helper.make_node("Transpose", [held], [joined], perm=_TO_FIRST),
+            ]
+            graph.input.append(helper.make_tensor_value_info(past, onnx.TensorProto.UINT8, [1, 1, kept, width]))
+            frames = stepping.frames if kept == "older" else f"joined_{number}"
+            graph.output.append(helper.make_tensor_value_info(held, onnx.TensorProto.UINT8, [1, 1, frames, width]))
+    del graph.node[:]
+    graph.node.extend(nodes)
+    return bytes(proto.SerializeToString())
+
+
+def step_tflite(model: bytes, stepping: Stepping, hop: int) -> bytes:
+    """Its shapes are for `hop`. LiteRT can resize it for another."""
+    import flatbuffers
+    from ai_edge_litert import schema_py_generated as schema
+
+    proto = schema.ModelT.InitFromPackedBuf(model, 0)
+    graph, codes = proto.subgraphs[0], [code.builtinCode for code in proto.operatorCodes]
+
+    def tensor(like: int, name: str, frames: int) -> int:
+        made = copy.deepcopy(graph.tensors[like])
+        made.name, made.shape, made.buffer = name.encode(), [1, 1, frames, made.shape[3]], 0
+        graph.tensors.append(made)
+        return len(graph.tensors) - 1
+
+    def geometry(operator: Any) -> tuple[int, int, int]:
+        options = operator.builtinOptions
+        return graph.tensors[operator.inputs[1]].shape[2], options.strideW, options.dilationWFactor
+
+    convolutions = [each for each in graph.operators if codes[each.opcodeIndex] == schema.BuiltinOperator.CONV_2D]
+    rest = graph.operators[graph.operators.index(convolutions[-1]) + 1 :]
+    first = int(convolutions[0].inputs[0])
+    graph.tensors[first].shape, graph.tensors[first].name = (
+        [1, 1, hop + stepping.overlap, graph.tensors[first].shape[3]],
+        b"rows",
+    )
+    graph.tensors[graph.inputs[0]].shape = [1]  # no longer used
+    graph.inputs, graph.outputs, graph.operators, new = [first], list(graph.outputs), [], hop
+    for number, convolution in enumerate(convolutions):
+        new, held = new // geometry(convolution)[1], int(convolution.outputs[0])
+        last = convolution is convolutions[-1]
+        kept = stepping.frames - new if last else _overlap(*geometry(convolutions[number + 1]))
+        join = schema.OperatorT()
+        join.inputs, join.outputs = [tensor(held, f"past_{number}", kept), tensor(held, f"new_{number}", new)], [held]
+        join.opcodeIndex = codes.index(schema.BuiltinOperator.CONCATENATION)
+        join.builtinOptionsType, join.builtinOptions = (
+            schema.BuiltinOptions.ConcatenationOptions,
+            schema.ConcatenationOptionsT(),
+        )
+        join.builtinOptions.axis, convolution.outputs = 2, join.inputs[1:]
+        graph.tensors[held].shape = [1, 1, kept + new, graph.tensors[held].shape[3]]
+        graph.tensors[held].name = f"z_held_{number}".encode()  # outputs are taken in order of name
+        graph.operators += [convolution, join]
+        graph.inputs.append(join.inputs[0])
+        graph.outputs.append(held)
+    graph.operators += rest
+    graph.outputs[:2] = sorted(graph.outputs[:2], key=lambda index: graph.tensors[index].name)
+    for number, each in enumerate(graph.tensors):
+        each.shapeSignature = None
+        each.name = each.name if number in (*graph.inputs, *graph.outputs) else None  # they would take flash
+    proto.signatureDefs = None
+    builder = flatbuffers.Builder(len(model))
+    builder.Finish(proto.Pack(builder), b"TFL3")
+    return bytes(builder.Output())
+
+
+CUTTERS = {"onnx": step_onnx, "tflite": step_tflite}
