@@ -15,9 +15,24 @@ if TYPE_CHECKING:
     from edgehar.messages import Block, Decision, Event
     from edgehar.runtime.model import Model, load
     from edgehar.runtime.stream import Stream
+    from edgehar.teaching.lesson import teach
+    from edgehar.training.api import evaluate, train
 
 __version__ = "0.1.0"
-__all__ = ["Block", "Decision", "EdgeharError", "Event", "Model", "Source", "Stream", "load", "open_source"]
+__all__ = [
+    "Block",
+    "Decision",
+    "EdgeharError",
+    "Event",
+    "Model",
+    "Source",
+    "Stream",
+    "evaluate",
+    "load",
+    "open_source",
+    "teach",
+    "train",
+]
 
 # ONNX Runtime reports to Microsoft by default, and only this, set before its import, stops all of that.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -29,6 +44,9 @@ _HOMES = {
     "Event": "messages",
     "Model": "runtime.model",
     "load": "runtime.model",
+    "teach": "teaching.lesson",
+    "train": "training.api",
+    "evaluate": "training.api",
     "Stream": "runtime.stream",
     "open_source": "inputs.opening",
     "Source": "inputs.source",

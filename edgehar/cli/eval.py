@@ -10,6 +10,7 @@ from edgehar.cli import options, training
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError, require
 from edgehar.messages import Event
+from edgehar.training.api import require_training
 from edgehar.training.data.protocols import PROTOCOLS, PUBLISHED, split
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _of_bundle(arguments: argparse.Namespace) -> Evaluation:
     from edgehar.training.scoring.evaluate import evaluate_bundle
 
-    if arguments.recipe or arguments.set:
+    if arguments.recipe or arguments.set or arguments.start_from:
         raise EdgeharError("give --model or --recipe, not both.")
     bundle = read_bundle(options.model_path("wharf" if arguments.model == "bundled" else arguments.model))
     arguments.model_rate = arguments.window = None
@@ -48,21 +49,18 @@ def _of_bundle(arguments: argparse.Namespace) -> Evaluation:
 
 
 def _of_recipe(arguments: argparse.Namespace) -> Evaluation:
-    training.require_training("scoring a recipe")
-    from edgehar.training.fitting.recipe import Job
-    from edgehar.training.recipes import find_recipe
+    require_training("scoring a recipe")
     from edgehar.training.scoring.evaluate import fold_plans, recipe_evaluation, run_folds
     from edgehar.training.train import usable_part
 
-    name = arguments.recipe or "default"
-    recipe = find_recipe(name, arguments.set)
+    name, recipe, job = training.recipe_of(arguments)
     dataset = usable_part(recipe, training.dataset_of(arguments, *recipe.cutting), options.say)
     chosen = split(dataset, arguments.protocol or "auto", arguments.folds)
     if arguments.data == ["wharf"] and chosen.protocol in PUBLISHED and not chosen.published:
         options.say(
             Event("folds", f"wharf_folds_{chosen.protocol}.npz is not in the data folder: rebuilding the folds")
         )
-    plans = fold_plans(recipe, chosen, Job(arguments.seed, arguments.device))
+    plans = fold_plans(recipe, chosen, job)
     with training.workers_of(arguments) as workers, training.progress("folds") as update:
         return recipe_evaluation(name, chosen, run_folds(plans, workers, update, arguments.fresh))
 

@@ -41,6 +41,10 @@ def add_reading(parser: argparse.ArgumentParser, live: bool) -> None:
         group.add_argument("--baud", type=int)
 
 
+def add_layout(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--layout", metavar="subject/label", help="what a folder's levels are, if that is unclear")
+
+
 def reading(arguments: argparse.Namespace) -> ReadOptions:
     return ReadOptions(
         **{item.name: getattr(arguments, item.name) for item in fields(ReadOptions) if item.name in arguments}

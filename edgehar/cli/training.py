@@ -9,17 +9,19 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from edgehar.cli import options
-from edgehar.errors import require
 
 if TYPE_CHECKING:
     from edgehar.training.data.dataset import Dataset
+    from edgehar.training.fitting.recipe import Job, Recipe
     from edgehar.training.fitting.workers import Workers
 
 
 def add_fitting(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", nargs="+", metavar="DATA", help="a dataset's name, a folder, or a labelled CSV")
     parser.add_argument("--labels", metavar="MAP.toml", help="maps each DATA's labels to classes; or everyday")
-    parser.add_argument("--recipe", metavar="NAME", help="default: default. See docs/training.md for the others")
+    parser.add_argument(
+        "--recipe", metavar="NAME", help="or FILE.py with your network. See docs/training.md for the others"
+    )
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change one of its settings")
     parser.add_argument("--device", choices=("auto", "cpu", "cuda"), default="auto")
     parser.add_argument("--seed", type=options.at_least(0, int), default=0)
@@ -28,6 +30,8 @@ def add_fitting(parser: argparse.ArgumentParser) -> None:
         "--window", type=options.at_least(0.1), metavar="S", help="for your own data; default: the recipe's"
     )
     parser.add_argument("--model-rate", type=options.at_least(1), metavar="HZ", help="likewise")
+    parser.add_argument("--start-from", metavar="M", help="the weights of everyday, wharf or a .ehar file")
+    options.add_layout(parser)
     options.add_reading(parser, live=False)
 
 
@@ -36,9 +40,12 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ray", metavar="ADDRESS", help="run on this Ray cluster")
 
 
-def require_training(purpose: str) -> None:
-    for module in ("torch", "sklearn", "skl2onnx", "onnxscript"):
-        require(module, "train", purpose)
+def recipe_of(arguments: argparse.Namespace, usual: str = "default") -> tuple[str, Recipe, Job]:
+    from edgehar.training.api import choose_recipe
+    from edgehar.training.fitting.recipe import Job
+
+    name, recipe, start = choose_recipe(arguments.recipe, arguments.set, arguments.start_from, usual)
+    return name, recipe, Job(arguments.seed, arguments.device, start_from=start)
 
 
 def dataset_of(arguments: argparse.Namespace, rate: float, seconds: float) -> Dataset:

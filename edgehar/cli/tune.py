@@ -7,6 +7,7 @@ from typing import Any
 
 from edgehar.cli import options, training
 from edgehar.errors import require
+from edgehar.training.api import require_training
 
 EXAMPLE = "edgehar tune wharf --max-kb 50 --trials 20"
 
@@ -31,16 +32,13 @@ def _line(trial: dict[str, Any]) -> str:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    training.require_training("tuning")
+    require_training("tuning")
     require("optuna", "train", "tuning")
-    from edgehar.training.fitting.recipe import Job
-    from edgehar.training.recipes import find_recipe
     from edgehar.training.tuning.search import Budget, Tuner
 
-    name = arguments.recipe or ("ronao" if arguments.greedy else "default")
-    recipe, budget = find_recipe(name, arguments.set), Budget(arguments.max_kb, arguments.max_latency_us)
+    name, recipe, job = training.recipe_of(arguments, "ronao" if arguments.greedy else "default")
+    budget = Budget(arguments.max_kb, arguments.max_latency_us)
     with training.workers_of(arguments) as workers:
-        job = Job(arguments.seed, arguments.device)
         tuner = Tuner(recipe, training.dataset_of(arguments, *recipe.cutting), job, workers, budget, arguments.fresh)
         tuner.on_trial = lambda trial: print(f"trial {len(tuner.trials)}: {_line(trial)}", file=sys.stderr)
         best = tuner.greedy(arguments.trials) if arguments.greedy else tuner.sampled(arguments.trials or 20)

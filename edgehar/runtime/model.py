@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
+from edgehar.bundle.archive import write_bundle
 from edgehar.inputs.source import Feed, Source
 from edgehar.messages import Decision, EventHandler, warn
 from edgehar.runtime.classifier import Classifier
@@ -27,12 +29,17 @@ class Model:
         self._core = core
         settings = core.bundle.front_end
         self.labels: tuple[str, ...] = core.bundle.labels
+        self.gestures: tuple[str, ...] = core.bundle.gestures
         self.rate: float = settings.rate
         self.window: float = settings.window / settings.rate
         self.hop: float = settings.hop / settings.rate
         self.backend: str = core.backend
         self.precision: str = core.precision
         self.card: dict[str, Any] = core.bundle.card
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as a .ehar bundle."""
+        write_bundle(self._core.bundle, Path(path))
 
     def new_stream(self, rate: float, *, smooth: bool = True, on_event: EventHandler = warn) -> Stream:
         """A classifier for one sensor's samples, which you push at `rate` Hz."""

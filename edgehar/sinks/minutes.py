@@ -71,7 +71,7 @@ class Minutes:
         enmo = (np.sqrt(np.einsum("ij,ij->i", rows, rows)) - 1).clip(0)
         sums = np.add.reduceat(np.column_stack([np.ones(len(rows)), enmo, rows, rows**2]), starts)
         bounds = (np.minimum.reduceat(rows, starts), np.maximum.reduceat(rows, starts), sums[:, :1] / blocks[-1].rate)
-        for number, new in zip(numbers[starts].tolist(), np.hstack([sums, *bounds]), strict=True):
+        for number, new in zip(map(int, numbers[starts]), np.hstack([sums, *bounds]), strict=True):
             if (old := self._signal.get(number)) is not None:
                 low, high = np.minimum(old[8:11], new[8:11]), np.maximum(old[11:14], new[11:14])
                 new = np.r_[old[:_SUMS] + new[:_SUMS], low, high, old[14] + new[14]]

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edgehar.bundle.contents import Bundle, check_labels
 from edgehar.errors import EdgeharError
 from edgehar.inputs.recordings.holdout import HELD_OUT, end_starts, hold_groups
-from edgehar.inputs.recordings.recording import Recording, window_starts
+from edgehar.inputs.recordings.recording import Recording
+from edgehar.native.decide import DecisionSettings
 from edgehar.runtime.core import Core, open_core, taught_scores, unit_rows
 from edgehar.teaching.calibration import calibrated, describe_classes, quiet_labels
+from edgehar.teaching.variations import EXAMPLES_PER_CLASS, varied_windows
 
-EXAMPLES_PER_CLASS = 300
-"""Windows drawn for each class, each a little turned and stretched, however short or long its recordings."""
-ROTATION = np.radians(8)
-STRETCH = 0.12
 REMEMBERED_SHARE = 0.25
 """The weight of the bundle's memory of a class that is also being taught, beside 1 for the new examples."""
+POSTURE_WEIGHT, LEAST_POSTURE_SPREAD = 0.05, 0.03
 WEIGHT_DECAY = 1e-4
 STEPS = 200
 HELD_SHARE = 0.25
@@ -31,40 +31,23 @@ class Examples(NamedTuple):
     embeddings: np.ndarray
     targets: np.ndarray
     motion: np.ndarray
-
-
-def _small_turns(count: int, random: np.random.Generator) -> np.ndarray:
-    """Rotation matrices, by the Cayley transform."""
-    skew = np.cross(random.normal(0, ROTATION / 2, (count, 1, 3)), np.eye(3))
-    return np.linalg.solve(np.eye(3) - skew, np.eye(3) + skew)
-
-
-def _varied_windows(tracks: list[np.ndarray], window: int, random: np.random.Generator) -> np.ndarray:
-    lengths = np.array([len(each) for each in tracks])
-    # Short recordings count for more than their few windows: each shows another way of doing the activity.
-    odds = np.sqrt(lengths - window + 1.0)
-    owners = random.choice(len(tracks), EXAMPLES_PER_CLASS, p=odds / odds.sum())
-    centres = (window - 1) / 2 + random.random(len(owners)) * (lengths[owners] - window)
-    offsets = np.exp(random.uniform(-STRETCH, STRETCH, (len(owners), 1))) * (np.arange(window) - (window - 1) / 2)
-    rows = np.clip(np.round(centres[:, None] + offsets), 0, lengths[owners, None] - 1).astype(int)
-    windows = np.concatenate(tracks)[np.cumsum([0, *lengths])[owners, None] + rows]
-    return (windows.reshape(len(owners), -1, 3) @ _small_turns(len(owners), random)).reshape(windows.shape)
+    postures: np.ndarray
 
 
 def _examples(core: Core, recordings: list[Recording], labels: tuple[str, ...], varied: bool = True) -> Examples:
-    random, settings, parts = np.random.default_rng(0), core.bundle.front_end, []
+    random, front_end, parts = np.random.default_rng(0), core.front_end, []
     for label in sorted({recording.label for recording in recordings}):
-        tracks = [core.front_end.tracks(each.samples, each.rate) for each in recordings if each.label == label]
+        own = [each for each in recordings if each.label == label]
         if varied:
-            windows = _varied_windows(tracks, settings.window, random)
+            windows = varied_windows(front_end, own, random)
         else:
-            starts = [
-                (rows, start) for rows in tracks for start in window_starts(len(rows), settings.window, settings.hop)
-            ]
-            windows = np.array([rows[at : at + settings.window] for rows, at in starts[:: len(starts) // 500 + 1]])
+            stride = max(front_end.settings.hop, sum(len(each.samples) for each in own) // 500)
+            windows = np.concatenate([front_end.windows(each.samples, each.rate, stride) for each in own])
         _, embeddings, motion = core.outputs(windows)
         assert embeddings is not None
-        parts.append((unit_rows(embeddings), np.full(len(windows), labels.index(label)), motion))
+        parts.append(
+            (unit_rows(embeddings), np.full(len(windows), labels.index(label)), motion, front_end.posture(windows))
+        )
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -94,22 +77,51 @@ def fit_head(points: np.ndarray, targets: np.ndarray, weights: np.ndarray, class
     return head
 
 
+def _heads(
+    points: np.ndarray, postures: np.ndarray, targets: np.ndarray, weights: np.ndarray, classes: int
+) -> dict[str, np.ndarray]:
+    """The embedding of a model that ignores mounting cannot tell which way the arm points, so the posture joins it."""
+    scale = POSTURE_WEIGHT / np.sqrt(postures.var(0) + LEAST_POSTURE_SPREAD**2)
+    both = fit_head(np.hstack([points, postures * scale]), targets, weights, classes)
+    size = points.shape[1]
+    heads = {"head": np.column_stack([both[:, :size], both[:, -1]]), "posture_head": both[:, size:-1] * scale}
+    return {name: np.ascontiguousarray(head, np.float32) for name, head in heads.items()}
+
+
 def _fitted(base: Bundle, labels: tuple[str, ...], taught: Examples, keep_old: bool) -> Bundle:
-    points, targets, weights = taught.embeddings, taught.targets, np.ones(len(taught.targets))
+    points, targets, weights, postures = (
+        taught.embeddings,
+        taught.targets,
+        np.ones(len(taught.targets)),
+        taught.postures,
+    )
     arrays, quiet = describe_classes(points, targets), quiet_labels(labels, targets, taught.motion)
+    decision = replace(base.decision, quiet_labels=quiet, still_motion=DecisionSettings.still_motion)
     if keep_old:
         old_points, old_targets = _remembered(base)
         adapted = np.isin(old_targets, targets)
         points, targets = np.concatenate([points, old_points]), np.concatenate([targets, old_targets])
         weights = np.concatenate([weights, np.where(adapted, REMEMBERED_SHARE, 1)])
+        # The old classes hold in any posture, so they borrow the new ones'.
+        postures = np.concatenate([postures, np.random.default_rng(0).choice(postures, len(old_points))])
         joined = {
             name: np.concatenate([base.arrays[name], arrays[name]]) for name in ("prototypes", "prototype_labels")
         }
-        arrays, quiet = {**joined, "spread": base.arrays["spread"]}, (*base.decision.quiet_labels, *quiet)
-    arrays["head"] = fit_head(points, targets, weights, len(labels))
-    return replace(
-        base, labels=labels, arrays=base.arrays | arrays, decision=replace(base.decision, quiet_labels=quiet)
-    )
+        arrays = {**joined, "spread": base.arrays["spread"]}
+        decision = replace(base.decision, quiet_labels=(*base.decision.quiet_labels, *quiet))
+    if base.front_end.causal:
+        arrays |= _heads(points, postures, targets, weights, len(labels))
+    else:
+        arrays["head"] = fit_head(points, targets, weights, len(labels))
+    return replace(base, labels=labels, arrays=base.arrays | arrays, decision=decision)
+
+
+def _confusions(labels: tuple[str, ...], targets: np.ndarray, said: np.ndarray) -> list[dict[str, Any]]:
+    """The commonest mistakes, each as a share of its class's windows."""
+    pairs = Counter(zip(targets[targets != said].tolist(), said[targets != said].tolist(), strict=True))
+    shares = {pair: count / int((targets == pair[0]).sum()) for pair, count in pairs.items()}
+    worst = sorted(shares, key=shares.__getitem__, reverse=True)[:5]
+    return [{"label": labels[a], "taken_for": labels[b], "share": round(shares[a, b], 3)} for a, b in worst]
 
 
 def _hold_out(recordings: list[Recording], window: int) -> tuple[list[Recording], list[Recording], str]:
@@ -123,9 +135,9 @@ def _hold_out(recordings: list[Recording], window: int) -> tuple[list[Recording]
     return starts, [each for each in ends if len(each.samples)], HELD_OUT[kind]
 
 
-def teach(base: Bundle, recordings: list[Recording], keep_old: bool) -> Bundle:
+def teach_activities(base: Bundle, recordings: list[Recording], keep_old: bool) -> Bundle:
     if not {"prototypes", "prototype_labels", "spread"} <= base.arrays.keys():
-        raise EdgeharError("this model has no embedding to teach. Use the bundled one, or one of the default recipe.")
+        raise EdgeharError("this model has no embedding to teach. Use everyday, or one of the default recipe.")
     new = sorted({recording.label for recording in recordings})
     labels = tuple(dict.fromkeys([*(base.labels if keep_old else ()), *new]))
     check_labels(labels)
@@ -141,11 +153,14 @@ def teach(base: Bundle, recordings: list[Recording], keep_old: bool) -> Bundle:
     trial = _fitted(base, labels, _examples(core, learning, labels), keep_old)
     if len(labels) > 1:
         plain = _examples(core, held, labels, varied=False)
-        accuracy = float((taught_scores(trial, plain.embeddings).argmax(1) == plain.targets).mean())
-        card["held_out"] = {"accuracy": accuracy, "windows": len(plain.targets), "on": on}
+        said = taught_scores(trial, plain.embeddings, plain.postures).argmax(1)
+        card["held_out"] = {"accuracy": float((said == plain.targets).mean()), "windows": len(said), "on": on}
+        card["held_out"]["confusions"] = _confusions(labels, plain.targets, said)
     # Calibrated on varied windows, since tomorrow's movement will differ more than the held-out part does.
     varied = _examples(core, held, labels)
-    fitted = calibrated(trial, taught_scores(trial, varied.embeddings), varied.embeddings, varied.targets)
+    fitted = calibrated(
+        trial, taught_scores(trial, varied.embeddings, varied.postures), varied.embeddings, varied.targets
+    )
     bar = min(fitted.least_familiarity, base.decision.least_familiarity if keep_old else MOST_DEMANDING)
     decision = replace(fitted, least_familiarity=bar, quiet_labels=bundle.decision.quiet_labels)
     return replace(bundle, decision=decision, card=card)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import fields, replace
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from edgehar import __version__
+from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.contents import Bundle, check_labels
 from edgehar.inputs.recordings.holdout import HELD_OUT
 from edgehar.messages import Event, EventHandler
@@ -16,7 +17,7 @@ from edgehar.native.decide import DecisionSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.core import open_core
 from edgehar.runtime.engines import is_installed
-from edgehar.teaching.calibration import calibrated, describe_classes, quiet_labels
+from edgehar.teaching.calibration import KNOWN_KEPT, calibrated, describe_classes, quiet_labels
 from edgehar.training.data.dataset import Dataset
 from edgehar.training.data.protocols import hold_out
 from edgehar.training.exporting.fitted import Fitted
@@ -97,7 +98,9 @@ def train(
     formats = _exportable(fitted, ("onnx",) if refit else engines, on_event)
     bundle, checked = _verified_bundle(fitted, formats, training, validation, on_event)
     scores, embeddings, _ = _outputs(bundle, validation)
-    decision = calibrated(bundle, scores, embeddings, validation.targets, deciding.known_kept)
+    decision = calibrated(
+        bundle, scores, embeddings, validation.targets, deciding.known_kept if dataset.weak else KNOWN_KEPT
+    )
     held_out: dict[str, Any] = metrics.summary(validation.targets, scores[: len(validation)])
     held_out |= {"on": HELD_OUT[held_by], "windows": len(validation), "classes": len(np.unique(validation.targets))}
 
@@ -107,8 +110,8 @@ def train(
         on_event(Event("stage", "Exporting and verifying"))
         formats = _exportable(fitted, engines, on_event)
         bundle, checked = _verified_bundle(fitted, formats, dataset, validation, on_event)
-    decision = replace(decision, quiet_labels=bundle.decision.quiet_labels)
-    if deciding.still_motion:
+    decision = replace(decision, quiet_labels=bundle.decision.quiet_labels, switch_chance=deciding.switch_chance)
+    if deciding.still_motion and dataset.weak:
         decision = replace(decision, still_motion=deciding.still_motion, quiet_labels=())
     origin = dataset.origin
     card = {
@@ -116,7 +119,7 @@ def train(
         "credit": origin.credit,
         "terms": origin.terms,
         "orientation": ANY_ORIENTATION if bundle.front_end.causal else origin.orientation,
-        "settings": asdict(recipe),
+        "settings": {item.name: getattr(recipe, item.name) for item in fields(recipe) if item.repr},
         "seed": job.seed,
         "edgehar": __version__,
         "held_out": held_out,
@@ -124,5 +127,11 @@ def train(
         "recording_digests": sorted({recording.digest for recording in dataset.recordings})[:5000],
     }
     if job.start_from:
+        earlier = read_bundle(job.start_from).card
         card["started_from"] = job.start_from.name
+        card |= {
+            key: f"{card[key]} From {job.start_from.name}: {earlier[key]}"
+            for key in ("credit", "terms")
+            if key in earlier
+        }
     return replace(bundle, decision=decision, card=card)

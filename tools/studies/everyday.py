@@ -41,7 +41,7 @@ def recordings_of(name: str, mapped: bool = False) -> list[Recording]:
     """At the sensor's own rate."""
     found = wrist.SETS[name].read(locate(name))
     return (
-        list(filter(None, map(partial(read_label_map("everyday")[name].apply, source=name), found)))
+        list(filter(None, map(partial(read_label_map("everyday").sets[name].apply, source=name), found)))
         if mapped
         else found
     )

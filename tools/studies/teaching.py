@@ -12,7 +12,7 @@ from edgehar.bundle.contents import Bundle
 from edgehar.inputs.recordings.recording import Recording, cut_windows, window_starts
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.core import open_core
-from edgehar.teaching.activities import teach
+from edgehar.teaching.activities import teach_activities
 from edgehar.training.data.dataset import Dataset
 from edgehar.training.fitting.recipe import Job, model_inputs
 from edgehar.training.fitting.workers import Workers
@@ -76,7 +76,10 @@ def adaptation(workers: Workers) -> dict[str, list[float]]:
         if len({each.label for each in lessons[0][0]}) > 1:
             base = with_class_memory(fold.bundle, split.sides(number)[0])
             scores = [
-                [accuracy(bundle, tested) for bundle in (base, teach(base, taught, False), teach(base, taught, True))]
+                [
+                    accuracy(bundle, tested)
+                    for bundle in (base, teach_activities(base, taught, False), teach_activities(base, taught, True))
+                ]
                 + [forest_accuracy(split.dataset, taught, tested)]
                 for taught, tested in lessons
             ]
@@ -96,7 +99,10 @@ def new_activities(workers: Workers) -> dict[str, list[float]]:
                 taught, tested = draw_lesson(recordings_of(dataset, wearer), seed)
                 if tested := [each for each in tested if each.label in new]:
                     scores[wearer].append(
-                        [accuracy(teach(base, taught, False), tested), forest_accuracy(dataset, taught, tested)]
+                        [
+                            accuracy(teach_activities(base, taught, False), tested),
+                            forest_accuracy(dataset, taught, tested),
+                        ]
                     )
     return {wearer: np.mean(values, axis=0).tolist() for wearer, values in scores.items()}
 

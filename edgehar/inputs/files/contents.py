@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,12 +19,14 @@ class Cells:
     stamps: np.ndarray | None = None
     texts: dict[str, np.ndarray] = field(default_factory=dict)
     """Of `label`, `subject` and `sensor`, where the file has them."""
+    after_pause: bool = False
 
     def where(self, chosen: np.ndarray) -> Cells:
         if chosen.all():
             return self
         stamps = None if self.stamps is None else self.stamps[chosen]
-        return Cells(self.values[chosen], stamps, {name: texts[chosen] for name, texts in self.texts.items()})
+        texts = {name: texts[chosen] for name, texts in self.texts.items()}
+        return replace(self, values=self.values[chosen], stamps=stamps, texts=texts)
 
 
 class Contents:

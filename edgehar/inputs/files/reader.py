@@ -26,6 +26,7 @@ from edgehar.inputs.meaning.timeline import Timeline
 from edgehar.messages import Event, EventHandler
 
 LARGEST_VALUE = 3e10
+FEWEST_SETTLING_ROWS = 1000
 LONGEST_RUN = 100_000
 """Rows with one stamp that are held back to be spaced together."""
 _UNREADABLE = "unreadable or cut-off rows were dropped"
@@ -93,7 +94,9 @@ class FileReader:
 
     def _open(self) -> None:
         self.contents = open_contents(self._raw, self.path, self._options)
-        self._chunks = (cells for cells in map(self._chosen_sensor, self.contents) if len(cells.values))
+        self._chunks: Iterator[Cells] = (
+            cells for cells in map(self._chosen_sensor, self.contents) if len(cells.values)
+        )
         for first in self._chunks:
             self._first = first
             if (valid := np.logical_and(*self._usable(self._first))).any():
@@ -106,6 +109,11 @@ class FileReader:
                 f"it holds no {'samples but zeros' if self._left_out[_ASLEEP] else 'readable samples'}{whose}."
             )
         opening, layout = self._first.where(valid), self.contents.layout
+        ahead: list[Cells] = []
+        while len(opening.values) < FEWEST_SETTLING_ROWS and (more := next(self._chunks, None)):
+            ahead.append(more)
+            opening = _join(opening, more.where(np.logical_and(*self._usable(more))))
+        self._chunks = chain(ahead, self._chunks)
         self._clock = Clock() if opening.stamps is None else read_clock(opening.stamps, layout.columns, self._options)
         rate = self._options.rate or self._clock.rate or layout.rate
         if not rate and opening.stamps is not None and np.ptp(opening.stamps):
@@ -176,7 +184,7 @@ class FileReader:
         for cells in chain([self._first], self._chunks):
             cells.stamps = None
             valid = self._keep(cells)
-            passed = -int(valid.argmax()) if passed is None else passed
+            passed = -int(valid.argmax()) if passed is None else passed + cells.after_pause * round(self.rate)
             if valid.any():
                 yield self._rows((passed + np.flatnonzero(valid)) / self.rate, cells.where(valid))
             passed += len(valid)

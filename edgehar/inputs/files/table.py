@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -21,6 +22,13 @@ _QUOTED_DECIMAL_COMMA = re.compile(r'(?<=\d),(?=\d+(?:[eE][-+]?\d+)?")')
 _NOT_A_SAMPLE = re.compile(r"[\s,;|\"]*$|\s*(#|//|```)")
 
 
+def _holds_captures(text: str) -> bool:
+    """A sketch that captures a movement at a time prints as many rows for each, and then a blank line."""
+    sizes = [part.count("\n") + 1 for part in re.split(r"\n\n+", text.strip("\n"))]
+    alike = sizes[:-1] if len(sizes) > 2 else sizes
+    return len(sizes) > 1 and min(alike) >= max(8, 0.9 * max(alike)) and sizes[-1] <= 1.1 * max(alike)
+
+
 class Table(Contents):
     format = "a table"
 
@@ -29,6 +37,7 @@ class Table(Contents):
         self._file, self._chunks, self.layout, self._dialect = file, chunks, layout, layout.dialect
         whole, end, last = head.split("\n", self.layout.first_line)[-1].rpartition("\n")
         self._head = [chunk for chunk in (whole + end, last) if chunk]
+        self._captures = layout.columns.time is None and _holds_captures(whole)
         self._dates = dates.DateReader()
 
         columns = self.layout.columns
@@ -48,12 +57,18 @@ class Table(Contents):
             self._tidy = TidyTable(separator, point, self.layout.width, self._row, self._numeric, self._texts)
 
     def __iter__(self) -> Iterator[Cells]:
-        previous = ""
+        previous, paused = "", False
         for chunk in chain(self._head, self._chunks):
             if not chunk.endswith("\n") and self._is_cut_off(chunk, previous):
                 self.unreadable += 1
-            elif len(rows := self._parse(chunk)):
-                yield self._cells(rows)
+            else:
+                if self._captures and chunk.startswith("\n"):
+                    paused = True
+                for number, part in enumerate(re.split(r"(?<=\n)\n+", chunk) if self._captures else [chunk]):
+                    paused |= bool(number)
+                    if len(rows := self._parse(part)):
+                        yield replace(self._cells(rows), after_pause=paused)
+                        paused = False
             previous = chunk
         self.cut_off = self._file.cut_off
 

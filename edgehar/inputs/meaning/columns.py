@@ -115,11 +115,15 @@ def kind_of(group: str) -> str:
     return next((kind for kind, pattern in _KINDS if re.search(pattern, group.strip("0123456789"))), "unknown")
 
 
+class OtherSensor(EdgeharError):
+    pass
+
+
 def refuse_other_sensors(names: list[str]) -> None:
     kinds = Counter(role.kind for role in map(role_of, names) if role)
     for kind, what in _NOT_ACCELERATION.items():
         if kinds[kind] >= 2:
-            raise EdgeharError(f"it holds {what}, not acceleration. Use the accelerometer's own values.")
+            raise OtherSensor(f"it holds {what}, not acceleration. Use the accelerometer's own values.")
 
 
 def _triples(roles: list[Role | None], kind: str) -> list[tuple[int, ...]]:

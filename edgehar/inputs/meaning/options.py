@@ -31,6 +31,8 @@ class ReadOptions:
     calibration: str | None = None
     """Three gains and three offsets in g, on the sensor's own axes."""
     autocalibrate: bool = False
+    layout: str | None = None
+    """Of a folder of recordings, as in `subject/label`."""
 
     def __post_init__(self) -> None:
         if self.rate is not None and not 0.1 <= self.rate <= 100_000:

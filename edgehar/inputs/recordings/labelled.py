@@ -1,9 +1,8 @@
-"""The user's labelled recordings: a folder of `<label>/<subject>_<anything>.csv`, or one file with a label column."""
+"""The user's labelled recordings: a folder of them, or one file with a label column."""
 
 from __future__ import annotations
 
-import unicodedata
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -12,13 +11,15 @@ import numpy as np
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.reader import FileReader, clean_text
+from edgehar.inputs.meaning.columns import OtherSensor
+from edgehar.inputs.meaning.log import NoSamples
 from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.recordings.folders import Entry, find_entries, sensor_files
 from edgehar.inputs.recordings.names import unescape
 from edgehar.inputs.recordings.recording import Recording
 from edgehar.messages import RESERVED_LABELS, Event, EventHandler, warn
 from edgehar.native.signal import longest_bridged, resample
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".gz")
 THIN_SECONDS = 20
 LOPSIDED = 5
 
@@ -29,7 +30,7 @@ def _pieces(
     """A file at the model's rate, cut wherever it has a gap or its label or subject changes."""
     reader = FileReader(path, options, on_event)
     chunks = list(reader)
-    if reader.rate < 0.75 * rate:
+    if reader.rate < 0.6 * rate:
         on_event(Event("low_rate", f"{path} has {reader.rate:.3g} Hz, which is low for a {rate:g} Hz model"))
     times, samples = np.concatenate([rows.t for rows in chunks]), np.concatenate([rows.samples for rows in chunks])
     texts = {name: np.concatenate([rows.texts[name] for rows in chunks]) for name in chunks[0].texts}
@@ -42,17 +43,45 @@ def _pieces(
         yield piece, {name: clean_text(column[start], path) for name, column in texts.items()}
 
 
+def _read_entries(
+    entries: list[Entry], rate: float, options: ReadOptions, on_event: EventHandler
+) -> Iterator[tuple[Entry, np.ndarray, dict[str, str]]]:
+    for entry in entries:
+        if not entry.path.stat().st_size:
+            on_event(Event("empty", f"{entry.path} is empty, and was left out"))
+            continue
+        try:
+            yield from ((entry, *piece) for piece in _pieces(entry.path, rate, options, on_event))
+        except EdgeharError as error:
+            notes = isinstance(error.__cause__, NoSamples) and entry.path.suffix.lower() == ".txt"
+            if not (notes or isinstance(error.__cause__, OtherSensor)):
+                raise
+            on_event(Event("skipped", f"{entry.path} holds no acceleration, and was left out"))
+
+
+def _column_rules(pieces: list[tuple[Entry, np.ndarray, dict[str, str]]]) -> bool:
+    """Whether a label column names the activities. If it only repeats the folders, perhaps in codes, they do."""
+    if not all("label" in texts for *_, texts in pieces):
+        return False
+    pairs = {(entry.label, texts["label"]) for entry, _, texts in pieces if texts["label"]}
+    by_folder = all(entry.folder and unescape(entry.folder) == entry.label for entry, *_ in pieces)
+    return bool(pairs) and not (by_folder and len(pairs) == len(dict(pairs)) == len({label for _, label in pairs}))
+
+
 def _from_folder(folder: Path, rate: float, options: ReadOptions, on_event: EventHandler) -> Iterator[Recording]:
-    for path in sorted(folder.glob("*/*")):
-        if path.suffix.lower() not in SUFFIXES or any(part.startswith((".", "__")) for part in path.parts[-2:]):
-            continue
-        if not path.stat().st_size:
-            on_event(Event("empty", f"{path} is empty, and was left out"))
-            continue
-        label = unicodedata.normalize("NFC", unescape(path.parent.name))
-        subject = unescape(path.name.split("_")[0]) if "_" in path.name else "anyone"
-        for samples, _ in _pieces(path, rate, options, on_event):
-            yield Recording(samples, rate, label, subject, f"{path.parent.name}/{path.name}")
+    files, others = sensor_files(folder)
+    if others:
+        on_event(Event("skipped", f"left out {len(others)} files of notes or of other sensors, such as {others[0]}"))
+    pieces = list(_read_entries(find_entries(folder, files, options.layout), rate, options, on_event)) if files else []
+    by_column = not options.layout and _column_rules(pieces)
+    for number, (entry, samples, texts) in enumerate(pieces):
+        name, label, subject = entry.path.relative_to(folder).as_posix(), entry.label, entry.subject
+        if by_column:
+            name, label, subject = f"{name}#{number}", texts["label"], entry.folder or entry.path.stem.split("_")[0]
+        elif not label:
+            raise EdgeharError(f"cannot tell the activity in {entry.path}. Put it in a folder named after that.")
+        if label:
+            yield Recording(samples, rate, label, texts.get("subject") or subject, name)
 
 
 def _from_table(path: Path, rate: float, options: ReadOptions, on_event: EventHandler) -> Iterator[Recording]:
@@ -65,37 +94,61 @@ def _from_table(path: Path, rate: float, options: ReadOptions, on_event: EventHa
             yield Recording(samples, rate, texts["label"], texts.get("subject") or "anyone", f"{path.name}#{number}")
 
 
-def read_labelled(
-    path: Path, rate: float, window: int, options: ReadOptions, on_event: EventHandler = warn
-) -> list[Recording]:
-    """Every piece that holds at least one window."""
+def read_pieces(path: Path, rate: float, options: ReadOptions, on_event: EventHandler = warn) -> list[Recording]:
     if not path.exists():
         raise EdgeharError(
             f"there is no {path}. Give a folder made by `edgehar record`, a labelled CSV, or a dataset's name."
         )
     pieces = list((_from_folder if path.is_dir() else _from_table)(path, rate, options, on_event))
-    if reserved := {piece.label for piece in pieces} & set(RESERVED_LABELS):
-        on_event(Event("reserved", f"left out {' and '.join(sorted(reserved))}: every model can already say that"))
-    pieces = [piece for piece in pieces if piece.label not in RESERVED_LABELS]
     if not pieces:
         raise EdgeharError(f"{path} holds no recordings. They go in {path}/<label>/<subject>_<anything>.csv.")
-    usable = [piece for piece in pieces if len(piece.samples) >= window]
+    return pieces
+
+
+def announced(pieces: list[Recording], on_event: EventHandler) -> list[Recording]:
+    """Says what was found, and leaves out the labels that every model has."""
+    if reserved := {piece.label for piece in pieces} & set(RESERVED_LABELS):
+        on_event(Event("reserved", f"left out {' and '.join(sorted(reserved))}: every model can already say that"))
+    if not (pieces := [piece for piece in pieces if piece.label not in RESERVED_LABELS]):
+        raise EdgeharError("there are no recordings but of still and unknown. Record an activity.")
+    classes = ", ".join(f"{label} {seconds / 60:.1f}" for label, seconds in sorted(_seconds(pieces).items()))
+    people = sorted({piece.subject for piece in pieces})
+    who = f"{len(people)} {'person' if len(people) == 1 else 'people'} ({', '.join(people[:8])}{', ...' * (len(people) > 8)})"
+    on_event(Event("found", f"found {len(_seconds(pieces))} classes (minutes: {classes}) from {who}"))
+    return pieces
+
+
+def long_enough(pieces: list[Recording], window: int, on_event: EventHandler) -> list[Recording]:
+    """Every piece that holds at least one window."""
+    usable, seconds = [piece for piece in pieces if len(piece.samples) >= window], window / pieces[0].rate
     if missing := {piece.label for piece in pieces} - {piece.label for piece in usable}:
-        names = ", ".join(sorted(missing))
+        longest = max(piece.seconds for piece in pieces if piece.label in missing)
         raise EdgeharError(
-            f"no recording of {names} lasts a window of {window / rate:g} s without a gap. Record for longer."
+            f"no recording of {', '.join(sorted(missing))} lasts a window of {seconds:g} s without a gap: the longest has "
+            f"{longest:.1f} s. Record for longer, give a shorter --window, or if these are gestures, `teach --gestures`."
         )
     if short := len(pieces) - len(usable):
-        on_event(Event("short", f"left out {short} pieces shorter than a window of {window / rate:g} s"))
+        on_event(Event("short", f"left out {short} pieces shorter than a window of {seconds:g} s"))
     _warn_of_balance(usable, on_event)
     return usable
 
 
-def _warn_of_balance(recordings: list[Recording], on_event: EventHandler) -> None:
-    seconds: Counter[str] = Counter()
+def read_labelled(
+    path: Path, rate: float, window: int, options: ReadOptions, on_event: EventHandler = warn
+) -> list[Recording]:
+    return long_enough(announced(read_pieces(path, rate, options, on_event), on_event), window, on_event)
+
+
+def _seconds(recordings: list[Recording]) -> dict[str, float]:
+    seconds: dict[str, float] = defaultdict(float)
     for recording in recordings:
-        seconds[recording.label] += round(recording.seconds)
-    (largest, most), *_ = seconds.most_common()
+        seconds[recording.label] += recording.seconds
+    return seconds
+
+
+def _warn_of_balance(recordings: list[Recording], on_event: EventHandler) -> None:
+    seconds = {label: round(total) for label, total in _seconds(recordings).items()}
+    largest, most = max(seconds.items(), key=lambda item: item[1])
     for label, total in seconds.items():
         if total < THIN_SECONDS:
             on_event(Event("thin", f"{label} is thin: only {total} s. Record 30 s or more of it."))

@@ -44,11 +44,9 @@ class OnnxEngine(Engine):
             )
 
         self.window = window
-        input_name, feeds = session.get_inputs()[0].name, {}
+        input_name, feeds, older = session.get_inputs()[0].name, {}, steps.older_frames if steps else 0
         for past in session.get_inputs()[1:] if steps else ():
-            feeds[past.name] = np.zeros(
-                [size if isinstance(size, int) else steps and steps.older_frames for size in past.shape], np.uint8
-            )
+            feeds[past.name] = np.zeros([size if isinstance(size, int) else older for size in past.shape], np.uint8)
         names = [output.name for output in session.get_outputs()][: 2 + len(feeds)]
         outputs = [np.array(first) for first in session.run(names, {input_name: window, **feeds})]
         outputs[:2] = [output.astype(np.float32) for output in outputs[:2]]

@@ -41,8 +41,9 @@ def _without_banner() -> Iterator[None]:
 
 class _Interpreter(lite.Interpreter):
     def direct_invoke(self) -> Callable[[], object]:
-        """`invoke` first checks that no view of a tensor is held, which never happens here, and takes a tenth as long."""
-        return getattr(getattr(self, "_interpreter", None), "Invoke", self.invoke)
+        """`invoke` first checks that no view of a tensor is held, which never happens here, and that is a tenth of a step."""
+        wrapped: Any = getattr(self, "_interpreter", None)
+        return getattr(wrapped, "Invoke", None) or self.invoke
 
 
 def open_interpreter(model: bytes, threads: int, delegates: list[Any], ends: tuple[int, int] | None = None) -> Any:

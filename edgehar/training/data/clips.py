@@ -15,7 +15,7 @@ from edgehar.training.data.dataset import Dataset
 
 SETTLING_SECONDS = 2.0
 """Before the input's first row, for the filters."""
-SWITCH_SECONDS = 1.5
+SWITCH_SECONDS = 1.2
 """The least of an activity after which it should be named."""
 SLOWEST_SENSOR = 12.5
 STRETCH, REACH, FORCE = 0.14, 0.3, 0.25
@@ -24,7 +24,7 @@ USUAL_MOTION, USUAL_RHYTHM, UNLIKE = (0.01, 0.92), 0.05, 0.03
 """A class counts for little in a weak window that lies beyond these quantiles of the class's own windows.
 Otherwise `rest` or `walk` would take in every movement that no label has shown."""
 GAIN_ERROR, OFFSET_ERROR = 0.03, 0.04
-SHARES = {"weak": 0.3, "late": 0.15, "switch": 0.2, "slow": 0.25, "clipped": 0.4, "held": 0.12}
+SHARES = {"weak": 0.3, "late": 0.15, "switch": 0.25, "slow": 0.25, "clipped": 0.4, "held": 0.12}
 SHARES |= {"vehicle": 0.25, "backward": 0.15}
 """Of clips. The last two are of the weak ones."""
 
@@ -151,7 +151,8 @@ class ClipSampler:
         """
         switches = random.random(len(chosen)) < SHARES["switch"]
         which = np.flatnonzero((chosen < self._labelled) & (switches | (filled < self._length)))
-        since = random.integers(round(SWITCH_SECONDS * self._rate), self._length * 3 // 5, len(which))
+        soonest = SWITCH_SECONDS * self._rate
+        since = (soonest * (0.6 * self._length / soonest) ** random.random(len(which)) ** 1.3).astype(int)
         kept = np.where(switches[which], np.minimum(since, filled[which]), filled[which])
         before, more = self._read(self._neighbours(chosen[which], ~switches[which], random), random)
         fade = round(0.3 * self._rate)

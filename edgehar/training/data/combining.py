@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from edgehar.common.toml import read_toml
 from edgehar.errors import EdgeharError
@@ -42,11 +42,21 @@ def _allowed(value: Any) -> Allowed:
     return tuple((name, float(chance)) for name, chance in chances.items())
 
 
-def read_label_map(name: str) -> dict[str, SetMap]:
+class LabelMap(NamedTuple):
+    sets: dict[str, SetMap]
+    leanings: dict[str, float]
+
+
+def read_label_map(name: str) -> LabelMap:
     """A TOML file, or `everyday` for that model's."""
     path = Path(__file__).with_name("everyday.toml") if name == "everyday" else Path(name)
-    maps = {}
-    for data, table in read_toml(path, "--labels").items():
+    maps, tables = {}, read_toml(path, "--labels")
+    leanings = tables.pop("leanings", {})
+    if not isinstance(leanings, dict) or not all(
+        isinstance(n, int | float) and abs(n) < 100 for n in leanings.values()
+    ):
+        raise EdgeharError(f"{path}: [leanings] takes a number for each class, to be added to its score.")
+    for data, table in tables.items():
         if not isinstance(table, dict) or not isinstance(labels := table.pop("labels", {}), dict):
             raise EdgeharError(f"{path}: put each DATA's labels under [NAME.labels]; {data!r} is not such a table.")
         reading = {key.replace("-", "_"): value if key == "rate" else str(value) for key, value in table.items()}
@@ -57,7 +67,7 @@ def read_label_map(name: str) -> dict[str, SetMap]:
             maps[data] = SetMap({label: _allowed(value) for label, value in labels.items()}, reading)
         except TypeError:
             raise EdgeharError(f"{path}: each label under [{data}.labels] takes {_EXPECTED}.") from None
-    return maps
+    return LabelMap(maps, leanings)
 
 
 def _origin(origins: list[Origin], weak: set[str]) -> Origin:
@@ -71,7 +81,7 @@ def _origin(origins: list[Origin], weak: set[str]) -> Origin:
 def combine(data: list[str], cutting: own.Cutting, label_map: str | None = None) -> Dataset:
     if len(data) == 1 and not label_map:
         return load_dataset(data[0], cutting)
-    maps, origins, recordings = read_label_map(label_map) if label_map else {}, [], []
+    (maps, leanings), origins, recordings = read_label_map(label_map) if label_map else LabelMap({}, {}), [], []
     names = [Path(each).absolute().name for each in data]
     if len(set(names)) < len(names):
         raise EdgeharError("two of the DATA have the same name. Rename one.")
@@ -86,4 +96,5 @@ def combine(data: list[str], cutting: own.Cutting, label_map: str | None = None)
         mapped = filter(None, (mapping.apply(recording, name) for recording in given))
         recordings += [own.at_rate(replace(r, samples=r.samples[:, :3]), cutting.rate) for r in mapped]
         origins.append(origin)
-    return cutting.cut(_origin(origins, {each.source for each in recordings if each.allowed}), recordings)
+    origin = _origin(origins, {each.source for each in recordings if each.allowed})
+    return replace(cutting.cut(origin, recordings), leanings=leanings)

@@ -98,6 +98,7 @@ class NeuralRecipe(Recipe):
         settings = self.scaled_front_end(dataset, job)
         trainer = Trainer(self, dataset, settings, job)
         trainer.train()
+        trainer.leanings = [dataset.leanings.get(label, 0.0) for label in dataset.labels]
         chosen = np.random.default_rng(job.seed).permutation(len(dataset))[:CALIBRATION_WINDOWS]
         calibration = model_inputs(FrontEnd(settings), dataset.subset(chosen).windows(settings))
         return FittedNetwork(settings, calibration, trainer.history, trainer)

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 
 from edgehar.errors import EdgeharError
+from edgehar.native.decide import DecisionSettings
 from edgehar.native.settings import ACCELERATION, ROTATION, FrontEndSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.features import transform
@@ -54,9 +55,10 @@ class Deciding(NamedTuple):
     held_share: float = 0.2
     refit_up_to: float = np.inf
     """Windows. A smaller dataset is fitted again whole. A larger keeps the very model that was scored."""
+    switch_chance: float = DecisionSettings.switch_chance
     known_kept: float = KNOWN_KEPT
     still_motion: float | None = None
-    """g. If given, less movement is `still` whatever the class."""
+    """g. If given, less movement is `still` whatever the class. This and `known_kept` hold only with weak data."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Recipe:
 
     def with_settings(self: SomeRecipe, assignments: list[str]) -> SomeRecipe:
         """Apply `name=value` texts."""
-        kinds = {item.name: getattr(item.type, "__name__", str(item.type)) for item in fields(self)}
+        kinds = {item.name: getattr(item.type, "__name__", str(item.type)) for item in fields(self) if item.repr}
         changes = {}
         for assignment in assignments:
             name, _, text = assignment.partition("=")

@@ -55,6 +55,7 @@ class Trainer:
         self._recipe, self._job = recipe, job
         self._device, self._classes = choose_device(job.device), len(dataset.labels)
         self._validation = None
+        self.leanings = [0.0] * self._classes
         if recipe.patience:
             dataset, held, _ = hold_out(dataset, 0.15)
             self._validation = model_inputs(FrontEnd(settings), held.windows(settings)), held.targets
@@ -100,6 +101,7 @@ class Trainer:
         network = copy.deepcopy(self.network).cpu().eval()
         head = nn.Linear(network.head.in_features, self._classes)
         head.load_state_dict({name: value[: self._classes] for name, value in network.head.state_dict().items()})
+        head.bias.data += torch.tensor(self.leanings)
         network.head = head
         return network.to(memory_format=torch.contiguous_format).eval()  # type: ignore[call-overload]
 

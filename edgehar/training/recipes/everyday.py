@@ -41,7 +41,9 @@ class Everyday(NeuralRecipe):
     learns_from_weak: ClassVar = True
     starts_from_bundles: ClassVar = True
     # Any movement of daily life has a class, so little is unknown; and `rest` takes all but a sensor lying dead still.
-    deciding: ClassVar = Deciding(held_share=0.125, refit_up_to=50_000, known_kept=0.995, still_motion=0.001)
+    deciding: ClassVar = Deciding(
+        held_share=0.125, refit_up_to=50_000, switch_chance=0.15, known_kept=0.995, still_motion=0.001
+    )
 
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
         rate, window = dataset.rate, dataset.window

@@ -25,8 +25,8 @@ class Cutting:
 
     @property
     def window(self) -> int:
-        if (samples := round(self.seconds * self.rate)) < 32:
-            raise EdgeharError("a window needs at least 32 samples. Raise --window or --model-rate.")
+        if (samples := round(self.seconds * self.rate)) < 10:
+            raise EdgeharError("a window needs at least 10 samples. Raise --window or --model-rate.")
         return samples
 
     def read(self, path: Path) -> list[Recording]:

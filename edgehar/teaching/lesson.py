@@ -1,0 +1,78 @@
+"""One call from labelled recordings to a taught bundle, for the command, the page and the library."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from edgehar.bundle.archive import read_bundle
+from edgehar.bundle.contents import Bundle
+from edgehar.bundle.names import model_path
+from edgehar.errors import EdgeharError
+from edgehar.inputs.recordings.arrays import Data
+from edgehar.inputs.recordings.labelled import announced, long_enough
+from edgehar.inputs.recordings.recording import Recording
+from edgehar.messages import Event, EventHandler, warn
+from edgehar.runtime.core import open_core
+from edgehar.runtime.model import Model
+from edgehar.teaching.activities import teach_activities
+from edgehar.teaching.gestures import look_like_gestures, teach_gestures
+
+SHORTEST_WINDOW = 0.5
+
+
+@dataclass(frozen=True)
+class Lesson:
+    model: str | os.PathLike[str] | None = None
+    keep_old: bool = False
+    gestures: bool = False
+    window: float | None = None
+
+    def base(self) -> Bundle:
+        # Programs that say --keep-old alone rely on wharf's labels.
+        base = read_bundle(model_path(self.model or ("wharf" if self.keep_old and not self.gestures else "everyday")))
+        settings = base.front_end
+        if self.window is None or (window := round(self.window * settings.rate)) == settings.window:
+            return base
+        if not settings.causal:
+            raise EdgeharError(
+                f"this model's window is fixed at {settings.seconds:g} s. For another, use --model everyday."
+            )
+        if not SHORTEST_WINDOW <= self.window <= settings.length / settings.rate:
+            raise EdgeharError(f"the window is {SHORTEST_WINDOW:g} to {settings.length / settings.rate:g} s.")
+        return replace(base, front_end=replace(settings, window=window, history=settings.length - window))
+
+    def teach(self, read: Callable[[float], list[Recording]], on_event: EventHandler) -> Bundle:
+        """`read` gives the recordings at a rate."""
+        base = self.base()
+        recordings = announced(read(base.front_end.rate), on_event)
+        if self.gestures:
+            return teach_gestures(base, recordings, self.keep_old, on_event)
+        usable = long_enough(recordings, base.front_end.window, on_event)
+        if look_like_gestures(recordings):
+            on_event(
+                Event(
+                    "gestures", "these look like gestures, one to a file. To have each reported once, add --gestures."
+                )
+            )
+        return teach_activities(base, usable, self.keep_old)
+
+
+def teach(
+    data: Any,
+    labels: Any = None,
+    *,
+    rate: float | None = None,
+    subjects: Any = None,
+    model: str | os.PathLike[str] | None = None,
+    keep_old: bool = False,
+    gestures: bool = False,
+    window: float | None = None,
+    on_event: EventHandler = warn,
+) -> Model:
+    """Learn activities or gestures in seconds, without torch. `data` is a folder, a labelled table, or arrays in g."""
+    given = Data(data, labels, rate, subjects)
+    bundle = Lesson(model, keep_old, gestures, window).teach(lambda rate: given.recordings(rate, on_event), on_event)
+    return Model(open_core(bundle, live=True))
