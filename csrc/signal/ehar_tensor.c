@@ -23,8 +23,8 @@ static ehar_status check(const ehar_settings *settings) {
     if ((unsigned)settings->gravity > EHAR_GRAVITY_MAHONY) return EHAR_BAD_SETTING;
     if (settings->gravity == EHAR_GRAVITY_MAHONY && !settings->has_rotation) return EHAR_BAD_SETTING;
     if (!(settings->clip >= 0.0f && settings->limit >= 0.0f)) return EHAR_BAD_SETTING;
-    if (settings->causal) {
-        const int streams = settings->gravity == EHAR_GRAVITY_STREAMING && !settings->has_rotation;
+    if (EHAR_IS_CAUSAL(settings)) {
+        const int streams = settings->causal && settings->gravity == EHAR_GRAVITY_STREAMING && !settings->has_rotation;
         for (size_t c = 0; c < EHAR_MOTION_SIGNALS; c++)
             if (!(settings->knee[c] > 0.0f)) return EHAR_BAD_SETTING;
         if (settings->step_rows && settings->step_rows < settings->hop) return EHAR_BAD_WINDOW;
@@ -52,7 +52,7 @@ ehar_status ehar_tensor_init(ehar_tensor *tensor, const ehar_settings *settings,
     if (settings->clip == 0.0f) tensor->settings.clip = FLT_MAX;
     if (settings->limit == 0.0f) tensor->settings.limit = FLT_MAX;
     tensor->tracks = 1;
-    if (settings->causal) return EHAR_OK;
+    if (EHAR_IS_CAUSAL(settings)) return EHAR_OK;
 
     if (floats < EHAR_SCRATCH_FLOATS(settings->window)) return EHAR_SHORT_BUFFER;
     memset(scratch, 0, floats * sizeof *scratch);

@@ -103,7 +103,14 @@ def _node_problems(node: memoryview) -> Iterator[str]:
 
 
 def _tflite_problem(model: bytes) -> str | None:
-    """Slots are those of TensorFlow Lite's schema.fbs."""
+    operators, external = tflite_operators(model)
+    if {_TFLITE_CUSTOM, _TFLITE_DELEGATE} & operators:
+        return "uses a custom operator"
+    return "refers to external data" if external else None
+
+
+def tflite_operators(model: bytes) -> tuple[set[int], bool]:
+    """Their codes, and whether the model refers to other files. Slots are those of TensorFlow Lite's schema.fbs."""
 
     def read(code: str, at: int) -> int:
         if at < 0:
@@ -124,10 +131,8 @@ def _tflite_problem(model: bytes) -> str | None:
     if model[4:8] != b"TFL3":
         raise ValueError
     root = read("<I", 0)
-    for code in tables(root, 1):
-        builtin = [read(kind, at) for kind, at in (("<b", slot(code, 0)), ("<i", slot(code, 3))) if at]
-        if max(builtin, default=0) in (_TFLITE_CUSTOM, _TFLITE_DELEGATE):
-            return "uses a custom operator"
-    if any(True for index in (8, 9) for _ in tables(root, index)):
-        return "refers to external data"
-    return None
+    operators = {
+        max((read(kind, at) for kind, at in (("<b", slot(code, 0)), ("<i", slot(code, 3))) if at), default=0)
+        for code in tables(root, 1)
+    }
+    return operators, any(True for index in (8, 9) for _ in tables(root, index))

@@ -41,7 +41,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = Parser(
         "edgehar",
         description="Live activity recognition from a wrist accelerometer.",
-        epilog="example:\n  edgehar run /dev/ttyACM0",
+        epilog="example:\n  edgehar run /dev/ttyACM0 --model everyday",
         **style,  # type: ignore[arg-type]
     )
     parser.add_argument("--version", action="version", version=f"edgehar {__version__}")

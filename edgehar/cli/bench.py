@@ -3,6 +3,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from edgehar.bundle.archive import read_bundle
@@ -10,19 +11,24 @@ from edgehar.cli import options
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError
 from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.opening import make_source
 from edgehar.inputs.recordings.labelled import read_labelled
 from edgehar.profiling import report as reports
 from edgehar.profiling.bench import Plan, bench
 from edgehar.profiling.compare import compare, read_baseline
+from edgehar.profiling.wait import listen_to_link
 
-EXAMPLE = "edgehar bench --json > before.json"
+EXAMPLE = "edgehar bench --model everyday --json > before.json"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_engine(parser)
     parser.add_argument("--windows", type=options.at_least(20, int), default=10000, metavar="N", help="back to back")
     parser.add_argument("--paced-seconds", type=options.at_least(0), default=10.0, metavar="S", help="each; 0 skips it")
-    parser.add_argument("--data", type=Path, metavar="DATA", help="your recordings, to measure accuracy on")
+    parser.add_argument("--data", type=Path, metavar="DATA", help="your recordings, for accuracy and the whole wait")
+    parser.add_argument("--source", metavar="SOURCE", help="a live sensor, to time its link for the whole wait")
+    parser.add_argument("--hop", type=options.at_least(0.001), metavar="S", help="seconds between decisions")
+    parser.add_argument("--no-smooth", action="store_true")
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--report", type=Path, metavar="FILE.html")
     parser.add_argument("--trace", type=Path, metavar="FILE.json", help="for ui.perfetto.dev")
@@ -40,6 +46,10 @@ def run(arguments: argparse.Namespace) -> None:
     plan = Plan(
         model, arguments.backend, arguments.precision, engine, arguments.windows, arguments.paced_seconds, recordings
     )
+    plan = replace(plan, hop=arguments.hop, smooth=not arguments.no_smooth)
+    if arguments.source:
+        with make_source(arguments.source, ReadOptions(), options.say) as source:
+            plan = replace(plan, link=listen_to_link(source))
     report, raw = bench(plan, options.say)
     print(json.dumps(report) if arguments.json else reports.as_text(report))
     if arguments.report:

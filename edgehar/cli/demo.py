@@ -9,15 +9,26 @@ from pathlib import Path
 import numpy as np
 
 from edgehar.bundle.archive import read_bundle
+from edgehar.bundle.contents import Bundle
+from edgehar.bundle.names import model_path
 from edgehar.cli import options
 from edgehar.cli.run import add_outputs, classify
 from edgehar.common.storage import find_data
 from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist, text_lines
 from edgehar.inputs.recordings import wharf
+from edgehar.inputs.recordings.packed import packed_names, read_packed
+from edgehar.native.signal import resample
 from edgehar.sinks.summary import Summary
 
-EXAMPLE = "edgehar demo --dashboard --duration 120"
+EXAMPLE = "edgehar demo --model everyday --dashboard --duration 120"
 ACTIVITIES = ("walk", "brush_teeth", "drink_glass", "comb_hair")
+UNSEEN = (
+    ("weda_fall", "walking"),
+    ("weda_fall", "jogging"),
+    ("paal_adl", "type_on_a_keyboard"),
+    ("paal_adl", "brush_teeth"),
+)
+RATE = wharf.RATE
 SECONDS_EACH = 12
 
 
@@ -27,33 +38,59 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_outputs(parser)
 
 
-def _signal(model: Path) -> tuple[np.ndarray, str]:
-    bundle = read_bundle(model)
-    path = find_data(*wharf.FILE_NAMES) or Path("../shared/data/wharf.zip")
-    if not path.exists() or bundle.front_end.has_rotation:
-        story = "a SYNTHETIC wrist (swinging, scrubbing, at rest). For real recordings: edgehar data get wharf"
-        return synthetic_wrist(30, wharf.RATE, bundle.front_end.width), story
-    recordings = wharf.read_wharf(path)
-    long_enough = [recording for recording in recordings if recording.seconds >= SECONDS_EACH]
+def _found(name: str, *file_names: str) -> Path | None:
+    """In the data folders, or where a checkout's tests find it."""
+    return find_data(*file_names) or next(Path().glob(f"../shared/data/**/{name}"), None)
+
+
+def _unseen_people() -> tuple[np.ndarray, str] | None:
+    paths = {name: _found(f"{name}.npz", *packed_names(name)) for name in ("weda_fall", "paal_adl")}
+    sets = {name: read_packed(path) for name, path in paths.items() if path}
+    if not (parts := [(name, label) for name, label in UNSEEN if name in sets]):
+        return None
+    chosen = [
+        next(each for each in sets[name] if each.label == label and each.seconds >= SECONDS_EACH + 2)
+        for name, label in parts
+    ]
+    pieces = [
+        resample(each.samples, each.rate, RATE)[round(2 * RATE) :][: round(SECONDS_EACH * RATE)] for each in chosen
+    ]
+    what = ", ".join(f"{label} from {name}" for name, label in parts)
+    return np.concatenate(
+        pieces
+    ), f"real people, from sets that no bundled model learnt from: {what}; {SECONDS_EACH} s each."
+
+
+def _wharf(bundle: Bundle) -> tuple[np.ndarray, str] | None:
+    if not (path := _found("wharf.zip", *wharf.FILE_NAMES)):
+        return None
+    long_enough = [recording for recording in wharf.read_wharf(path) if recording.seconds >= SECONDS_EACH]
     chosen = [next(recording for recording in long_enough if recording.label == label) for label in ACTIVITIES]
     seen = any(recording.digest in bundle.card.get("recording_digests", ()) for recording in chosen)
     story = f"real WHARF recordings ({', '.join(ACTIVITIES)}; {SECONDS_EACH} s each). The model was "
     story += "trained on them, so a new wearer will see more mistakes." if seen else "not trained on them."
-    return np.concatenate([recording.samples[: round(SECONDS_EACH * wharf.RATE)] for recording in chosen]), story
+    return np.concatenate([recording.samples[: round(SECONDS_EACH * RATE)] for recording in chosen]), story
+
+
+def _signal(model: Path) -> tuple[np.ndarray, str]:
+    bundle = read_bundle(model)
+    real = None if bundle.front_end.has_rotation else (bundle.front_end.causal and _unseen_people()) or _wharf(bundle)
+    story = "a SYNTHETIC wrist (swinging, scrubbing, at rest). For real recordings: edgehar data get wharf"
+    return real or (synthetic_wrist(30, RATE, bundle.front_end.width), story)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    samples, story = _signal(options.model_path(arguments.model))
+    samples, story = _signal(model_path(arguments.model))
     print(f"Replaying {story}", file=sys.stderr)
     lines = text_lines(samples)
     # The sensor sends its own clock, so the rate is found rightly at any speed.
-    stamped = (b"%d," % round(n * 1e6 / wharf.RATE) + line for n, line in enumerate(itertools.cycle(lines)))
-    arguments.duration = arguments.duration or len(samples) / wharf.RATE
+    stamped = (b"%d," % round(n * 1e6 / RATE) + line for n, line in enumerate(itertools.cycle(lines)))
+    arguments.duration = arguments.duration or len(samples) / RATE
     arguments.format = arguments.format or ("live" if os.isatty(1) else "text")
     summary = Summary()
     with VirtualPort() as port:
         arguments.sources = [port.path]
-        port.play(stamped, wharf.RATE * arguments.speed, delay=0.5)
+        port.play(stamped, RATE * arguments.speed, delay=0.5)
         runner = classify(arguments, summary)
     (channel,), core = runner.channels, runner.core
     latency = channel.latency

@@ -67,6 +67,7 @@ def run(arguments: argparse.Namespace) -> None:
     settings = bundle.front_end
     rows = {
         "labels": ", ".join(bundle.labels),
+        **({"gestures": ", ".join(bundle.gestures)} if bundle.gestures else {}),
         "window": f"{settings.window} samples at {settings.rate:g} Hz, every {settings.hop / settings.rate:g} s",
         "channels": ", ".join(settings.channels) + (f"; then {settings.features}" if settings.features else ""),
         "models": ", ".join(f"{name} ({size / 1000:.0f} KB)" for name, size in sizes.items()),

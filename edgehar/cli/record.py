@@ -7,7 +7,7 @@ import sys
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration", type=options.at_least(0.1), default=math.inf, metavar="S", help="default: until Ctrl-C"
     )
     parser.add_argument("--countdown", type=options.at_least(0, int), default=3, metavar="S")
+    parser.add_argument("--gestures", action="store_true", help="prompt for one gesture at a time, and cut each out")
+    parser.add_argument("--repeat", type=options.at_least(1, int), metavar="N", help="of those gestures (default 3)")
     options.add_reading(parser, live=True)
 
 
@@ -68,11 +70,38 @@ def _after_countdown(source: Source, seconds: int) -> Iterator[Block]:
             yield block
 
 
+def _record_gestures(arguments: argparse.Namespace) -> None:
+    from edgehar.teaching.capture import catch_gestures
+
+    wanted, saved = arguments.repeat or 3, 0
+    countdown = arguments.countdown if is_live(arguments.source) else 0
+
+    def prompt() -> None:
+        print(f"{saved + 1} of {wanted}: make the gesture {arguments.label}, and then hold still.", file=sys.stderr)
+
+    with make_source(arguments.source, options.reading(arguments), options.say) as source, suppress(KeyboardInterrupt):
+        for caught in catch_gestures(_after_countdown(source, countdown), prompt, options.say):
+            writer = RecordingWriter(arguments.out, arguments.label, arguments.subject, caught.samples.shape[1])
+            with closing(writer):
+                writer.write(caught.t, caught.samples)
+            print(writer.path, flush=True)
+            if (saved := saved + 1) == wanted:
+                break
+    if not saved:
+        raise EdgeharError("stopped before any gesture was recorded.")
+    print(f"Saved {saved} of {wanted} gestures.", file=sys.stderr)
+
+
 def run(arguments: argparse.Namespace) -> None:
     check_labels((arguments.label,))
     if not arguments.subject.strip():
         raise EdgeharError("--subject is empty. Give the wearer a name.")
     check_writable(arguments.out / ".recording")
+    if arguments.repeat and not arguments.gestures:
+        raise EdgeharError("--repeat counts gestures. Add --gestures, or give --duration for an activity.")
+    if arguments.gestures:
+        _record_gestures(arguments)
+        return
     writer, trace, start = None, _Trace(), 0.0
     countdown = arguments.countdown if is_live(arguments.source) else 0
     try:

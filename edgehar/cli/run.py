@@ -23,7 +23,7 @@ from edgehar.sinks.lines import FORMATS, Lines
 from edgehar.sinks.notices import Notices
 from edgehar.sinks.summary import Summary
 
-EXAMPLE = "edgehar run /dev/ttyACM0 --format jsonl"
+EXAMPLE = "edgehar run /dev/ttyACM0 --model everyday --format jsonl"
 
 
 def add_outputs(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +35,7 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--epochs", type=Path, metavar="FILE.csv", help="a row a minute: label, ENMO, worn; at the end")
     group.add_argument("--plot", type=Path, metavar="FILE.png", help="draw the bouts over the signal, at the end")
     group.add_argument("--dashboard", nargs="?", const="8765", metavar="[HOST:]PORT", help="serve a live page")
+    group.add_argument("--studio", type=Path, metavar="DIR", help="let that page record and teach, in this folder")
     group.add_argument("--metrics", metavar="[HOST:]PORT", help="serve Prometheus metrics")
     group.add_argument("--mqtt", metavar="URL", help="publish to mqtt[s]://[USER[:PASSWORD]@]HOST[:PORT][/TOPIC]")
     group.add_argument("--mqtt-ca", type=Path, metavar="FILE", help="trust this certificate for mqtts://")
@@ -131,10 +132,16 @@ def _optional_sinks(
         from edgehar.sinks.mqtt import Mqtt
 
         yield Mqtt(arguments.mqtt, arguments.mqtt_ca, runner.channels, options.say)
-    if arguments.dashboard:
+    if arguments.dashboard or arguments.studio:
         from edgehar.dashboard.server import Dashboard
+        from edgehar.dashboard.studio import Studio
 
-        yield (dashboard := Dashboard(arguments.dashboard, runner.channels))
+        def use_model(path: Path) -> None:
+            arguments.model = path
+            runner.reload(partial(_load, arguments))
+
+        studio = arguments.studio and Studio(arguments.studio, use_model)
+        yield (dashboard := Dashboard(arguments.dashboard or "8765", runner.channels, studio))
         options.say(Event("serving", f"the dashboard is at {dashboard.url}"))
     if arguments.metrics:
         from edgehar.sinks.metrics import Metrics

@@ -20,7 +20,7 @@ from edgehar.messages import Event
 from edgehar.sinks.mqtt import PASSWORD_VARIABLE
 from edgehar.system.units import UsbPort, checked_name, rule_text, unit_text
 
-EXAMPLE = "sudo .venv/bin/edgehar service install /dev/ttyACM0 --mqtt mqtt://homeassistant.local"
+EXAMPLE = "sudo .venv/bin/edgehar service install /dev/ttyACM0 --model everyday --mqtt mqtt://me@homeassistant.local"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

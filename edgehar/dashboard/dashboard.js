@@ -123,6 +123,8 @@ function show(state) {
   byId("confidence").textContent = last ? `${Math.round(100 * last[2])}%` : "";
   byId("status").textContent = state.rate ? `${state.state}, ${+state.rate.toFixed(1)} Hz` : state.state;
   byId("notices").textContent = state.notices.join("\n");
+  byId("studio").hidden = !state.studio;
+  byId("gesture").textContent = state.gesture && state.signal.at(-1)[0] < state.gesture[1] + 3 ? state.gesture[0] : "";
   showProbabilities(state.probabilities);
   drawSignal(state.signal);
   drawAttitude(state.signal);

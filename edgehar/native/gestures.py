@@ -21,6 +21,10 @@ class Match(NamedTuple):
     confidence: float
 
 
+def patience_rows(rate: float) -> int:
+    return max(1, round(PATIENCE * rate))
+
+
 def gesture_rows(samples: np.ndarray) -> np.ndarray:
     samples, rows = np.ascontiguousarray(samples[:, :3], np.float32), np.empty((len(samples), ROW), np.float32)
     lib.ehar_gesture_rows(floats(samples), len(samples), floats(rows))
@@ -32,7 +36,7 @@ class Spotter:
         """`examples` has a row for each: the fields of `ehar_example`."""
         self._examples = ffi.new("ehar_example[]", [(int(a), int(b), c, d) for a, b, c, d in examples.tolist()])
         self._rows, self._paths = floats(np.ascontiguousarray(rows, np.float32)), ffi.new("ehar_path[]", 2 * len(rows))
-        patience = max(1, round(PATIENCE * rate))
+        patience = patience_rows(rate)
         self._gestures = ffi.new("ehar_gestures *", (self._examples, self._rows, len(examples), len(rows), patience))
         self._state = ffi.new("ehar_spotter *", (self._gestures, self._paths))
 

@@ -23,7 +23,8 @@ class FrontEnd:
         """With `step_rows`, its streams feed a stepping graph that many rows each hop."""
         self.settings = settings
         self.tensor = ffi.new("ehar_tensor *")
-        self._scratch = ffi.new(FLOATS, 0 if settings.causal else lib.ehar_tensor_scratch_floats(settings.window))
+        self.scratch_floats: int = 0 if settings.causal else lib.ehar_tensor_scratch_floats(settings.window)
+        self._scratch = ffi.new(FLOATS, self.scratch_floats)
         c_settings = ffi.new("ehar_settings *", settings.c_fields(step_rows))
         check(lib.ehar_tensor_init(self.tensor, c_settings, self._scratch, len(self._scratch)))
         self.window = np.zeros(

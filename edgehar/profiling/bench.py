@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, cycle, islice
 from pathlib import Path
 from typing import Any
@@ -21,8 +21,9 @@ from edgehar.messages import Event, EventHandler
 from edgehar.profiling.histogram import PERCENTILES
 from edgehar.profiling.machine import machine_facts
 from edgehar.profiling.rig import SENSOR_RATE, sensor_lines
+from edgehar.profiling.wait import Link, whole_wait
 from edgehar.runtime.classifier import STAGES
-from edgehar.runtime.core import open_core
+from edgehar.runtime.core import open_core, with_hop
 from edgehar.runtime.engines.ranking import remember_fastest
 
 RESULT_VERSION = 1
@@ -41,6 +42,9 @@ class Plan:
     paced_seconds: float
     recordings: list[Recording] | None
     """To measure accuracy on. Without them it is taken from the bundle's card."""
+    hop: float | None = None
+    smooth: bool = True
+    link: Link = field(default_factory=Link)
 
 
 def _percentiles(seconds: np.ndarray) -> dict[str, float]:
@@ -61,7 +65,13 @@ def _summarise(timings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _measure(plan: Plan, bundle: Bundle, backend: str, precision: str) -> dict[str, Any]:
-    loading = {"path": str(plan.model), "backend": backend, "precision": precision, "engine": plan.engine_options}
+    loading = {
+        "path": str(plan.model),
+        "backend": backend,
+        "precision": precision,
+        "hop": plan.hop,
+        "engine": plan.engine_options,
+    }
     with VirtualPort() as port:
         request = {"loading": loading, "windows": plan.windows, "paced_seconds": plan.paced_seconds, "port": port.path}
         command = [sys.executable, "-m", "edgehar.profiling.measure", json.dumps(request)]
@@ -116,7 +126,11 @@ def bench(plan: Plan, on_event: EventHandler) -> tuple[dict[str, Any], list[dict
         raise EdgeharError(f"nothing could be measured. The bundle holds: {held}. `edgehar doctor` checks the engines.")
     _rank(results)
     about = {"version": RESULT_VERSION, "model": plan.model.name, "sensor_rate": SENSOR_RATE, **plan.engine_options}
-    return {**about, "machine": machine_facts(), "results": results}, raw
+    computing = min((each["paced"] or each["back_to_back"])["stages_us"]["total"]["p50"] for each in results) / 1e6
+    wait = plan.recordings and whole_wait(
+        with_hop(bundle, plan.hop), plan.recordings, plan.link, plan.smooth, computing
+    )
+    return {**about, "machine": machine_facts(), "results": results, "wait": wait or None}, raw
 
 
 def _rank(results: list[dict[str, Any]]) -> None:

@@ -25,7 +25,7 @@ def read_first(root: Path, *patterns: str) -> str | None:
     return None
 
 
-def _output(*command: str) -> str:
+def command_output(*command: str) -> str:
     with suppress(OSError, subprocess.SubprocessError):
         if shutil.which(command[0]):
             return subprocess.run(command, capture_output=True, text=True, timeout=5, check=False).stdout
@@ -33,7 +33,9 @@ def _output(*command: str) -> str:
 
 
 def _throttling(root: Path) -> list[str] | None:
-    text = read_first(root, "sys/devices/platform/soc*/*firmware/get_throttled") or _output("vcgencmd", "get_throttled")
+    text = read_first(root, "sys/devices/platform/soc*/*firmware/get_throttled") or command_output(
+        "vcgencmd", "get_throttled"
+    )
     if match := re.fullmatch(r"(?:throttled=)?(?:0x)?([0-9a-f]+)\s*", text):
         bits = int(match[1], 16)
         now = [name for bit, name in enumerate(_THROTTLING) if bits >> bit & 1]
@@ -52,7 +54,7 @@ def machine_facts(root: Path = Path("/")) -> dict[str, Any]:
     processor = re.search(r"model name\s*: (.+)", read_first(root, "proc/cpuinfo") or "")
     temperature = read_first(root, "sys/class/thermal/thermal_zone*/temp")
     frequency = read_first(root, "sys/devices/system/cpu/cpu0/cpufreq/scaling_cur_freq")
-    power_mode = re.search(r"Power Mode: (.+)", _output("nvpmodel", "-q"))
+    power_mode = re.search(r"Power Mode: (.+)", command_output("nvpmodel", "-q"))
     return {
         "model": read_first(root, "proc/device-tree/model") or (processor[1] if processor else "an unnamed processor"),
         "architecture": platform.machine(),

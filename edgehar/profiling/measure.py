@@ -28,7 +28,7 @@ def _start_up(loading: dict[str, Any]) -> tuple[Core, dict[str, float]]:
     engine_module(loading["backend"])
     imported = perf_counter()
     core = load_core(
-        loading["path"], loading["backend"], loading["precision"], None, EngineOptions(**loading["engine"])
+        loading["path"], loading["backend"], loading["precision"], loading["hop"], EngineOptions(**loading["engine"])
     )
     loaded = perf_counter()
     import numpy as np
@@ -92,6 +92,7 @@ def main() -> None:
     try:
         core, start_up = _start_up(request["loading"])
         from edgehar.profiling.machine import peak_memory_mb
+        from edgehar.profiling.power import energy, find_power_sensor
         from edgehar.profiling.rig import Rig
 
         Rig(core).timed_steps(WARM_UP_WINDOWS)
@@ -99,6 +100,8 @@ def main() -> None:
         answer: dict[str, Any] = {"engine": engine.description, "fallback": engine.fallback, "start_up_ms": start_up}
         answer["peak_memory_mb"] = round(peak_memory_mb(), 1)  # before the timings below fill lists
         answer["back_to_back"] = _back_to_back(core, request["windows"])
+        sensor = find_power_sensor()
+        answer["energy"] = sensor and energy(sensor, Rig(core).step)
         answer["paced"] = _paced(core, request["port"], request["paced_seconds"]) if request["paced_seconds"] else None
     except EdgeharError as error:
         answer = {"error": str(error)}

@@ -10,6 +10,7 @@ import numpy as np
 from edgehar.common.pages import html_page, html_table
 from edgehar.profiling.bench import MODES
 from edgehar.profiling.machine import describe
+from edgehar.profiling.wait import PARTS
 from edgehar.runtime.classifier import STAGES
 
 Table = tuple[list[str], list[list[str]]]
@@ -80,14 +81,39 @@ def _aligned(table: Table) -> str:
     )
 
 
+def _extras(report: dict[str, Any]) -> dict[str, Table]:
+    """The whole wait and the energy, by title, where they were measured."""
+    tables, metered = {}, [result for result in report["results"] if result.get("energy")]
+    if wait := report["wait"]:
+        title = f"From a new movement to its label: the mean of the {wait['shown']} of {wait['changes']} changes that showed, "
+        rows = [[PARTS.get(name, name), f"{1e3 * seconds:.1f}"] for name, seconds in wait["seconds"].items()]
+        tables[f"{title}with {wait['link']}"] = (["", "ms"], rows)
+    if metered:
+        rows = [
+            [_name(each), *(f"{each['energy'][key]:g}" for key in ("microjoules", "idle_watts", "busy_watts"))]
+            for each in metered
+        ]
+        tables[f"Energy above idle, by {metered[0]['energy']['sensor']}"] = (
+            ["", "µJ a decision", "idle W", "busy W"],
+            rows,
+        )
+    return tables
+
+
 def as_text(report: dict[str, Any]) -> str:
+    extras = [f"{title}\n{_aligned(table)}" for title, table in _extras(report).items()]
+    extras += (
+        []
+        if report["wait"]
+        else ["For the whole wait from movement to label, give --data with two of the model's activities."]
+    )
     details = [
         f"{_title(result, mode)}\n{_aligned(_stages(result[mode]))}"
         for result in report["results"]
         for mode in MODES
         if result[mode]
     ]
-    return "\n\n".join([*details, _lead(report), _aligned(_overview(report))])
+    return "\n\n".join([*details, _lead(report), _aligned(_overview(report)), *extras])
 
 
 def _histogram(seconds: list[float]) -> str:
@@ -110,6 +136,7 @@ def _histogram(seconds: list[float]) -> str:
 
 def as_page(report: dict[str, Any], raw: list[dict[str, Any]]) -> str:
     sections = {"Overview": html_table(*_overview(report))}
+    sections |= {title: html_table(*table) for title, table in _extras(report).items()}
     for result, timings in zip(report["results"], raw, strict=True):
         for mode in timings:
             pair = html_table(*_stages(result[mode])) + _histogram(timings[mode]["totals"])

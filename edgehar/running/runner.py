@@ -45,6 +45,8 @@ class _Worker:
 
     def _event(self, event: Event) -> None:
         self.channel.state = _STATES.get(event.kind, self.channel.state)
+        if event.kind == "gesture":
+            self.channel.gestures[event.details["gesture"]] += 1
         source, last = self.channel.source, self.channel.last
         t = event.details.get("end", event.details.get("t"))
         if source and (time := source.time_now(last.t if last else 0.0) if t is None else source.time_at(t)):

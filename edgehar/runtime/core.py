@@ -153,6 +153,14 @@ def open_core(
     return core
 
 
+def with_hop(bundle: Bundle, hop: float | None) -> Bundle:
+    if hop is not None:
+        if not 0 < hop < 1e6:
+            raise EdgeharError("the hop must be a positive number of seconds.")
+        bundle = replace(bundle, front_end=replace(bundle.front_end, hop=max(1, round(hop * bundle.front_end.rate))))
+    return bundle
+
+
 def load_core(
     path: str | os.PathLike[str] | None = None,
     backend: str = "auto",
@@ -164,8 +172,4 @@ def load_core(
     bundle = read_bundle(model_path(path))
     if not path:
         warn(Event("model", UNNAMED_NOTE))
-    if hop is not None:
-        if not 0 < hop < 1e6:
-            raise EdgeharError("the hop must be a positive number of seconds.")
-        bundle = replace(bundle, front_end=replace(bundle.front_end, hop=max(1, round(hop * bundle.front_end.rate))))
-    return open_core(bundle, backend, precision, options, on_event, live=True)
+    return open_core(with_hop(bundle, hop), backend, precision, options, on_event, live=True)

@@ -23,6 +23,7 @@ class Channel:
         self.state = "listening"
         self.last: Decision | None = None
         self.labels: Counter[str] = Counter()
+        self.gestures: Counter[str] = Counter()
         self.latency = Histogram()
         self.stages: dict[str, Histogram] = {}
 

@@ -79,6 +79,13 @@ class Lines(Sink):
     def event(self, channel: Channel, event: Event) -> None:
         if self._style == "jsonl":
             self._write(json.dumps(event_record(channel, event)) + "\n")
+        elif event.kind == "gesture":  # as a row of its own, whose latency is not measured
+            name, end, confidence = (event.details[key] for key in ("gesture", "end", "confidence"))
+            row = f"{end},{csv_text(f'gesture:{name}')},{confidence},,{csv_text(channel.name)}"
+            text = (
+                f"{end:9.1f} s  {'gesture: ' + name:<18} {confidence:4.0%}" + f"  {channel.name}" * self._name_sources
+            )
+            self._write(f"{row if self._style == 'csv' else text}\n")
         elif event.kind == "overflow":
             warn(event)
 

@@ -42,6 +42,7 @@ class Metrics(Sink):
         up = GaugeMetricFamily("edgehar_up", "1 while the sensor is sending", labels=["source"])
         rate = GaugeMetricFamily("edgehar_sample_rate_hertz", "The sensor's rate", labels=["source"])
         decisions = CounterMetricFamily("edgehar_decisions", "Decisions", labels=["source", "label"])
+        gestures = CounterMetricFamily("edgehar_gestures", "Gestures", labels=["source", "gesture"])
         latency = HistogramMetricFamily("edgehar_latency_seconds", "Last byte read to decision", labels=["source"])
         counters = {
             key: CounterMetricFamily(f"edgehar_{n}", text, labels=["source"]) for key, (n, text) in _COUNTERS.items()
@@ -51,11 +52,13 @@ class Metrics(Sink):
             rate.add_metric([channel.name], channel.rate)
             for label, count in dict(channel.labels).items():
                 decisions.add_metric([channel.name, label], count)
+            for gesture, count in dict(channel.gestures).items():
+                gestures.add_metric([channel.name, gesture], count)
             buckets = [(str(bound), channel.latency.count_below(bound)) for bound in _BUCKETS]
             latency.add_metric([channel.name], [*buckets, ("+Inf", channel.latency.count)], channel.latency.total)
             for key, count in (channel.source.counts if channel.source else {}).items():
                 counters[key].add_metric([channel.name], count)
-        yield from (up, rate, decisions, latency, *counters.values())
+        yield from (up, rate, decisions, gestures, latency, *counters.values())
 
     def close(self) -> None:
         self._server.shutdown()

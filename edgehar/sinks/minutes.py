@@ -23,7 +23,7 @@ _SUMS = 8
 class Minute(NamedTuple):
     number: int
     """Since 1970 by the wall clock, or since the first sample if there is no clock."""
-    seconds: Counter[str]
+    seconds: dict[str, float]
     enmo: float
     """mg: the mean of the acceleration's length less 1 g, with negatives as 0."""
     worn: bool
@@ -40,7 +40,7 @@ class Minutes:
         self._waiting: list[tuple[Block, float]] = []
         self._signal: dict[int, np.ndarray] = {}
         """The sums, each axis's lowest and highest value, and the seconds."""
-        self._labels: dict[int, Counter[str]] = defaultdict(Counter)
+        self._labels: dict[int, dict[str, float]] = defaultdict(dict)
 
     def _wall_seconds(self, t: float) -> float:
         time = self._time_at(t)
@@ -81,7 +81,8 @@ class Minutes:
         first = self._wall_seconds(start)
         last = first + end - start
         for number in range(int(first // 60), int((last - 1e-6) // 60) + 1):
-            self._labels[number][label] += min(last, 60 * number + 60) - max(first, 60 * number)
+            seconds = self._labels[number]
+            seconds[label] = seconds.get(label, 0.0) + min(last, 60 * number + 60) - max(first, 60 * number)
 
     @staticmethod
     def _worn(numbers: np.ndarray, table: np.ndarray) -> np.ndarray:
@@ -99,7 +100,7 @@ class Minutes:
         numbers = np.array(sorted(self._signal))
         table = np.array([self._signal[number] for number in numbers])
         return [
-            Minute(int(number), self._labels.get(number, Counter()), float(1e3 * row[1] / row[0]), bool(worn), row[14])
+            Minute(int(number), self._labels.get(number, {}), float(1e3 * row[1] / row[0]), bool(worn), row[14])
             for number, row, worn in zip(numbers, table, self._worn(numbers, table), strict=True)
         ]
 
@@ -108,6 +109,5 @@ class Minutes:
         days: dict[str, Counter[str]] = defaultdict(Counter)
         for minute in self.rows():
             day = days[self.day_name(minute.number // DAY_MINUTES)]
-            for label, seconds in minute.seconds.items():
-                day[label if minute.worn else NOT_WORN] += seconds
+            day.update(minute.seconds if minute.worn else {NOT_WORN: sum(minute.seconds.values())})
         return days

@@ -64,6 +64,7 @@ class Summary(Sink):
             "event": "summary",
             "seconds": {label: round(seconds, 3) for label, seconds in self._seconds[channel].most_common()},
             "bouts": [dict(zip(("activity", "start", "end"), bout, strict=True)) for bout in self.bouts[channel]],
+            "gestures": dict(channel.gestures),
             "days": [
                 {"day": day, "seconds": {label: round(value, 3) for label, value in seconds.most_common()}}
                 for day, seconds in self._minutes(channel).days().items()
@@ -78,6 +79,7 @@ class Summary(Sink):
         lines += [
             f"{label:<20} {clock(s):>10} {s / total:6.0%} {counts[label]:6}" for label, s in seconds.most_common()
         ]
+        lines += [f"{'gesture: ' + name:<38} {count:6}" for name, count in channel.gestures.most_common()]
         if with_bouts:
             lines += _by_day(self._minutes(channel).days()) if total >= 60 else []
             lines += ["", f"{'from':>10} {'to':>10}  the longest bouts"]

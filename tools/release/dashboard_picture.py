@@ -9,7 +9,20 @@ from tools.manual import ROOT
 from tools.rigs.browser import chromium
 
 if __name__ == "__main__":
-    command = [sys.executable, "-m", "edgehar", "demo", "--dashboard", "0", "--duration", "200", "--speed", "4"]
+    command = [
+        sys.executable,
+        "-m",
+        "edgehar",
+        "demo",
+        "--model",
+        "everyday",
+        "--dashboard",
+        "0",
+        "--duration",
+        "200",
+        "--speed",
+        "4",
+    ]
     with (
         chromium() as browser,
         subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as demo,

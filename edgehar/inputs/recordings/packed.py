@@ -7,17 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from edgehar.common.storage import find_data
 from edgehar.errors import EdgeharError
 from edgehar.inputs.recordings.recording import Recording
 
 
 def packed_names(name: str) -> tuple[str, str]:
     return f"wrist/{name}.npz", f"{name}.npz"
-
-
-def find_packed(name: str) -> Path | None:
-    return find_data(*packed_names(name))
 
 
 def read_packed(path: Path) -> list[Recording]:

@@ -1,0 +1,81 @@
+// Classifies on an Arduino Nano 33 BLE, and sends labels instead of samples: a line of JSON over USB, and the label
+// alone over BLE. For a Rev2 board, set REV2 to 1.
+#define REV2 0
+
+#include <ArduinoBLE.h>
+#include <Chirale_TensorFlowLite.h>
+#include <edgehar_model.h>
+#include <mbed.h>
+#include <tensorflow/lite/micro/micro_interpreter.h>
+#include <tensorflow/lite/micro/micro_mutable_op_resolver.h>
+#include <tensorflow/lite/schema/schema_generated.h>
+#if REV2
+#include <Arduino_BMI270_BMM150.h>
+#else
+#include <Arduino_LSM9DS1.h>
+#endif
+
+static const unsigned LONGEST_LABEL = 20;  // bytes in one notification
+static const uint32_t WATCHDOG_MILLISECONDS = 8000;
+
+alignas(16) static uint8_t arena[EHAR_MODEL_ARENA];
+static ehar_engine engine;
+static ehar_classifier classifier;
+static BLEService uart("6e400001-b5a3-f393-e0a9-e50e24dcca9e");
+static BLECharacteristic out("6e400003-b5a3-f393-e0a9-e50e24dcca9e", BLENotify, LONGEST_LABEL);
+
+static void fail(const char *reason) {
+  for (;;) {
+    Serial.println(reason);
+    delay(1000);
+  }
+}
+
+static int invoke(void *interpreter) { return static_cast<tflite::MicroInterpreter *>(interpreter)->Invoke() != kTfLiteOk; }
+
+static void send(const char *key, const char *name) {
+  Serial.print("{\"");
+  Serial.print(key);
+  Serial.print("\": \"");
+  for (const char *letter = name; *letter; letter++) {
+    if (*letter == '"' || *letter == '\\') Serial.write('\\');
+    Serial.write(*letter);
+  }
+  Serial.println("\"}");
+  const unsigned length = strlen(name);
+  if (out.subscribed()) out.writeValue((const uint8_t *)name, length < LONGEST_LABEL ? length : LONGEST_LABEL);
+}
+
+void setup() {
+  Serial.begin(115200);
+  if (!IMU.begin()) fail("No IMU answers. Check REV2 at the top of the sketch.");
+  IMU.setContinuousMode();  // its FIFO holds the samples that come while the network runs
+  if (!BLE.begin()) fail("The radio does not start.");
+
+  static tflite::MicroMutableOpResolver<EHAR_MODEL_OPERATORS> operators;
+  EHAR_MODEL_ADD_OPERATORS(operators);
+  static tflite::MicroInterpreter interpreter(tflite::GetModel(ehar_model_graph), operators, arena, sizeof arena);
+  if (interpreter.AllocateTensors() != kTfLiteOk) fail("The arena is too small. Raise EHAR_MODEL_ARENA.");
+  engine.invoke = invoke;
+  engine.context = &interpreter;
+  for (size_t i = 0; i < EHAR_MODEL_INPUTS; i++) engine.inputs[i] = interpreter.input(i)->data.int8;
+  for (size_t i = 0; i < EHAR_MODEL_OUTPUTS; i++) engine.outputs[i] = interpreter.output(i)->data.int8;
+  if (ehar_classifier_init(&classifier, &engine, IMU.accelerationSampleRate())) fail("The front end does not start.");
+
+  BLE.setLocalName("edgehar labels");
+  uart.addCharacteristic(out);
+  BLE.addService(uart);
+  BLE.advertise();
+  mbed::Watchdog::get_instance().start(WATCHDOG_MILLISECONDS);  // a write can hang if the link drops in it
+}
+
+void loop() {
+  mbed::Watchdog::get_instance().kick();
+  BLE.poll();
+  float sample[EHAR_MODEL_SAMPLE_WIDTH];
+  if (!IMU.accelerationAvailable() || !IMU.readAcceleration(sample[0], sample[1], sample[2])) return;
+  const int label = ehar_classifier_push(&classifier, sample, -1);
+  if (label == EHAR_ENGINE_FAILED) fail("The interpreter failed.");
+  if (label != EHAR_NOTHING) send("label", ehar_model_labels[label]);
+  if (classifier.gesture != EHAR_NOTHING) send("gesture", ehar_model_gesture_names[classifier.gesture]);
+}

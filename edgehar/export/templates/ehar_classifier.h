@@ -1,0 +1,57 @@
+/* The whole path for one sensor, around an interpreter that you own: samples in, labels out. No heap. */
+#ifndef EHAR_CLASSIFIER_H
+#define EHAR_CLASSIFIER_H
+
+#include "ehar_model.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define EHAR_NOTHING (-1)
+#define EHAR_ENGINE_FAILED (-2)
+
+/* An interpreter that has loaded ehar_model_graph. */
+typedef struct {
+    int (*invoke)(void *context); /* returns 0 if it ran */
+    void *context;
+    int8_t *inputs[EHAR_MODEL_INPUTS], *outputs[EHAR_MODEL_OUTPUTS]; /* its tensors, in its own order */
+} ehar_engine;
+
+typedef struct {
+    ehar_decider decider; /* its confidence is the last label's */
+    int gesture;          /* after a push: an index into ehar_model_gesture_names, or EHAR_NOTHING */
+
+    /* Private. */
+    const ehar_engine *engine;
+    ehar_tensor tensor;
+    ehar_stream stream;
+    ehar_triple storage[EHAR_MODEL_STORAGE];
+    float probabilities[EHAR_MODEL_CLASSES], belief[EHAR_MODEL_CLASSES + EHAR_RESERVED_LABELS];
+    float scores[EHAR_MODEL_SCORES], embedding[EHAR_MODEL_EMBEDDING + 1];
+#if EHAR_MODEL_STEP_ROWS
+    uint8_t state[EHAR_MODEL_STATE_BYTES];
+#else
+    float window[EHAR_MODEL_WINDOW * EHAR_MODEL_CHANNELS];
+#endif
+#if !EHAR_MODEL_CAUSAL
+    float scratch[EHAR_SCRATCH_FLOATS(EHAR_MODEL_WINDOW)];
+#endif
+#if EHAR_MODEL_GESTURE_ROWS
+    ehar_spotter spotter;
+    ehar_path paths[2 * EHAR_MODEL_GESTURE_ROWS];
+#endif
+} ehar_classifier;
+
+/* rate is the sensor's, in Hz. engine must outlive the classifier. */
+ehar_status ehar_classifier_init(ehar_classifier *self, const ehar_engine *engine, double rate);
+
+/* sample is in g, then rad/s if the model takes them. time is in seconds, or negative if the samples are evenly spaced.
+ * Returns an index into ehar_model_labels when there is a new decision, and otherwise one of the two codes above. */
+int ehar_classifier_push(ehar_classifier *self, const float sample[EHAR_MODEL_SAMPLE_WIDTH], double time);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
