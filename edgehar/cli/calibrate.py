@@ -92,7 +92,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise EdgeharError("calibrating needs a live sensor. For a file, give --axes when you read it.")
     wrist, reading = (
         arguments.wrist or "right",
-        replace(options.reading(arguments), axes=None, wrist=None, calibration="1,1,1,0,0,0"),
+        replace(options.reading(arguments), axes="x,y,z", wrist=None, calibration="1,1,1,0,0,0"),
     )
     transport, readings = make_transport(arguments.source, reading), list[np.ndarray]()
     print(f"Wear the sensor on your {wrist} wrist (--wrist changes that).", file=sys.stderr)

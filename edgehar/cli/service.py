@@ -16,9 +16,12 @@ from edgehar.cli import run as run_command
 from edgehar.cli.parser import Parser
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError
+from edgehar.inputs.live.transports import iio
+from edgehar.inputs.live.transports.usb import UsbPort, usb_port
 from edgehar.messages import Event
 from edgehar.sinks.mqtt import PASSWORD_VARIABLE
-from edgehar.system.units import UsbPort, checked_name, rule_text, unit_text
+from edgehar.system import accounts
+from edgehar.system.units import checked_name, iio_rule_text, rule_text, unit_text
 
 EXAMPLE = "sudo .venv/bin/edgehar service install /dev/ttyACM0 --model everyday --mqtt mqtt://me@homeassistant.local"
 
@@ -28,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s install SOURCE... [any flags of `edgehar run`] [these flags]"
     parser.set_defaults(takes_others=True)
     parser.add_argument("--name", default="edgehar", help="of the unit, and of the port under /dev")
-    parser.add_argument("--user", help="default: you, or a temporary one if you are root")
+    parser.add_argument("--user", help="default: you; for root, a temporary one that can reach the files")
     parser.add_argument(
         "--usb-id", metavar="VENDOR:PRODUCT[:SERIAL]", help="for the udev rule, if it is not plugged in"
     )
@@ -54,34 +57,49 @@ def _flags(parser: Parser, given: argparse.Namespace) -> list[str]:
     return flags
 
 
-def _account(chosen: str | None) -> str | None:
-    user = chosen or os.environ.get("SUDO_USER") or getpass.getuser()
-    is_root = any(entry.pw_name == user and entry.pw_uid == 0 for entry in pwd.getpwall())
-    if chosen and is_root:
-        raise EdgeharError("the service runs unprivileged. Give an ordinary --user.")
-    return None if is_root else user
+def _account(chosen: str | None, needed: list[Path], installing: bool) -> str | None:
+    """None is a temporary user."""
+    user: str | None = chosen or os.environ.get("SUDO_USER") or getpass.getuser()
+    if any(entry.pw_name == user and entry.pw_uid == 0 for entry in pwd.getpwall()):
+        if chosen:
+            raise EdgeharError("the service runs unprivileged. Give an ordinary --user.")
+        user = accounts.owner_who_can(needed)
+    if folder := accounts.closed_folder(needed, user):
+        problem = f"the service's user ({user or 'a temporary one'}) may not enter {folder}. {accounts.ELSEWHERE}."
+        if installing:
+            raise EdgeharError(problem)
+        options.say(Event("account", problem))
+    return user
 
 
 def _ports(sources: list[str], name: str, usb_id: str | None) -> tuple[list[str], str]:
     """The sources under their stable names, and the rules that make those."""
     renamed: list[str] = []
-    rules: list[str] = []
+    ports: list[UsbPort] = []
+    rules = ""
     for source in sources:
         if not source.startswith(("/dev/", "ble:", "iio:")):
             raise EdgeharError(f"a service needs a sensor, not {source!r}. Give a port, ble:NAME or iio:DEVICE.")
         port = None
         if source.startswith("/dev/"):
-            port = UsbPort.parse(usb_id) if usb_id and not rules else UsbPort.find(source)
+            port = UsbPort.parse(usb_id) if usb_id and not ports else usb_port(source)
         if port:
-            link = f"{name}-{len(rules)}"
-            rules.append(rule_text(port, link))
+            if any(port.may_be(other) or other.may_be(port) for other in ports):
+                raise EdgeharError(
+                    f"{source} could be taken for another of the ports. Plug all in, and leave --usb-id out."
+                )
+            rules += rule_text(port, link := f"{name}-{len(ports)}")
             source = f"/dev/{link}"
+            ports.append(port)
+        elif source.startswith("iio:"):
+            folder = iio.find(source)
+            rules += iio_rule_text(iio.accelerometers()[folder] if folder else source.removeprefix("iio:"))
         elif source.startswith(("/dev/ttyACM", "/dev/ttyUSB")):
             options.say(
                 Event("udev", f"{source} is not plugged in, so it gets no stable name. Plug it in, or give --usb-id.")
             )
         renamed.append(source)
-    return renamed, "".join(rules)
+    return renamed, rules
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -93,17 +111,23 @@ def run(arguments: argparse.Namespace) -> None:
     settings = run_command.settled(argparse.Namespace(**vars(given), parser=parser, words=words))
     read_bundle(options.model_path(settings.model))
     sources, rules = _ports(settings.sources, name, arguments.usb_id)
-    for flag, value in _mounting(settings.sources, _account(arguments.user)).items():
+    needed = [
+        *accounts.own_files(),
+        options.model_path(settings.model),
+        *filter(None, (given.config, settings.mqtt_ca)),
+    ]
+    user = _account(arguments.user, needed, not arguments.dry_run and arguments.root == Path("/"))
+    for flag, value in _mounting(settings.sources, user).items():
         if getattr(settings, flag) is None and (flag == "calibration" or settings.axes is None):
             flags.append(f"--{flag}={value}")
     quiet = [] if settings.format or not (settings.mqtt or settings.out) else ["--format=none"]
     command = [sys.executable, "-m", "edgehar", "run", *sources, *flags, *quiet]
     known = {group.gr_name for group in grp.getgrall()}
-    groups = [
-        "dialout",
-        *(["bluetooth"] if "bluetooth" in known and any(s.startswith("ble:") for s in sources) else []),
-    ]
-    files = {f"etc/systemd/system/{name}.service": unit_text(name, command, _account(arguments.user), groups)}
+    on_gpu = (settings.provider or "cpu").lower() != "cpu"
+    wanted = ["bluetooth"] * any(source.startswith("ble:") for source in sources) + ["video", "render"] * on_gpu
+    groups = ["dialout", *(group for group in wanted if group in known)]
+    unit = unit_text(name, command, user, groups, "tensorrt" in (settings.provider or "").lower())
+    files = {f"etc/systemd/system/{name}.service": unit}
     files |= {f"etc/udev/rules.d/70-{name}.rules": rules} if rules else {}
 
     if arguments.dry_run:
@@ -125,9 +149,11 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _mounting(sources: list[str], user: str | None) -> dict[str, str]:
     """A calibration is saved under the port's old name, in its user's home, so it goes into the unit as flags."""
-    from edgehar.inputs.live.transports.serial import stable_name
+    from edgehar.inputs.live.transports.serial import SerialTransport
     from edgehar.inputs.meaning.mountings import saved_mounting
 
     home = Path(os.path.expanduser(f"~{user}")) / ".config" / "edgehar" if os.environ.get("SUDO_USER") else None
-    saved = saved_mounting(stable_name(sources[0]), home) if len(sources) == 1 else None
+    port = SerialTransport(sources[0])
+    saved = saved_mounting(port.identity, home) or saved_mounting(port.earlier_identity or "", home)
+    saved = saved if len(sources) == 1 else None
     return {name: value for name, value in (saved or {}).items() if name in ("axes", "wrist", "calibration")}

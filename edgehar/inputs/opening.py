@@ -57,7 +57,19 @@ def is_live(name: str) -> bool:
     return name.startswith(("ble:", "iio:")) or stat.S_IFMT(_mode(name)) not in (stat.S_IFREG, stat.S_IFDIR)
 
 
+def _is_report(name: str) -> bool:
+    try:
+        with open(name, "rb") as file:
+            return bool(re.match(rb'(\xef\xbb\xbf)?\s*{\s*"edgehar_report"', file.read(64)))
+    except (OSError, ValueError):
+        return False
+
+
 def make_transport(name: str, options: ReadOptions) -> Transport:
+    if not is_live(name) and _is_report(name):
+        from edgehar.inputs.live.transports.replay import ReplayTransport
+
+        return ReplayTransport(name)
     if name.startswith("ble:"):
         from edgehar.inputs.live.transports.ble import BleTransport
 
@@ -77,7 +89,7 @@ def make_transport(name: str, options: ReadOptions) -> Transport:
 
 def make_source(name: str, options: ReadOptions, on_event: EventHandler) -> Feed:
     """A source that has not been connected yet. Iterating connects it."""
-    if not is_live(name):
+    if not (is_live(name) or _is_report(name)):
         from edgehar.inputs.files.source import FileSource
 
         return FileSource(name, Path("/dev/stdin" if name == "-" else name), options, on_event)
@@ -89,7 +101,9 @@ def make_source(name: str, options: ReadOptions, on_event: EventHandler) -> Feed
         raise EdgeharError(
             "--autocalibrate reads its input twice, so it needs a file. For a sensor, run `edgehar calibrate`."
         )
-    saved = saved_mounting(transport.identity) or {}
+    if name.startswith("iio:"):  # there the rate is set on the device, and the kernel's timestamps still hold
+        options = replace(options, rate=None)
+    saved = saved_mounting(transport.identity) or saved_mounting(transport.earlier_identity or "") or {}
     if "calibration" in saved and options.calibration is None:
         options = replace(options, calibration=saved["calibration"])
         on_event(Event("detected", f"using the saved calibration: --calibration={options.calibration}"))

@@ -107,7 +107,8 @@ def _accuracy(bundle: Bundle, backend: str, precision: str, recordings: list[Rec
 
 def bench(plan: Plan, on_event: EventHandler) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The results, and beside each its raw timings by mode."""
-    bundle, results, raw = read_bundle(plan.model), [], []
+    results: list[dict[str, Any]] = []
+    bundle, raw = read_bundle(plan.model), []
     only = "onnx" if plan.engine_options["provider"] else "tflite" if plan.engine_options["delegate"] else plan.backend
     for backend, precision in sorted(bundle.models):
         if only not in ("auto", backend) or plan.precision not in ("auto", precision):

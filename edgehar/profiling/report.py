@@ -85,7 +85,7 @@ def _extras(report: dict[str, Any]) -> dict[str, Table]:
     """The whole wait and the energy, by title, where they were measured."""
     tables, metered = {}, [result for result in report["results"] if result.get("energy")]
     if wait := report["wait"]:
-        title = f"From a new movement to its label: the mean of the {wait['shown']} of {wait['changes']} changes that showed, "
+        title = f"From a new movement to its label: the mean of {wait['shown']} of {wait['changes']} changes, "
         rows = [[PARTS.get(name, name), f"{1e3 * seconds:.1f}"] for name, seconds in wait["seconds"].items()]
         tables[f"{title}with {wait['link']}"] = (["", "ms"], rows)
     if metered:

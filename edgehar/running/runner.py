@@ -11,6 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 from edgehar.errors import EdgeharError
+from edgehar.inputs.live.transports.base import Absent
 from edgehar.inputs.source import Feed, kept
 from edgehar.messages import Block, Decision, Event, EventHandler
 from edgehar.profiling.histogram import Histogram
@@ -23,6 +24,7 @@ from edgehar.system.watchdog import Watchdog
 PROFILE_SPACING = 0.02
 """Seconds, at least, between profiled windows. Live, every window is profiled; flat out, one in hundreds."""
 STOP_SECONDS = 3.0
+RETRY_SECONDS = 1.0
 _STATES = {"disconnect": "reconnecting", "silent": "silent", "error": "failed"}
 
 
@@ -42,6 +44,9 @@ class _Worker:
         self.first_block = self.last_block = 0.0
         self.error: EdgeharError | None = None
         self.finished = False
+        self.absence: Absent | None = None
+        """Why it has never sent a sample."""
+        self._attempts = 0
 
     def _event(self, event: Event) -> None:
         self.channel.state = _STATES.get(event.kind, self.channel.state)
@@ -55,10 +60,8 @@ class _Worker:
 
     def run(self) -> None:
         try:
-            with self._make_source(self.channel.name, self._event) as source:
-                self.channel.source = source
-                if not self._runner.stopping:
-                    self._consume(source)
+            while not self._attempt():
+                self._attempts += 1
         except EdgeharError as error:
             self.error, self.channel.state = error, "failed"
         except Exception as error:  # a defect here must not take the other sources down
@@ -67,12 +70,35 @@ class _Worker:
             self.finished = True
             self._runner.wake(self)
 
+    @property
+    def beats(self) -> tuple[int, int]:
+        return self._attempts, self.channel.source.beats if self.channel.source else 0
+
+    def _attempt(self) -> bool:
+        """False to try again: a sensor that is not there yet is waited for as long as another is at work."""
+        try:
+            with self._make_source(self.channel.name, self._event) as source:
+                self.channel.source = source
+                if not self._runner.stopping:
+                    self._consume(source)
+        except Absent as error:
+            told, self.absence = self.absence, error
+            if self._runner.has_work() and str(told) != str(error):
+                self._event(Event("waiting", f"{error} Trying again meanwhile."))
+            if self._runner.has_work():
+                time.sleep(RETRY_SECONDS)
+                return False
+        if self.absence:
+            raise self.absence
+        return True
+
     def _consume(self, source: Feed) -> None:
         runner, channel, limit = self._runner, self.channel, self._runner.settings.duration
         for block in source.blocks():
             self.last_block, last = block.received, False
             if channel.classifier is None:
                 self.first_block, channel.classifier = block.received, self._new_classifier(block.rate)
+                self.absence = None
                 self._start_profile(source)
             channel.state, channel.rate = "running", block.rate
             reloading = self._successor or self._core is not runner.core
@@ -92,6 +118,8 @@ class _Worker:
             if last:
                 break
             source.slack = channel.classifier.until_due()
+        if self.absence:
+            return
         if channel.classifier:
             self._emit(channel.classifier.finish())
         if not channel.last and not runner.stopping:
@@ -167,6 +195,7 @@ class Runner:
         self.sinks: list[Sink] = []
         self.sample_sinks: list[Sink] = []
         self.stopping = False
+        self._workers: list[_Worker] = []
         self._own_channel = Channel("edgehar")
         self._inbox: queue.SimpleQueue[object] = queue.SimpleQueue()  # the one queue that is safe in a signal handler
 
@@ -178,6 +207,9 @@ class Runner:
     def announce(self, event: Event, channel: Channel | None = None) -> None:
         for sink in self.sinks:
             sink.event(channel or self._own_channel, event)
+
+    def has_work(self) -> bool:
+        return not self.stopping and any(not (each.finished or each.absence) for each in self._workers)
 
     def wake(self, reason: object) -> None:
         self._inbox.put(reason)
@@ -200,21 +232,21 @@ class Runner:
 
     def run(self, make_source: Callable[[str, EventHandler], Feed]) -> None:
         """Until every source has ended, or `stop`. Raises afterwards if any failed."""
-        workers = [_Worker(self, channel, make_source) for channel in self.channels]
+        workers = self._workers = [_Worker(self, channel, make_source) for channel in self.channels]
         for worker in workers:
             threading.Thread(target=worker.run, name=worker.channel.name, daemon=True).start()
         watchdog, deadline = Watchdog(), None
         while (running := [each for each in workers if not each.finished]) or not self._inbox.empty():
             now = time.perf_counter()
-            watchdog.feed_if_alive({each: each.channel.source.beats if each.channel.source else 0 for each in running})
+            watchdog.feed_if_alive({each: each.beats for each in running})
             for worker in running:
-                if worker.channel.source and (self.stopping or self._overdue(worker, now)):
+                if worker.channel.source and (not self.has_work() or self._overdue(worker, now)):
                     worker.channel.source.stop()
             deadline = deadline or (now + STOP_SECONDS if self.stopping else None)
             if deadline and now > deadline:  # a source is stuck in connecting
                 break
             self._attend(watchdog.interval, several=len(workers) > 1)
-        failures = [worker.error for worker in workers if worker.error]
+        failures = [error for worker in workers if (error := worker.error or worker.absence)]
         if failures and (len(workers) == 1 or isinstance(failures[-1], OutputFailed)):
             raise failures[-1]
         if failures:

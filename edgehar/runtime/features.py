@@ -108,6 +108,11 @@ def _activity_image(windows: np.ndarray) -> np.ndarray:
     return np.log1p(np.abs(np.fft.fftshift(image, axes=(1, 2))))
 
 
+def _signal_image(windows: np.ndarray) -> np.ndarray:
+    """The channels in a closed ring, with the halves of both axes swapped."""
+    return np.fft.fftshift(windows[..., [*range(windows.shape[2]), 0]], axes=(1, 2))
+
+
 _TRANSFORMS: dict[str, Transform] = {
     "flat": lambda windows: windows.reshape(len(windows), -1),
     "time_statistics": time_statistics,
@@ -117,6 +122,7 @@ _TRANSFORMS: dict[str, Transform] = {
     "time_and_spectrum": _time_and_spectrum,
     "spectrum_and_power": _spectrum_and_power,
     "activity_image": _activity_image,
+    "signal_image": _signal_image,
 }
 
 

@@ -57,7 +57,8 @@ def _strip(name: str, minutes: list[Minute], colours: dict[str, str]) -> str:
         for hour in range(0, 25, 3)
     )
     return (
-        f'<p style="margin:.6em 0 0"><b>{escape(name)}</b></p><svg viewBox="-30 0 1500 118" role="img" aria-label="{escape(name)}">'
+        f'<p style="margin:.6em 0 0"><b>{escape(name)}</b></p>'
+        f'<svg viewBox="-30 0 1500 118" role="img" aria-label="{escape(name)}">'
         f'<g shape-rendering="crispEdges">{"".join(shapes)}</g><path d="{bars}" stroke="#444"/>'
         f'<g font-size="18" text-anchor="middle" fill="#555">{"".join(ticks)}</g></svg>'
     )
@@ -68,7 +69,8 @@ def _section(minutes: Minutes) -> str:
     labels = [label for label, _ in sum(days.values(), Counter[str]()).most_common()]
     colours = {label: _COLOURS.get(label) or _SPARE_COLOURS[n % len(_SPARE_COLOURS)] for n, label in enumerate(labels)}
     key = " ".join(
-        f'<span style="white-space:nowrap;margin-right:.8em"><span style="color:{colour}">■</span> {escape(label)}</span>'
+        f'<span style="white-space:nowrap;margin-right:.8em">'
+        f'<span style="color:{colour}">■</span> {escape(label)}</span>'
         for label, colour in colours.items()
     )
     by_day = groupby(minutes.rows(), lambda minute: minute.number // DAY_MINUTES)

@@ -45,8 +45,10 @@ class Mqtt(Sink):
         if not host or parts.scheme not in ("mqtt", "mqtts") or re.search("[+#]", unquote(parts.path)) or "#" in url:
             raise EdgeharError("--mqtt takes mqtt://[USER[:PASSWORD]@]HOST[:PORT][/TOPIC], or mqtts:// for TLS.")
         self._root = unquote(parts.path).strip("/") or f"edgehar/{topic_word(socket.gethostname())}"
-        self._availability, self._broker = f"{self._root}/availability", host
         self._topics = {channel: f"{self._root}/{topic_word(channel.name)}" for channel in channels}
+        self._availability, self._broker = f"{min(self._topics.values())}/availability", host
+        self._shared_availability, self._closing = f"{self._root}/availability", False
+        self._login_cure = "check the user and password" + ("" if parts.username else ", as in mqtt://USER@HOST")
         self._on_event, self._problem = on_event, ""
         self._dropped, self._accepted = 0, False
 
@@ -57,21 +59,39 @@ class Mqtt(Sink):
                 return len(self._out_messages)  # paho has no public count, and its receipts fail once disconnected
 
         self._client = CountingClient(enums.CallbackAPIVersion.VERSION2)
-        if parts.username:
-            password = unquote(parts.password) if parts.password else os.environ.get(PASSWORD_VARIABLE)
-            self._client.username_pw_set(unquote(parts.username), password)
-        if secure:
-            try:
-                self._client.tls_set(str(authority) if authority else None)
-            except OSError as error:
-                raise EdgeharError(f"cannot use {authority} as a certificate ({error}). Check --mqtt-ca.") from error
-        self._client.will_set(self._availability, "offline", qos=1, retain=True)
+        password = unquote(parts.password) if parts.password else os.environ.get(PASSWORD_VARIABLE)
+        if password and not parts.username:
+            on_event(Event("mqtt", f"the password is not sent, since --mqtt names no user. Give mqtt://USER@{host}"))
         self._client.max_queued_messages_set(MOST_WAITING)
-        self._client.reconnect_delay_set(1, 30)
         self._client.on_connect, self._client.on_disconnect = self._connected, self._disconnected
         self._client.on_connect_fail = lambda *_: self._trouble("cannot be reached, or its certificate is not trusted")
-        self._client.connect_async(host, port or (8883 if secure else 1883), keepalive=30)
-        self._client.loop_start()
+        # A connection has one will, and there are two topics: this run's, and that of all runs under this root.
+        presence = client.Client(enums.CallbackAPIVersion.VERSION2)
+        presence.on_connect, presence.on_message = self._join_others, self._answer_for_others
+        self._wills = [(self._client, self._availability), (presence, self._shared_availability)]
+        for connection, topic in self._wills:
+            if parts.username:
+                connection.username_pw_set(unquote(parts.username), password)
+            if secure:
+                try:
+                    connection.tls_set(str(authority) if authority else None)
+                except OSError as error:
+                    raise EdgeharError(
+                        f"cannot use {authority} as a certificate ({error}). Check --mqtt-ca."
+                    ) from error
+            connection.will_set(topic, "offline", qos=1, retain=True)
+            connection.reconnect_delay_set(1, 30)
+            connection.connect_async(host, port or (8883 if secure else 1883), keepalive=30)
+            connection.loop_start()
+
+    def _join_others(self, client: Any, *_: Any) -> None:
+        client.publish(self._shared_availability, "online", retain=True)
+        client.subscribe(self._shared_availability)
+
+    def _answer_for_others(self, client: Any, _data: Any, message: Any) -> None:
+        """Another run has ended, but this one goes on."""
+        if message.payload == b"offline" and not self._closing:
+            client.publish(self._shared_availability, "online", retain=True)
 
     def _trouble(self, problem: str) -> None:
         if not self._problem:
@@ -80,7 +100,7 @@ class Mqtt(Sink):
 
     def _connected(self, client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         if reason.is_failure:
-            self._trouble(f"refused the connection ({reason}): check the user and password")
+            self._trouble(f"refused the connection ({reason}): {self._login_cure}")
             return
         if self._problem:
             self._on_event(Event("mqtt", f"the broker {self._broker} is back{self._losses()}"))
@@ -98,13 +118,14 @@ class Mqtt(Sink):
                 "expire_after": 60,
                 "icon": "mdi:run",
                 "device": {"identifiers": [topic_word(self._root)], "name": self._root},
+                "origin": {"name": "edgehar"},
             }
             client.publish(f"homeassistant/sensor/{name}/config", json.dumps(settings), retain=True)
 
     def _disconnected(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         accepted, self._accepted = self._accepted, False
         if reason.is_failure:  # a broker's refusal can be overtaken by its hanging up
-            self._trouble("was lost" if accepted else "hung up before accepting us: check the user and password")
+            self._trouble("was lost" if accepted else f"hung up before accepting us: {self._login_cure}")
 
     def _losses(self) -> str:
         dropped, self._dropped = self._dropped, 0
@@ -127,8 +148,11 @@ class Mqtt(Sink):
             if self._client.unacknowledged() < left:
                 left, since = self._client.unacknowledged(), time.monotonic()
         left = self._client.unacknowledged() + self._dropped
-        self._client.publish(self._availability, "offline", retain=True)  # a clean goodbye sends no will
-        self._client.disconnect()
-        self._client.loop_stop()
+        self._closing = True
+        for connection, topic in self._wills:
+            connection.publish(topic, "offline", retain=True)  # a clean goodbye sends no will
+            connection.disconnect()
+        for connection, _ in self._wills:
+            connection.loop_stop()
         if left:
             raise EdgeharError(f"{left} messages never reached the broker {self._broker}. Check --mqtt.")

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
 
 from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.contents import ENGINES
 from edgehar.errors import EdgeharError
+from edgehar.inputs.live.transports import ble, iio
+from edgehar.inputs.live.transports.usb import holder, usb_ports
 from edgehar.profiling.machine import machine_facts, read_first
 from edgehar.runtime.core import open_core
+from edgehar.system import accounts
+from edgehar.system.findings import Finding
 
 HOT = 75
 """°C. A Pi starts to throttle at 80."""
-
-
-class Finding(NamedTuple):
-    level: str
-    """ok, note, warning or failure."""
-    topic: str
-    text: str
 
 
 def _engines(model: Path) -> Iterator[Finding]:
@@ -34,7 +32,7 @@ def _engines(model: Path) -> Iterator[Finding]:
             findings.append(Finding("warning", backend, str(error)))
     yield from findings
     if all(finding.level != "ok" for finding in findings):
-        yield Finding("failure", "engines", "none can run the model. Install one of the above.")
+        yield Finding("failure", "engines", "none can run the model. See above.")
 
 
 def _ports(root: Path, processes: set[str]) -> Iterator[Finding]:
@@ -47,6 +45,13 @@ def _ports(root: Path, processes: set[str]) -> Iterator[Finding]:
         else:
             yield Finding(
                 "failure", "serial", f"no permission for {port}. Run: sudo usermod -aG dialout $USER, and log in again"
+            )
+        if other := holder(str(port), root):
+            yield Finding("note", "serial", f"{port} is in use by {other}. Close that before edgehar reads it.")
+    for name, adapter in usb_ports().items():
+        if not adapter.serial:
+            yield Finding(
+                "note", "serial", f"{name} has no serial number of its own. Keep it in its socket, {adapter.socket}."
             )
     if "ModemManager" in processes:
         cure = "`edgehar service install` writes a rule against that; or: sudo systemctl disable --now ModemManager"
@@ -69,7 +74,44 @@ def _bluetooth(root: Path, processes: set[str]) -> Finding:
         return Finding("warning", "BlueZ", "the radio is blocked. Run: sudo rfkill unblock bluetooth")
     if not find_spec("bleak"):
         return Finding("note", "BlueZ", "running, but BLE sensors also need: pip install '.[ble]'")
+    with suppress(EdgeharError):
+        for device in ble.left_connected():
+            cure = f"`edgehar run` takes it over; or: bluetoothctl disconnect {device.address}"
+            return Finding("warning", "BlueZ", f"{device.address} is still connected, so it does not advertise. {cure}")
     return Finding("ok", "BlueZ", "running, with an adapter")
+
+
+def _iio(root: Path) -> Iterator[Finding]:
+    for folder, name in iio.accelerometers(root).items():
+        switch = next(folder.glob("buffer*/enable"), None)
+        if not switch:
+            yield Finding("note", "IIO", f"{name} has no buffer, so it is polled. Give its driver an interrupt line.")
+        elif os.access(switch, os.W_OK) and os.access(root / "dev" / folder.name, os.R_OK):
+            yield Finding("ok", "IIO", f"{name}'s buffer may be used")
+        else:
+            yield Finding(
+                "warning", "IIO", f"no permission for {name}'s buffer, so it is polled. {iio.PERMISSION_CURE}"
+            )
+
+
+def _services(root: Path) -> Iterator[Finding]:
+    for path in sorted(root.glob("etc/systemd/system/*.service")):
+        unit = read_first(path.parent, path.name) or ""
+        if not (command := re.search(r'(?m)^ExecStart="?(.+?)"? -m edgehar run .*', unit)):
+            continue
+        user, again = re.search(r"(?m)^User=(.+)", unit), "and run `edgehar service install` again"
+        if folder := accounts.closed_folder([root / command[1].lstrip("/")], user[1] if user else None):
+            yield Finding(
+                "warning", "service", f"{path.stem}'s user may not enter {folder}. {accounts.ELSEWHERE}, {again}."
+            )
+        if re.search(r"--mqtt=mqtts?://[^@\s]*(\s|$)", command[0]) and (root / f"etc/edgehar/{path.stem}.env").exists():
+            yield Finding(
+                "warning",
+                "service",
+                f"{path.stem} names no MQTT user for its password. Give mqtt://USER@HOST, {again}.",
+            )
+        if "tensorrt" in command[0].lower() and "TimeoutStartSec" not in unit:
+            yield Finding("warning", "service", f"TensorRT may outlast {path.stem}'s time to start. Stop it, {again}.")
 
 
 def _processor(root: Path) -> Iterator[Finding]:
@@ -100,4 +142,11 @@ def _processor(root: Path) -> Iterator[Finding]:
 
 def examine(model: Path, root: Path = Path("/")) -> list[Finding]:
     processes = {read_first(folder, "comm") or "" for folder in root.glob("proc/[0-9]*")}
-    return [*_engines(model), *_ports(root, processes), _bluetooth(root, processes), *_processor(root)]
+    return [
+        *_engines(model),
+        *_ports(root, processes),
+        _bluetooth(root, processes),
+        *_iio(root),
+        *_services(root),
+        *_processor(root),
+    ]

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 import re
-from typing import NamedTuple
 
 from edgehar.errors import EdgeharError
+from edgehar.inputs.live.transports.usb import UsbPort
 
 _UNIT = """\
 [Unit]
@@ -22,10 +21,12 @@ EnvironmentFile=-/etc/edgehar/{name}.env
 Restart=always
 RestartSec=5
 WatchdogSec=120
+TimeoutStartSec={patience}
 {account}
 SupplementaryGroups={groups}
 StateDirectory={name}
-WorkingDirectory=/var/lib/{name}
+CacheDirectory={name}
+{cache}WorkingDirectory=/var/lib/{name}
 NoNewPrivileges=yes
 ProtectSystem=full
 CapabilityBoundingSet=
@@ -33,31 +34,6 @@ CapabilityBoundingSet=
 [Install]
 WantedBy=multi-user.target
 """
-
-
-class UsbPort(NamedTuple):
-    vendor: str
-    product: str
-    serial: str | None = None
-    socket: str | None = None
-    """Where it is plugged in, for adapters without a serial number."""
-
-    @classmethod
-    def parse(cls, text: str) -> UsbPort:
-        match = re.fullmatch(r"([0-9a-fA-F]{4}):([0-9a-fA-F]{4})(?::(.+))?", text)
-        if not match:
-            raise EdgeharError(f"--usb-id takes VENDOR:PRODUCT[:SERIAL] as lsusb shows them, not {text!r}.")
-        return cls(match[1].lower(), match[2].lower(), match[3])
-
-    @classmethod
-    def find(cls, path: str) -> UsbPort | None:
-        from serial.tools import list_ports
-
-        for port in list_ports.comports():
-            if port.device == os.path.realpath(path) and port.vid is not None:
-                socket = (port.location or "").partition(":")[0] or None
-                return cls(f"{port.vid:04x}", f"{port.pid:04x}", port.serial_number, socket)
-        return None
 
 
 def checked_name(name: str, what: str) -> str:
@@ -74,15 +50,29 @@ def quoted(word: str) -> str:
     return '"' + re.sub(r"[\x00-\x1f\x7f]", lambda match: f"\\x{ord(match[0]):02x}", text) + '"'
 
 
-def unit_text(name: str, command: list[str], user: str | None, groups: list[str]) -> str:
+def unit_text(name: str, command: list[str], user: str | None, groups: list[str], builds_engine: bool) -> str:
     account = f"User={checked_name(user, 'the user')}" if user else "DynamicUser=yes"
-    return _UNIT.format(name=name, command=" ".join(map(quoted, command)), account=account, groups=" ".join(groups))
+    fields = {"name": name, "command": " ".join(map(quoted, command)), "account": account, "groups": " ".join(groups)}
+    cache = "" if user else f"Environment=XDG_CACHE_HOME=/var/cache/{name}\n"  # a temporary user has no home
+    return _UNIT.format(**fields, cache=cache, patience="30min" if builds_engine else "90s")
+
+
+def _plain(text: str) -> str:
+    """A device chooses its own name, so anything in it that udev would interpret becomes a wildcard."""
+    return re.sub(r"[^A-Za-z0-9 :._-]", "?", text)
+
+
+def iio_rule_text(driver: str) -> str:
+    """The buffer needs the device node, and leave to write its settings under /sys."""
+    match = f'SUBSYSTEM=="iio", KERNEL=="iio:device*", ATTR{{name}}=="{_plain(driver)}"'
+    return (
+        f'{match}, GROUP="dialout", MODE="0660", RUN+="/bin/chgrp -R dialout /sys%p", RUN+="/bin/chmod -R g=u /sys%p"\n'
+    )
 
 
 def rule_text(port: UsbPort, link: str) -> str:
-    """The device chooses its own serial number, so anything in it that udev would interpret becomes a wildcard."""
     match = f'SUBSYSTEM=="tty", ATTRS{{idVendor}}=="{port.vendor}", ATTRS{{idProduct}}=="{port.product}"'
     key, value = ("ATTRS{serial}", port.serial) if port.serial else ("KERNELS", port.socket)
     if value:
-        match += f', {key}=="{re.sub(r"[^A-Za-z0-9 :._-]", "?", value)}"'
+        match += f', {key}=="{_plain(value)}"'
     return f'{match}, SYMLINK+="{link}", GROUP="dialout", MODE="0660", ENV{{ID_MM_DEVICE_IGNORE}}="1"\n'

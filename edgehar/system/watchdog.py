@@ -14,10 +14,10 @@ class Watchdog:
         self._address = os.environ.get("NOTIFY_SOCKET", "")
         timeout = os.environ.get("WATCHDOG_USEC", "")
         self.interval = min(1.0, int(timeout) / 4e6) if timeout.isdecimal() else 1.0
-        self._fed_at: dict[Hashable, int] = {}
+        self._fed_at: dict[Hashable, Hashable] = {}
         self._send(b"READY=1")
 
-    def feed_if_alive(self, beats: dict[Hashable, int]) -> None:
+    def feed_if_alive(self, beats: dict[Hashable, Hashable]) -> None:
         """Only when every source's count has moved since the last feeding."""
         if self._address and beats and all(count != self._fed_at.get(key) for key, count in beats.items()):
             self._fed_at = beats

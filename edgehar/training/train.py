@@ -86,7 +86,7 @@ def train(
     fresh: bool = False,
 ) -> Bundle:
     check_labels(dataset.labels)
-    dataset, deciding = usable_part(recipe, dataset, on_event), recipe.deciding
+    dataset, deciding = usable_part(recipe, job.suited(dataset), on_event), recipe.deciding
     training, validation, held_by = hold_out(dataset, deciding.held_share)
     validation, refit = validation.thinned(MOST_WINDOWS), len(dataset) <= deciding.refit_up_to
     runs = [run_path(recipe, job, part) for part in (training, dataset)]

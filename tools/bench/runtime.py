@@ -23,12 +23,11 @@ from edgehar.running.runner import Runner, RunSettings
 from edgehar.runtime.core import load_core
 from edgehar.sinks.base import Sink
 from tools.bench import peers
-from tools.bench.timing import interleaved, paired_ratio
+from tools.bench.timing import PEAK, interleaved, paired_ratio
 from tools.manual import ROOT, publish, table
 from tools.rigs.real_data import write_walk
 
 PAGE = "latency.md"
-PEAK = "import re; print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1], flush=True)"
 BARE = f"""import sys, numpy
 from ai_edge_litert.interpreter import Interpreter
 engine = Interpreter(sys.argv[1], num_threads=1); engine.allocate_tensors(); engine.invoke()

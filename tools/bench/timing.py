@@ -5,6 +5,8 @@ from time import perf_counter
 
 import numpy as np
 
+PEAK = "import re; print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1], flush=True)"
+"""A statement that prints the peak memory, in KB."""
 Turns = list[np.ndarray]
 """For each round, the microseconds of every call."""
 

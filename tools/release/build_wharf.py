@@ -10,12 +10,12 @@ from edgehar.training.fitting.recipe import Job
 from edgehar.training.fitting.workers import Workers
 from edgehar.training.recipes import find_recipe
 from edgehar.training.train import train
-from tools.studies.papers import evaluate
+from tools.studies.papers import evaluate, split_of
 
 
 def main() -> None:
     with Workers() as workers:
-        scores = evaluate(workers, "default", "wharf", "loso").summary()
+        scores = evaluate(workers, "default", split_of("wharf", "loso")).summary()
     bundle = train(find_recipe("default"), load_dataset("wharf"), Job(), say)
     loso = (
         f"Leave one subject out, int8: accuracy {scores['accuracy']:.1%} and macro F1 {scores['macro_f1']:.1%} as the "

@@ -116,7 +116,7 @@ def smoothing(workers: Workers) -> tuple[list[list[str]], str]:
 def unknowns(workers: Workers) -> list[list[str]]:
     """Volunteer f1 alone recorded eating, so this is the `loso` model that never saw her."""
     split = split_of("wharf", "loso")
-    folds = evaluate(workers, "default", "wharf", "loso").folds
+    folds = evaluate(workers, "default", split_of("wharf", "loso")).folds
     number = next(number for number, fold in enumerate(folds) if fold.subjects[0] == "f1")
     training, known = split.sides(number)
     bundle = unsmoothed(calibrate(folds[number].bundle, training, known))

@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 from sklearn.ensemble import RandomForestClassifier
 
 import edgehar
+from edgehar.bundle.contents import Bundle
 from edgehar.cli.options import say
 from edgehar.inputs.recordings.recording import Recording
 from edgehar.native.settings import FrontEndSettings
@@ -68,10 +69,16 @@ def recalls(model: Model, training: Dataset, names: list[str]) -> Recalls:
     return found
 
 
-def held_out_set(fold: int) -> Recalls:
-    training, test = split(open_sets(), "dataset").sides(fold)
-    model = Model(open_core(train(RECIPE, training, Job(), say, ("onnx",)), live=True))
-    return recalls(model, training, [str(test.sources[0])])
+def built_without(name: str) -> tuple[Bundle, Dataset]:
+    """`everyday` as it comes out without one labelled set, and what it then learns from."""
+    folds = split(open_sets(), "dataset")
+    training, _ = folds.sides(int(folds.test_fold[folds.dataset.sources == name][0]))
+    return train(RECIPE, training, Job(), say, ("onnx",)), training
+
+
+def held_out_set(name: str) -> Recalls:
+    bundle, training = built_without(name)
+    return recalls(Model(open_core(bundle, live=True)), training, [name])
 
 
 def recall_table(found: Recalls) -> str:
@@ -128,7 +135,7 @@ def switch_delays(model: Model) -> list[float]:
 def main() -> None:
     found: Recalls = {}
     with Workers() as workers:
-        folds = [partial(held_out_set, fold) for fold in range(split(open_sets(), "dataset").count)]
+        folds = [partial(held_out_set, name) for name in ("dsads", "selfback", "wisdm", "wrist_ppg_exercise")]
         for _, result in sorted(workers.run(folds)):
             found |= result
     model = edgehar.load("everyday")

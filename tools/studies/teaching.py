@@ -1,123 +1,128 @@
-"""Measures `teach` on wearers and activities that the backbone never saw, for docs/your-activities.md."""
+"""Measures `teach` on sets that its backbone never saw, for docs/your-activities.md."""
 
 from __future__ import annotations
 
-from collections import defaultdict
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 
 from edgehar.bundle.contents import Bundle
-from edgehar.inputs.recordings.recording import Recording, cut_windows, window_starts
+from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.recordings.writer import canonical_header, canonical_rows
+from edgehar.native.settings import ACCELERATION, FrontEndSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.core import open_core
 from edgehar.teaching.activities import teach_activities
-from edgehar.training.data.dataset import Dataset
-from edgehar.training.fitting.recipe import Job, model_inputs
-from edgehar.training.fitting.workers import Workers
-from edgehar.training.recipes import find_recipe
-from edgehar.training.scoring.evaluate import run_folds
-from edgehar.training.train import with_class_memory
+from edgehar.teaching.lesson import Lesson
+from edgehar.training.data.dataset import at_rate
+from edgehar.training.data.sets.wrist_downloads import DSADS_LABELS
+from edgehar.training.fitting.recipe import model_inputs
+from tools.bench.timing import PEAK
 from tools.manual import percent, publish, table
-from tools.studies.papers import evaluate, split_of
+from tools.studies.everyday import built_without, recordings_of
 
-SECONDS_TAUGHT = 30
-DRAWS = 3
-NEW_CLASSES = (
-    ("brush_teeth", "climb_stairs", "drink_glass", "sitdown_chair"),
-    ("comb_hair", "descend_stairs", "pour_water", "standup_chair"),
-)
-NEW_WEARERS = ("f2", "f3", "f4", "m1", "m2")
-"""Those, other than the one who made nearly half the recordings, who did most activities several times."""
-
-
-def windows_of(recordings: list[Recording], stride: int) -> tuple[np.ndarray, np.ndarray]:
-    parts = [cut_windows(each.samples, window_starts(len(each.samples), 160, stride), 160) for each in recordings]
-    return np.concatenate(parts), np.repeat([each.label for each in recordings], [len(part) for part in parts])
+RATE, WINDOW, SECONDS_TAUGHT = 20, 80, 30
+LESSONS = 8
+STATISTICS = FrontEnd(FrontEndSettings(RATE, WINDOW, RATE, (*ACCELERATION, "magnitude"), features="all_statistics"))
+CLASSES = {
+    "dsads": DSADS_LABELS[12:],
+    "wisdm": ("typing", "eating_soup", "eating_chips", "drinking", "kicking", "playing_catch", "dribbling", "writing",
+              "clapping", "folding_clothes"),
+}  # fmt: skip
+Wearer = dict[str, list[Recording]]
+Sides = tuple[list[Recording], list[Recording]]
 
 
-def draw_lesson(recordings: list[Recording], seed: int) -> tuple[list[Recording], list[Recording]]:
-    """About 30 s of each activity from at most half its recordings; the other recordings are the test."""
-    random, taught, tested = np.random.default_rng(seed), [], []
-    for label in sorted({each.label for each in recordings}):
-        own = [each for each in recordings if each.label == label]
-        own, left = [own[index] for index in random.permutation(len(own))], SECONDS_TAUGHT * 32
-        for index, recording in enumerate(own if len(own) > 1 else []):
-            if left >= 160 and index < len(own) // 2:
-                taught.append(replace(recording, samples=recording.samples[:left]))
-                left -= len(recording.samples)
-            else:
-                tested.append(recording)
+def wearers(name: str) -> list[Wearer]:
+    """Those who did every class. Of a set with no list, the classes are those that mostly outlast a window."""
+    found = [
+        at_rate(each, RATE) for each in recordings_of(name) if not each.name.startswith("left#") or name != "dsads"
+    ]
+    labels = CLASSES.get(name) or [
+        label
+        for label in sorted({each.label for each in found})
+        if np.mean([len(each.samples) >= WINDOW for each in found if each.label == label]) > 0.9
+    ]
+    people: dict[str, Wearer] = {each.subject: {label: [] for label in labels} for each in found}
+    for each in (each for each in found if each.label in labels and len(each.samples) >= WINDOW):
+        people[each.subject][each.label].append(each)
+    return [own for _, own in sorted(people.items()) if all(own.values())]
+
+
+def divided(wearer: Wearer) -> Sides:
+    """Two recordings of each class teach, and the others test; or the start of the only one, and its last third."""
+    taught, tested = [], []
+    for own in wearer.values():
+        shown = own[: min(2, len(own) - 1) or 1]
+        taught += [replace(each, samples=each.samples[: SECONDS_TAUGHT * RATE // len(shown)]) for each in shown]
+        tested += own[len(shown) :] or [
+            replace(own[0], samples=own[0].samples[-max(WINDOW, len(own[0].samples) // 3) :])
+        ]
     return taught, tested
 
 
-def accuracy(bundle: Bundle, tested: list[Recording]) -> float:
-    windows, truth = windows_of(tested, 80)
-    return float(np.mean(np.array(bundle.labels)[open_core(bundle).outputs(windows)[0].argmax(1)] == truth))
+def lessons(people: list[Wearer], same: bool) -> Iterator[Sides]:
+    sides = list(map(divided, people))
+    for number in range(min(LESSONS, len(sides))):
+        first, second, *others = sides[number:] + sides[:number]
+        yield first if same else (first[0] + second[0], [each for _, tested in others[:8] for each in tested])
 
 
-def forest_accuracy(dataset: Dataset, taught: list[Recording], tested: list[Recording]) -> float:
-    front_end = FrontEnd(find_recipe("wang").front_end(dataset))
-    (known, labels), (windows, truth) = windows_of(taught, 8), windows_of(tested, 80)
-    forest = RandomForestClassifier(random_state=0).fit(model_inputs(front_end, known), labels)
-    return float(np.mean(forest.predict(model_inputs(front_end, windows)) == truth))
+def _windows(front_end: FrontEnd, recordings: list[Recording], stride: int) -> tuple[np.ndarray, np.ndarray]:
+    parts = [front_end.windows(each.samples[: 60 * RATE], RATE, stride) for each in recordings]
+    return np.concatenate(parts), np.repeat([each.label for each in recordings], list(map(len, parts)))
 
 
-def recordings_of(dataset: Dataset, subject: str) -> list[Recording]:
-    return [each for each in dataset.recordings if each.subject == subject]
+def _mean_recall(said: np.ndarray, truth: np.ndarray) -> float:
+    return float(np.mean([np.mean(said[truth == label] == label) for label in np.unique(truth)]))
 
 
-def adaptation(workers: Workers) -> dict[str, list[float]]:
-    """For each wearer, with the `loso` model that never saw them: the table's four accuracies."""
-    split, results = split_of("wharf", "loso"), {}
-    for number, fold in enumerate(evaluate(workers, "default", "wharf", "loso").folds):
-        lessons = [draw_lesson(recordings_of(split.dataset, fold.subjects[0]), seed) for seed in range(DRAWS)]
-        if len({each.label for each in lessons[0][0]}) > 1:
-            base = with_class_memory(fold.bundle, split.sides(number)[0])
-            scores = [
-                [
-                    accuracy(bundle, tested)
-                    for bundle in (base, teach_activities(base, taught, False), teach_activities(base, taught, True))
-                ]
-                + [forest_accuracy(split.dataset, taught, tested)]
-                for taught, tested in lessons
-            ]
-            results[str(fold.subjects[0])] = np.mean(scores, axis=0).tolist()
-    return results
+def ours(base: Bundle, taught: list[Recording], tested: list[Recording]) -> float:
+    core = open_core(teach_activities(base, taught, False))
+    windows, truth = _windows(core.front_end, tested, 2 * RATE)
+    return _mean_recall(np.array(core.bundle.labels)[core.outputs(windows)[0].argmax(1)], truth)
 
 
-def new_activities(workers: Workers) -> dict[str, list[float]]:
-    """With backbones that saw neither the wearers nor four of the activities: the accuracy on those four."""
-    dataset, scores = split_of("wharf", "loso").dataset, defaultdict(list)
-    for new in NEW_CLASSES:
-        hidden = np.isin(dataset.subjects, NEW_WEARERS) | np.isin(np.array(dataset.labels)[dataset.targets], new)
-        plan = (find_recipe("default"), dataset.subset(~hidden), dataset.subset(hidden), Job())
-        base = with_class_memory(run_folds([plan], workers, lambda *_: None)[0].bundle, plan[1])
-        for wearer in NEW_WEARERS:
-            for seed in range(DRAWS):
-                taught, tested = draw_lesson(recordings_of(dataset, wearer), seed)
-                if tested := [each for each in tested if each.label in new]:
-                    scores[wearer].append(
-                        [
-                            accuracy(teach_activities(base, taught, False), tested),
-                            forest_accuracy(dataset, taught, tested),
-                        ]
-                    )
-    return {wearer: np.mean(values, axis=0).tolist() for wearer, values in scores.items()}
+def forest(taught: list[Recording], tested: list[Recording]) -> float:
+    (known, labels), (windows, truth) = _windows(STATISTICS, taught, 5), _windows(STATISTICS, tested, 2 * RATE)
+    trees = RandomForestClassifier(class_weight="balanced", random_state=0).fit(model_inputs(STATISTICS, known), labels)
+    return _mean_recall(trees.predict(model_inputs(STATISTICS, windows)), truth)
+
+
+def cost(wearer: Wearer) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        for label in list(wearer)[:6]:
+            samples, path = wearer[label][0].samples[: SECONDS_TAUGHT * RATE], Path(folder, label, "me_1.csv")
+            path.parent.mkdir()
+            path.write_text(canonical_header(3) + canonical_rows(np.arange(len(samples)) / RATE, samples))
+        program = (
+            f"import os, sys; os.sched_setaffinity(0, [0]); from edgehar.cli import main; main(sys.argv[1:]); {PEAK}"
+        )
+        start = perf_counter()
+        output = subprocess.check_output([sys.executable, "-c", program, "teach", folder, "--out", f"{folder}/m.ehar"])
+    megabytes = int(output.split()[-1]) / 1024
+    return f"Teaching six classes of 30 s takes {perf_counter() - start:.1f} s and {megabytes:.0f} MB on one core."
 
 
 def main() -> None:
-    with Workers() as workers:
-        known, new = adaptation(workers), new_activities(workers)
-    rows = [[f"known activities, wearer {name}", *map(percent, scores)] for name, scores in sorted(known.items())]
-    rows.append(
-        ["**known activities, mean**", *(f"**{percent(score)}**" for score in np.mean(list(known.values()), axis=0))]
-    )
-    ours, forest = (f"**{percent(score)}**" for score in np.mean(list(new.values()), axis=0))
-    rows.append([f"**new activities, mean of {len(new)} wearers**", "", ours, "", forest])
-    header = ["accuracy", "before", "`teach`", "`teach --keep-old`", "random forest"]
-    publish("your-activities.md", "teaching", table(header, rows))
+    rows = []
+    for name in ("paal_adl", *CLASSES):
+        base, people = built_without(name)[0] if name in CLASSES else Lesson().base(), wearers(name)
+        people = people[-len(people) // 2 :] if name == "wisdm" else people  # its first half chose the head's settings
+        row = [f"`{name}`, {len(people[0])} classes"]
+        for same in (True, False):
+            scores = np.mean([(ours(base, *sides), forest(*sides)) for sides in lessons(people, same)], axis=0)
+            row.append("**{}** / {}".format(*map(percent, scores)))
+        rows.append(row)
+    text = table(["mean recall: **ours** / forest", "the same wearer", "taught by two, worn by others"], rows)
+    publish("your-activities.md", "teaching", f"{text}\n\n{cost(wearers('dsads')[0])}")
 
 
 if __name__ == "__main__":

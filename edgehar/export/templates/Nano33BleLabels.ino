@@ -74,6 +74,7 @@ void loop() {
   BLE.poll();
   float sample[EHAR_MODEL_SAMPLE_WIDTH];
   if (!IMU.accelerationAvailable() || !IMU.readAcceleration(sample[0], sample[1], sample[2])) return;
+  sample[0] = -sample[0];  // undoes the library's mirror image, as the bridge's sketch does when you record
   const int label = ehar_classifier_push(&classifier, sample, -1);
   if (label == EHAR_ENGINE_FAILED) fail("The interpreter failed.");
   if (label != EHAR_NOTHING) send("label", ehar_model_labels[label]);

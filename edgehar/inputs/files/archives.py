@@ -36,7 +36,8 @@ def open_archive(raw: IO[bytes]) -> zipfile.ZipFile:
     entries = archive.infolist()
     if len(entries) > MOST_MEMBERS or sum(entry.file_size for entry in entries) > (8 << 20) + MOST_EXPANSION * size:
         raise EdgeharError(
-            f"it is over the limit of {MOST_MEMBERS} files, or unpacks to over {MOST_EXPANSION} times its size. Unpack it yourself."
+            f"it is over the limit of {MOST_MEMBERS} files, or unpacks to over {MOST_EXPANSION} times its size. "
+            "Unpack it yourself."
         )
     if any(
         entry.flag_bits & 1 or entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)

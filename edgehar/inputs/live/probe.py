@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,14 +14,17 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.live import protocols
 from edgehar.inputs.live.protocols.base import Protocol
 from edgehar.inputs.live.rates import burst_rate, nearest_usual_rate
-from edgehar.inputs.live.transports.base import Disconnected, Transport
+from edgehar.inputs.live.transports.base import Absent, Disconnected, Transport
 from edgehar.inputs.meaning.clock import SLOWEST_RATE, typical_rate
 from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.meaning.scaling import MOST_SETTLING_ROWS, Scaling, describe, settle
+from edgehar.messages import Event, EventHandler
 from edgehar.native.wire import Arrivals, Decoder, Intake, Wiring
 
-FIRST_BYTE_SECONDS = 6.0
-"""An Arduino restarts when its port is opened, and its sketch may wait a while more."""
+NOTICE_SECONDS = 6.0
+"""Of a sensor that is still starting, before the user is told so."""
+TELLING_BYTES = 32
+"""Fewer at one baud rate may be a banner, and do not rule that rate out."""
 BAUD_SECONDS = 0.4
 RECOGNITION_SECONDS = 10.0
 TIMING_SECONDS = 3.5
@@ -59,7 +63,8 @@ class Detection:
     def describe(self) -> str:
         link = self.protocol.name + (f" at {self.baud} baud" if self.baud else "")
         assumed = [*self.protocol.assumed, *["that its pauses are gaps between bursts"] * bool(self.pauses)]
-        return f"{link}, {self.rate:.4g} Hz ({self.rate_from}), {describe(self.scaling, self.protocol.width == 6, assumed)}"
+        units = describe(self.scaling, self.protocol.width == 6, assumed)
+        return f"{link}, {self.rate:.4g} Hz ({self.rate_from}), {units}"
 
     def decoding(self, options: ReadOptions) -> tuple[Intake, Decoder]:
         intake = Intake(self.scaling.width, self.scaling.wiring(options), self.rate)
@@ -76,8 +81,15 @@ def _decoder(protocol: Protocol, intake: Intake, starts_whole: bool) -> Decoder:
 
 
 class Probe:
-    def __init__(self, transport: Transport, options: ReadOptions, stopping: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        transport: Transport,
+        options: ReadOptions,
+        stopping: Callable[[], bool],
+        on_event: EventHandler | None = None,
+    ) -> None:
         self._transport, self._options, self._stopping = transport, options, stopping
+        self._on_waiting = on_event
         self._opened = transport.now()
         self._chunks: list[tuple[bytes, float]] = []
         self._size = 0
@@ -97,12 +109,22 @@ class Probe:
         try:
             data = self._transport.read(0.05)
         except Disconnected:
-            if not self._transport.lossless:
+            if not self._transport.ends:
                 raise
             self._ended, data = True, b""
         if data:
             self._chunks.append((data, self._transport.now()))
             self._size += len(data)
+
+    def _may_be_starting(self) -> bool:
+        """Called while no samples come."""
+        transport = self._transport
+        waited = transport.now() - self._opened
+        if self._on_waiting and NOTICE_SECONDS < waited < transport.start_seconds:
+            message = f"no samples from {transport.name} yet. It gets {transport.start_seconds:g} s to start."
+            self._on_waiting(Event("waiting", message))
+            self._on_waiting = None
+        return waited < transport.start_seconds and not self._ended
 
     def _await_first_byte(self) -> None:
         transport = self._transport
@@ -110,20 +132,27 @@ class Probe:
             self._read()
             if self._ended:
                 raise EdgeharError(f"{transport.name} ended without any data. Check what writes to it.")
-            if not (self._chunks or transport.lossless) and transport.now() - self._opened > FIRST_BYTE_SECONDS:
-                raise EdgeharError(
-                    f"{transport.name} sent nothing in {FIRST_BYTE_SECONDS:g} s. {transport.silence_cure}"
+            if not (self._chunks or transport.lossless) and not self._may_be_starting():
+                raise Absent(
+                    f"{transport.name} sent nothing in {transport.start_seconds:g} s. {transport.silence_cure}"
                 )
 
     def _find_protocol(self) -> Protocol:
         """Twice round the baud rates, since a board may boot at one and then print at another."""
         transport = self._transport
-        for attempt in range(max(1, 2 * len(transport.bauds))):
-            if attempt and len(transport.bauds) > 1:
+        attempts, telling = max(1, 2 * len(transport.bauds)), False
+        while not (protocol := self._listen()) and attempts and not self._ended:
+            telling |= self._size >= TELLING_BYTES
+            attempts -= self._size >= TELLING_BYTES or not self._may_be_starting()
+            if not transport.bauds:
+                break
+            if len(transport.bauds) > 1:
                 transport.next_baud()
-                self._chunks, self._size, self._starts_whole = [], 0, False
-            if protocol := self._listen():
-                return protocol
+            self._chunks, self._size, self._starts_whole = [], 0, False
+        if protocol:
+            return protocol
+        if transport.bauds and not (telling or self._ended):
+            raise Absent(f"{transport.name} sent a few bytes, and then nothing. {transport.silence_cure}")
         if not transport.bauds:
             cure = "If it is a file, give its name instead." if transport.lossless else "See docs/devices.md."
             raise EdgeharError(f"{transport.name} sends no protocol that edgehar knows. {cure}")
@@ -153,7 +182,9 @@ class Probe:
                 self._refuse_if_slow(data)
             promising = bool(data) and protocols.looks_promising(data)
             patience = RECOGNITION_SECONDS if promising or not transport.bauds else BAUD_SECONDS
-            if full or now - began > patience:
+            if not data and self._may_be_starting():  # silence says nothing of the baud rate
+                began = now
+            elif full or (now - began > patience and not (promising and self._is_idling(data))):
                 if promising:
                     self._recognise(data, True)  # for a better reason, if there is one
                     last = data.strip()[-80:].decode(errors="replace")
@@ -163,6 +194,11 @@ class Probe:
                     )
                 return None
 
+    def _is_idling(self, text: bytes) -> bool:
+        """A banner followed by silence, dots or a slow count, while a sketch may still be calibrating."""
+        lately = sum(len(chunk) for chunk, time in self._chunks if time > self._transport.now() - 2)
+        return (lately < 4 * TELLING_BYTES or not re.search(rb"\d", text[-80:])) and self._may_be_starting()
+
     def _recognise(self, data: bytes, complete: bool) -> Protocol | None:
         try:
             return protocols.recognise(data, self._options, complete)
@@ -171,7 +207,7 @@ class Probe:
 
     def _too_slow(self, rate: float) -> EdgeharError:
         return EdgeharError(
-            f"{self._transport.name} is too slow: it sends {rate:.2g} samples a second, and the models need 12.5 or more. "
+            f"{self._transport.name} is too slow: it sends {rate:.2g} samples a second, and models need 12.5. "
             f"In its sketch, change the delay({100 * round(10 / rate)}) in loop() to delay(20)."
         )
 

@@ -10,9 +10,14 @@ from serial.tools import list_ports
 from edgehar.errors import EdgeharError
 from edgehar.inputs.live.probe import Probe
 from edgehar.inputs.live.transports import ble, iio
+from edgehar.inputs.live.transports.serial import SerialTransport
+from edgehar.inputs.live.transports.usb import holder
 from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.opening import make_transport
 from edgehar.messages import Event, EventHandler
+
+PATIENCE = 12.0
+"""Seconds for a silent port. `run` waits longer, since there the user has said that it is a sensor."""
 
 
 def attached(ble_seconds: float, on_event: EventHandler) -> dict[str, str]:
@@ -30,10 +35,15 @@ def _examine(source: str, name: str) -> dict[str, Any]:
     entry: dict[str, Any] = {"source": source, "name": name}
     try:
         transport = make_transport(source, ReadOptions())
+        if isinstance(transport, SerialTransport) and (other := holder(source)):
+            return entry | {"problem": f"in use by {other}, so it was left alone"}
+        transport.start_seconds = min(transport.start_seconds, PATIENCE)
         transport.open()
         try:
             found = Probe(transport, ReadOptions(), lambda: False).run()
         finally:
+            if isinstance(transport, SerialTransport):
+                transport.restore()
             transport.close()
     except EdgeharError as error:
         return entry | {"problem": str(error)}

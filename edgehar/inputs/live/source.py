@@ -65,7 +65,10 @@ class LiveSource(Feed):
         if not self._connected:
             self._transport.open()
             self._connected = True
-            self._probe = Probe(self._transport, self._options, self._beat)
+            self._probe = Probe(self._transport, self._options, self._beat, self._on_event)
+            self._options = replace(self._options, axes=self._options.axes or self._transport.axes)
+            if self._transport.warning:
+                self._on_event(self._transport.warning)
 
     def _beat(self) -> bool:
         """Show a sign of life, and say whether to stop."""
@@ -89,7 +92,7 @@ class LiveSource(Feed):
                     elif self._read():
                         yield self._lent
                 except Disconnected as error:
-                    if self._transport.lossless:
+                    if self._transport.ends:
                         break
                     self._recover(str(error))
         except Stopped:
@@ -140,7 +143,7 @@ class LiveSource(Feed):
         self._set_clock(0.0 if self._transport.lossless else state.time)
 
     def _set_clock(self, t: float) -> None:
-        """`t` is the last sample's. The host's clock is followed when it jumps, as a Pi's does on finding the network."""
+        """`t` is the last sample's. The host's clock is followed when it jumps, as a Pi's does once online."""
         origin = datetime.now().astimezone() - timedelta(seconds=self._transport.now() - self._last_sample + t)
         if not self._origin or abs((origin - self._origin).total_seconds()) > 2 or origin.tzinfo != self._origin.tzinfo:
             self._origin = origin

@@ -108,8 +108,8 @@ def unit_from_gravity(rows: np.ndarray, rate: float, gravity: Gravity) -> Unit:
     )
     if whole and gravity.size > 100 and _is_offset(rows, rate, gravity.size * (unit or MILLI_G).scale):
         raise EdgeharError(
-            "these look like analog (ADC) counts, with an offset at mid-scale. Subtract each axis's zero in the sketch, "
-            "or if there is none, give --units."
+            "these look like analog (ADC) counts, with an offset at mid-scale. Subtract each axis's zero in the "
+            "sketch, or if there is none, give --units."
         )
     if not unit:
         raise EdgeharError(NO_GRAVITY if gravity.size < 8 and not gravity.plain else _misfit(gravity))

@@ -15,7 +15,10 @@ from edgehar.inputs.recordings.names import unescape
 SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".json", ".jsonl", ".cbor", ".xlsx", ".zip", ".gz", ".cwa", ".gt3x", ".bin")
 ANYONE = "anyone"
 _SUBJECT = r"(?i)(s|p|u|id|sub|subj|subject|user|person|participant|volunteer|wearer)[ _-]?\d+|me"
-_FILLER = r"(?i)train(ing)?|test(ing)?|val(id(ation)?)?|raw|data|(day|session|trial|take|rep|run(?=[ _-]?\d+$))[ _-]?\d+|[\d_T:. -]+"
+_FILLER = (
+    r"(?i)train(ing)?|test(ing)?|val(id(ation)?)?|raw|data|"
+    r"(day|session|trial|take|rep|run)[ _-]?\d+|[\d_T:. -]+"
+)
 _ACTIVITY = (
     r"(?i)walk|run|jog|sit|stand|lying|stair|cycl|bik|row|jump|idle|rest|sleep|typ|wav|punch|eat|drink|brush|stir|squat"
 )
@@ -74,7 +77,8 @@ def _split_name(path: Path) -> tuple[str, str]:
 
 def _ambiguous(folder: Path, example: Path, first: str, second: str) -> EdgeharError:
     return EdgeharError(
-        f"cannot tell which part of {example.relative_to(folder)} is the activity. Say it: --layout {first} or --layout {second}."
+        f"cannot tell which part of {example.relative_to(folder)} is the activity. "
+        f"Say it: --layout {first} or --layout {second}."
     )
 
 
@@ -127,6 +131,11 @@ def _by_folder(path: Path, label: str, subject: str | None = None) -> Entry:
 def find_entries(folder: Path, files: list[Path], layout: str | None) -> list[Entry]:
     if layout:
         return [_as_told(folder, path, layout) for path in files]
+    if any(path.parent != folder for path in files) and not any(folder.rglob("info.labels")):
+        # At the top of a folder of folders, a document is a setting or a result. Released versions passed over it.
+        files = [
+            path for path in files if path.parent != folder or path.suffix.lower() not in (".json", ".log", ".zip")
+        ]
     depth = Counter(len(path.relative_to(folder).parts) for path in files).most_common(1)[0][0]
     if any(folder.rglob("info.labels")):
         return _edge_impulse(folder, files)

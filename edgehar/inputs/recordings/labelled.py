@@ -113,7 +113,8 @@ def announced(pieces: list[Recording], on_event: EventHandler) -> list[Recording
         raise EdgeharError("there are no recordings but of still and unknown. Record an activity.")
     classes = ", ".join(f"{label} {seconds / 60:.1f}" for label, seconds in sorted(_seconds(pieces).items()))
     people = sorted({piece.subject for piece in pieces})
-    who = f"{len(people)} {'person' if len(people) == 1 else 'people'} ({', '.join(people[:8])}{', ...' * (len(people) > 8)})"
+    some = ", ".join(people[:8]) + ", ..." * (len(people) > 8)
+    who = f"{len(people)} {'person' if len(people) == 1 else 'people'} ({some})"
     on_event(Event("found", f"found {len(_seconds(pieces))} classes (minutes: {classes}) from {who}"))
     return pieces
 
@@ -124,8 +125,9 @@ def long_enough(pieces: list[Recording], window: int, on_event: EventHandler) ->
     if missing := {piece.label for piece in pieces} - {piece.label for piece in usable}:
         longest = max(piece.seconds for piece in pieces if piece.label in missing)
         raise EdgeharError(
-            f"no recording of {', '.join(sorted(missing))} lasts a window of {seconds:g} s without a gap: the longest has "
-            f"{longest:.1f} s. Record for longer, give a shorter --window, or if these are gestures, `teach --gestures`."
+            f"no recording of {', '.join(sorted(missing))} lasts a window of {seconds:g} s without a gap: "
+            f"the longest has {longest:.1f} s. Record for longer, give a shorter --window, "
+            "or if these are gestures, `teach --gestures`."
         )
     if short := len(pieces) - len(usable):
         on_event(Event("short", f"left out {short} pieces shorter than a window of {seconds:g} s"))

@@ -13,7 +13,6 @@ from edgehar.errors import EdgeharError
 from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
 
 PACKAGES = {"onnx": ("onnxruntime",), "tflite": ("ai_edge_litert", "tflite_runtime")}
-_INSTALL = {"onnx": "pip install onnxruntime", "tflite": "pip install ai-edge-litert (32-bit ARM: tflite-runtime)"}
 
 
 def is_installed(backend: str) -> bool:
@@ -24,8 +23,10 @@ def engine_module(backend: str) -> Any:
     try:
         return import_module(f"edgehar.runtime.engines.{backend}")
     except Exception as error:  # a broken binary wheel can raise anything
+        from edgehar.runtime.engines.cures import Host, cure
+
         state = f"is installed but broken ({error})" if is_installed(backend) else "is not installed"
-        raise EdgeharError(f"the {backend} engine {state}. Run: {_INSTALL[backend]}") from error
+        raise EdgeharError(f"the {backend} engine {state}. {cure(backend, Host.here(), str(error))}") from error
 
 
 def open_engine(
@@ -39,5 +40,8 @@ def open_engine(
             engine.find_blank()
         return engine
     except Exception as error:  # the engines share no exception type
+        from edgehar.runtime.engines.cures import Host, numpy_cure
+
+        advice = numpy_cure(backend, Host.here(), str(error)) or "Try another --backend."
         reason = str(error).strip().split("\n")[0][:300]
-        raise EdgeharError(f"the {backend} engine cannot run this model: {reason}. Try another --backend.") from error
+        raise EdgeharError(f"the {backend} engine cannot run this model: {reason}. {advice}") from error

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import onnxruntime
 
+from edgehar.common.storage import cache_folder
 from edgehar.native.decide import Carries
 from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
 
@@ -26,7 +27,20 @@ def open_session(model: bytes, threads: int, providers: list[str]) -> Any:
     settings.log_severity_level = 4  # failures are raised
     settings.add_session_config_entry("session.intra_op.allow_spinning", "0")  # windows are seconds apart
     settings.add_session_config_entry("session.load_model_format", "ONNX")  # the format that was screened
-    return onnxruntime.InferenceSession(model, settings, providers=[*providers, _CPU])
+    chosen = [(name, _engine_cache(model)) if name == _PROVIDERS["tensorrt"][0] else name for name in providers]
+    return onnxruntime.InferenceSession(model, settings, providers=[*chosen, _CPU])
+
+
+def _engine_cache(model: bytes) -> dict[str, Any]:
+    """TensorRT takes minutes to build an engine. It does not notice new weights, so each model has its own folder."""
+    import hashlib
+
+    try:
+        folder = cache_folder() / "tensorrt" / hashlib.sha256(VERSION.encode() + model).hexdigest()[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):  # no home folder
+        return {}
+    return {"trt_engine_cache_enable": True, "trt_engine_cache_path": str(folder)}
 
 
 class OnnxEngine(Engine):
@@ -40,7 +54,7 @@ class OnnxEngine(Engine):
         if wanted and used != wanted[0]:
             self.fallback = (
                 f"{wanted[0]} is not usable here, so the model runs on {used}. "
-                "On a Jetson, install NVIDIA's onnxruntime-gpu in place of onnxruntime."
+                "On a Jetson, install NVIDIA's onnxruntime-gpu in place of onnxruntime, and 'numpy<2'."
             )
 
         self.window = window

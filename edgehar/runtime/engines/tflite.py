@@ -41,7 +41,7 @@ def _without_banner() -> Iterator[None]:
 
 class _Interpreter(lite.Interpreter):
     def direct_invoke(self) -> Callable[[], object]:
-        """`invoke` first checks that no view of a tensor is held, which never happens here, and that is a tenth of a step."""
+        """`invoke` spends a tenth of a step checking that no view of a tensor is held, and none is here."""
         wrapped: Any = getattr(self, "_interpreter", None)
         return getattr(wrapped, "Invoke", None) or self.invoke
 

@@ -10,7 +10,7 @@ from edgehar.common.toml import read_toml
 from edgehar.errors import EdgeharError
 from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.recordings.recording import Recording
-from edgehar.training.data.dataset import Dataset, Origin
+from edgehar.training.data.dataset import Dataset, Origin, at_rate
 from edgehar.training.data.sets import load_dataset, own, read_set
 
 Allowed = tuple[tuple[str, float], ...]
@@ -94,7 +94,7 @@ def combine(data: list[str], cutting: own.Cutting, label_map: str | None = None)
         if label_map != "everyday" and (absent := sorted(mapping.classes.keys() - {"*", *(r.label for r in given)})):
             raise EdgeharError(f"{label_map} maps {absent[0]!r}, but {name} has no such label. Check its spelling.")
         mapped = filter(None, (mapping.apply(recording, name) for recording in given))
-        recordings += [own.at_rate(replace(r, samples=r.samples[:, :3]), cutting.rate) for r in mapped]
+        recordings += [at_rate(replace(r, samples=r.samples[:, :3]), cutting.rate) for r in mapped]
         origins.append(origin)
     origin = _origin(origins, {each.source for each in recordings if each.allowed})
     return replace(cutting.cut(origin, recordings), leanings=leanings)

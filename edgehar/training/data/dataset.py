@@ -11,7 +11,7 @@ import numpy as np
 
 from edgehar.inputs.recordings.recording import Recording, window_starts
 from edgehar.native.settings import FrontEndSettings
-from edgehar.native.signal import FrontEnd
+from edgehar.native.signal import FrontEnd, resample
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,18 @@ class Dataset:
         columns = {"owners": self.owners[chosen], "starts": self.starts[chosen], "targets": self.targets[chosen]}
         return replace(self, official_test=official, **columns)
 
+    def at_rate(self, rate: float) -> Dataset:
+        """The same windows, resampled."""
+        if rate == self.rate:
+            return self
+        recordings, weak = ([at_rate(each, rate) for each in part] for part in (self.recordings, self.weak))
+        window, lengths = round(self.window * rate / self.rate), np.array([len(each.samples) for each in recordings])
+        for number in np.flatnonzero(lengths < window):  # resampling can lose the last sample
+            padded = np.pad(recordings[number].samples, ((0, window - lengths[number]), (0, 0)), "edge")
+            recordings[number], lengths[number] = replace(recordings[number], samples=padded), window
+        starts = np.minimum(np.round(self.starts * rate / self.rate).astype(int), lengths[self.owners] - window)
+        return replace(self, recordings=recordings, weak=weak, window=window, starts=starts)
+
     def thinned(self, most: int) -> Dataset:
         return self.subset(np.arange(0, len(self), math.ceil(len(self) / most)))
 
@@ -138,3 +150,9 @@ class Dataset:
         for recording in self.weak:
             digest.update(repr(recording.allowed).encode() + recording.samples.tobytes())
         return digest.hexdigest()
+
+
+def at_rate(recording: Recording, rate: float) -> Recording:
+    if recording.rate == rate or len(recording.samples) < 2:
+        return recording
+    return replace(recording, samples=resample(recording.samples, recording.rate, rate), rate=rate)

@@ -36,8 +36,8 @@ class AsRow(nn.Module):
         return window.unsqueeze(1).permute(0, 3, 1, 2)
 
 
-class AsImage(nn.Module):
-    """(n, time, channel) as a grey image with time down its rows."""
+class AsWideImage(nn.Module):
+    """(n, time, channel) as a grey image with time along its rows, which convolves faster than down them."""
 
     def forward(self, window: torch.Tensor) -> torch.Tensor:
-        return window.unsqueeze(1)
+        return window.transpose(1, 2).unsqueeze(1)

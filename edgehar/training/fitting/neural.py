@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -54,7 +54,7 @@ class NeuralRecipe(Recipe):
     batch: int = 64
     learning_rate: float = 2e-3
     patience: int = 0
-    """If set, hold validation windows out of the training side, keep the best epoch, and stop this many after it."""
+    """If set, stop this many epochs after the best on validation windows, then fit on all for as long as the best."""
 
     label_smoothing: ClassVar[float] = 0.0
 
@@ -98,7 +98,14 @@ class NeuralRecipe(Recipe):
         settings = self.scaled_front_end(dataset, job)
         trainer = Trainer(self, dataset, settings, job)
         trainer.train()
+        history = trainer.history
+        if self.patience:
+            epochs, trainer = (
+                trainer.best_epoch() + 1,
+                Trainer(replace(self, patience=0), dataset, settings, job.helper(1)),
+            )
+            trainer.train(epochs)
         trainer.leanings = [dataset.leanings.get(label, 0.0) for label in dataset.labels]
         chosen = np.random.default_rng(job.seed).permutation(len(dataset))[:CALIBRATION_WINDOWS]
         calibration = model_inputs(FrontEnd(settings), dataset.subset(chosen).windows(settings))
-        return FittedNetwork(settings, calibration, trainer.history, trainer)
+        return FittedNetwork(settings, calibration, history, trainer)

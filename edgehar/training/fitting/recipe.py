@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
+from edgehar.bundle.archive import read_bundle
 from edgehar.errors import EdgeharError
 from edgehar.native.decide import DecisionSettings
 from edgehar.native.settings import ACCELERATION, ROTATION, FrontEndSettings
@@ -42,6 +43,11 @@ class Job:
     start_from: Path | None = None
     """A bundle whose weights to start from."""
     on_progress: Callable[[int, int], None] = _no_progress
+
+    def suited(self, dataset: Dataset) -> Dataset:
+        """At the rate of a causal bundle that it starts from, which takes windows of any length up to its own."""
+        settings = read_bundle(self.start_from).front_end if self.start_from else None
+        return dataset.at_rate(settings.rate) if settings and settings.causal else dataset
 
     def helper(self, number: int) -> Job:
         """For one more network that this job trains on its way."""

@@ -70,24 +70,20 @@ class Trainer:
             group["initial_lr"] = group["lr"]
         self._scaler = torch.amp.GradScaler(enabled=self._device.type == "cuda")
         self.history: list[dict[str, float]] = []
-        self._best: dict[str, torch.Tensor] = {}
 
-    def train(self) -> None:
+    def train(self, stop_after: int = 0) -> None:
+        """`stop_after` epochs cut the schedule short without changing it."""
         epochs = self._recipe.epochs
         self._resume()
-        while len(self.history) < epochs and not self._out_of_patience():
+        while len(self.history) < (stop_after or epochs) and not self._out_of_patience():
             epoch = len(self.history)
             self.history.append(self._epoch(epoch, epoch / epochs, (epoch + 1) / epochs))
             if self._validation:
                 inputs, targets = self._validation
                 predicted = predict(self.network, inputs)[:, : self._classes].argmax(1)
                 self.history[-1]["validation_accuracy"] = float((predicted == targets).mean())
-                if self._best_epoch() == epoch:
-                    self._best = copy.deepcopy(self.network.state_dict())
             self._save()
             self._job.on_progress(epoch + 1, epochs)
-        if self._best:
-            self.network.load_state_dict(self._best)
 
     def train_aware_of_rounding(self) -> None:
         """A few epochs at the schedule's gentle end, with weights and activations rounded as int8 will round them."""
@@ -108,11 +104,14 @@ class Trainer:
     def _groups(self) -> list[dict[str, Any]]:
         return [group for optimiser in self._optimisers for group in optimiser.param_groups]
 
-    def _best_epoch(self) -> int:
+    def best_epoch(self) -> int:
         return int(np.argmax([entry["validation_accuracy"] for entry in self.history]))
 
     def _out_of_patience(self) -> bool:
-        return bool(self._best) and len(self.history) - 1 - self._best_epoch() >= self._recipe.patience
+        return (
+            bool(self._validation and self.history)
+            and len(self.history) - 1 - self.best_epoch() >= self._recipe.patience
+        )
 
     def _epoch(self, number: int, begin: float, end: float) -> dict[str, float]:
         # Seeded afresh, so that a resumed run is the run that was interrupted.
@@ -144,7 +143,6 @@ class Trainer:
             state = {
                 "parts": [part.state_dict() for part in self._parts()],
                 "history": self.history,
-                "best": self._best,
             }
             with atomic_file(self._job.checkpoint) as file:
                 torch.save(state, file)
@@ -159,4 +157,4 @@ class Trainer:
                 part.load_state_dict(saved)
         except (RuntimeError, ValueError, KeyError, EOFError, pickle.UnpicklingError) as error:
             raise EdgeharError(f"cannot resume from {path}. Run again with --fresh.") from error
-        self.history, self._best = state["history"], state["best"]
+        self.history = state["history"]

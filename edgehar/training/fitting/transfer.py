@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import onnx
@@ -21,6 +22,8 @@ FRESH_KERNEL_NORM = 0.6
 
 def pretrained_front_end(path: Path, dataset: Dataset) -> FrontEndSettings:
     settings = read_bundle(path).front_end
+    if settings.causal and settings.rate == dataset.rate and settings.hop <= dataset.window <= settings.length:
+        return replace(settings, window=dataset.window, history=settings.length - dataset.window)
     if (settings.rate, settings.window) != (dataset.rate, dataset.window):
         raise EdgeharError(
             f"{path.name} takes {settings.window} samples at {settings.rate:g} Hz, and this data is cut otherwise. "

@@ -1,7 +1,8 @@
-"""Jiang and Yin, a baseline of method 1: the DFT of a signal image, and two convolutions with average pooling.
+"""Jiang and Yin, a baseline of method 1: an image of the signals, and two convolutions with average pooling.
 
-Chosen here: the image's columns are every pair of channels, its DFT is on a log scale, and the net has 5 and 10
-filters of 5×5, pooling of 4×2 and 2×2, and a dense layer of 120.
+The sizes and the image are those behind the published WHARF figures (arturjordao/WearableSensorData): columns x, y, z,
+x with their halves swapped, 5 and 10 filters of 4×4, pooling of 2×2, and a dense layer of 120. That code takes no DFT,
+though the method does: `dft=true` adds it. Chosen here: AdamW.
 """
 
 from __future__ import annotations
@@ -12,25 +13,26 @@ from torch import nn
 
 from edgehar.native.settings import FrontEndSettings
 from edgehar.training.data.dataset import Dataset
-from edgehar.training.fitting.network import AsImage, Network
+from edgehar.training.fitting.network import AsWideImage, Network
 from edgehar.training.fitting.neural import NeuralRecipe
 
 
 @dataclass(frozen=True)
 class JiangYin(NeuralRecipe):
+    dft: bool = False
     epochs: int = 20
     batch: int = 32
     learning_rate: float = 6e-3
 
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
-        return replace(super().front_end(dataset), features="activity_image")
+        return replace(super().front_end(dataset), features="activity_image" if self.dft else "signal_image")
 
     def network(self, shape: tuple[int, ...], classes: int) -> Network:
         body = nn.Sequential(
-            AsImage(),
-            *(nn.Conv2d(1, 5, 5, padding=2), nn.ReLU(), nn.AvgPool2d((4, 2))),
-            *(nn.Conv2d(5, 10, 5, padding=2), nn.ReLU(), nn.AvgPool2d(2)),
-            *(nn.Flatten(), nn.Linear(10 * (shape[0] // 8) * (shape[1] // 4), 120), nn.ReLU()),
+            AsWideImage(),
+            *(nn.ZeroPad2d((1, 2, 1, 2)), nn.Conv2d(1, 5, 4), nn.ReLU(), nn.AvgPool2d(2)),
+            *(nn.ZeroPad2d((1, 2, 1, 2)), nn.Conv2d(5, 10, 4), nn.ReLU(), nn.AvgPool2d(2)),
+            *(nn.Flatten(), nn.Linear(10 * (shape[0] // 4) * (shape[1] // 4), 120), nn.ReLU()),
         )
         return Network(body, shape, classes)
 

@@ -15,7 +15,7 @@ from torch import nn
 
 from edgehar.native.settings import ACCELERATION, TRANSLATIONAL, FrontEndSettings
 from edgehar.training.data.dataset import Dataset
-from edgehar.training.fitting.network import AsImage, Network
+from edgehar.training.fitting.network import AsWideImage, Network
 from edgehar.training.fitting.neural import NeuralRecipe
 from edgehar.training.fitting.recipe import choose
 
@@ -59,14 +59,14 @@ class Jordao(NeuralRecipe):
 
     def network(self, shape: tuple[int, ...], classes: int) -> Network:
         (rows, columns), maps = shape, 1
-        layers: list[nn.Module] = [AsImage()]
+        layers: list[nn.Module] = [AsWideImage()]
         if self.partition:
             layers.insert(0, Partition(self.partition))
             rows += rows // self.partition * self.partition
         for index, filters in enumerate(self.filters):
             width = self.kernel_width if index < self.wide_layers else 1
             kernel = (max(1, min(self.kernel_height, rows - 1)), max(1, min(width, columns)))
-            layers += [nn.Conv2d(maps, filters, kernel), nn.ReLU(inplace=True), nn.MaxPool2d((2, 1))]
+            layers += [nn.Conv2d(maps, filters, kernel[::-1]), nn.MaxPool2d((1, 2)), nn.ReLU()]
             rows, columns, maps = (rows - kernel[0] + 1) // 2, columns - kernel[1] + 1, filters
         return Network(nn.Sequential(*layers, nn.Flatten()), shape, classes)
 

@@ -1,7 +1,7 @@
 """Method 2 (Ronao and Cho, 2016): a deep 1D convnet, and its tFFT variant.
 
 Chosen here: He initialisation, momentum that rises evenly over the epochs, and early stopping on subjects held
-out of the training side. The update is the dampened form, in which the step does not grow with the momentum.
+out of the training side, followed by a fit of that length on all of it.
 For tFFT, each channel's two-sided log spectrum is one more input channel.
 """
 
@@ -26,10 +26,10 @@ class Ronao(NeuralRecipe):
     pooling: int = 3
     dense: int = 1000
     fft: bool = False
-    epochs: int = 20
+    epochs: int = 40
     batch: int = 128
     learning_rate: float = 0.02
-    patience: int = 8
+    patience: int = 12
 
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
         return replace(super().front_end(dataset), features="time_and_spectrum" if self.fft else "")
@@ -41,7 +41,7 @@ class Ronao(NeuralRecipe):
             length += self.filter - 1
             pooling = max(1, min(self.pooling, length))
             convolution = nn.Conv2d(maps, count, (1, self.filter), padding=(0, self.filter - 1))
-            layers += [convolution, nn.ReLU(inplace=True), nn.MaxPool2d((1, pooling))]
+            layers += [convolution, nn.MaxPool2d((1, pooling)), nn.ReLU()]
             length, maps = length // pooling, count
         layers += [nn.Flatten(), nn.Linear(length * maps, self.dense), nn.ReLU()]
         for layer in layers:
@@ -53,7 +53,7 @@ class Ronao(NeuralRecipe):
         return [torch.optim.SGD(network.parameters(), self.learning_rate, 0.5, weight_decay=5e-5, fused=True)]
 
     def schedule(self, group: dict[str, Any], progress: float) -> None:
-        group["momentum"] = group["dampening"] = 0.5 + 0.49 * progress
+        group["momentum"] = 0.5 + 0.49 * progress
 
 
 RECIPES = {"ronao": Ronao(), "ronao-tfft": Ronao(maps=(200,), fft=True)}

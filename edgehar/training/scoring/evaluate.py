@@ -19,9 +19,8 @@ from edgehar.errors import EdgeharError
 from edgehar.native.decide import DecisionSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.core import Core, open_core
-from edgehar.training.data.dataset import Dataset
+from edgehar.training.data.dataset import Dataset, at_rate
 from edgehar.training.data.protocols import Split
-from edgehar.training.data.sets.own import at_rate
 from edgehar.training.fitting.recipe import Job, Recipe, model_inputs
 from edgehar.training.fitting.runs import discard, run_path
 from edgehar.training.fitting.workers import Workers
@@ -131,8 +130,9 @@ def run_folds(
     return [Fold.load(path) for path in paths]
 
 
-def fold_plans(recipe: Recipe, split: Split, job: Job, most: int = 0) -> list[tuple[Recipe, Dataset, Dataset, Job]]:
-    return [(recipe, *split.sides(fold), job) for fold in range(min(most or split.count, split.count))]
+def fold_plans(recipe: Recipe, split: Split, job: Job) -> list[tuple[Recipe, Dataset, Dataset, Job]]:
+    split = replace(split, dataset=job.suited(split.dataset))
+    return [(recipe, *split.sides(fold), job) for fold in range(split.count)]
 
 
 def recipe_evaluation(name: str, split: Split, folds: list[Fold]) -> Evaluation:

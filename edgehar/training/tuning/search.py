@@ -58,7 +58,7 @@ class Tuner:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         if dataset.official_test is not None:
             dataset = dataset.subset(~dataset.official_test)
-        self._training, self._validation, self.held_out_by = hold_out(dataset)
+        self._training, self._validation, self.held_out_by = hold_out(job.suited(dataset))
         self._recipe, self._job, self._workers, self._budget, self._fresh = recipe, job, workers, budget, fresh
         self._space: Space = space_of(recipe)
         self.trials: list[Trial] = []

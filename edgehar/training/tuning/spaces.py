@@ -44,7 +44,7 @@ def space_of(recipe: Recipe) -> Space:
     if isinstance(recipe, ronao.Ronao):  # the paper's ranges, in its order
         choices: dict[str, list[Any]] = {"layers": [1, 2, 3, 4], "maps": [10, 30, 60, 100, 150, 200]}
         choices |= {"filter": [3, 5, 7, 9, 11, 13, 15], "pooling": [2, 3, 5, 7, 10, 15]}
-        choices |= {"learning_rate": [0.005, 0.01, 0.02, 0.05]}
+        choices |= {"learning_rate": [0.005, 0.01, 0.02, 0.04]}
         return Space(
             choices, {"layers": 1, "maps": 30, "filter": 9, "pooling": 3, "learning_rate": 0.02}, _ronao_fields
         )

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from edgehar.inputs.live.protocols import binary, text
+from collections.abc import Callable
+from typing import Any
+
+from edgehar.inputs.live.protocols import binary, polar, records, text
 from edgehar.inputs.live.protocols.base import Protocol
 from edgehar.inputs.meaning.options import ReadOptions
 
@@ -15,3 +18,8 @@ def recognise(data: bytes, options: ReadOptions, complete: bool = False) -> Prot
 def looks_promising(data: bytes) -> bool:
     """Whether these bytes came at the right baud rate, so that it is worth waiting for more."""
     return text.is_text(data[-200:]) or binary.has_frames(data)
+
+
+def announced(kind: str, *arguments: Any) -> Protocol:
+    makers: dict[str, Callable[..., Protocol]] = {"polar": polar.protocol, "iio": records.iio}
+    return records.MICROBIT if kind == "micro:bit" else makers[kind](*arguments)

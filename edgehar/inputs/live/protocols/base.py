@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edgehar.inputs.meaning.columns import Columns
 from edgehar.inputs.meaning.units import Unit
@@ -28,6 +28,8 @@ class Protocol(NamedTuple):
     columns: Columns | None = None
     """What the names in a text say."""
     assumed: tuple[str, ...] = ()
+    announced: tuple[Any, ...] = ()
+    """If its transport names it: the kind and arguments from which `protocols.announced` makes it again."""
 
     def claims(self) -> Columns:
         """What is known of the values before they are looked at."""

@@ -88,4 +88,5 @@ class PolarDecoder(Decoder):
 
 
 def protocol(rate: float, factor: float) -> Protocol:
-    return Protocol("Polar PMD", partial(PolarDecoder, rate=rate, factor=factor), unit=MILLI_G, rate=rate, tick=1e-6)
+    decoder = partial(PolarDecoder, rate=rate, factor=factor)
+    return Protocol("Polar PMD", decoder, unit=MILLI_G, rate=rate, tick=1e-6, announced=("polar", rate, factor))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgehar.inputs.live.protocols.base import Protocol
-from edgehar.inputs.meaning.units import MILLI_G
+from edgehar.inputs.meaning.units import METRIC, MILLI_G
 from edgehar.native.wire import Decoder, Intake
 
 
@@ -66,5 +66,22 @@ def _without_stamp(values: np.ndarray) -> np.ndarray:
 
 
 MICROBIT = Protocol(
-    "micro:bit", partial(RecordDecoder, fields=[Field.parse("le:s16/16")] * 3, to_rows=_without_stamp), unit=MILLI_G
+    "micro:bit",
+    partial(RecordDecoder, fields=[Field.parse("le:s16/16")] * 3, to_rows=_without_stamp),
+    unit=MILLI_G,
+    announced=("micro:bit",),
 )
+IIO_AXES = tuple(f"in_accel_{axis}" for axis in "xyz")
+
+
+def iio(name: str, channels: dict[str, str], offset: list[float], matrix: list[list[float]]) -> Protocol:
+    """`channels` are type strings, in the record's order. m/s² are `matrix` times the raw values plus `offset`."""
+    order, stamped = list(channels), "in_timestamp" in channels
+    axes, shift, weights = [order.index(axis) for axis in IIO_AXES], np.reshape(offset, 3), np.reshape(matrix, (3, 3)).T
+
+    def to_rows(values: np.ndarray) -> np.ndarray:
+        stamps = values[:, order.index("in_timestamp") if stamped else 0]
+        return np.column_stack([stamps, (values[:, axes] + shift) @ weights])
+
+    decoder = partial(RecordDecoder, fields=list(map(Field.parse, channels.values())), to_rows=to_rows)
+    return Protocol(name, decoder, unit=METRIC, tick=1e-9 * stamped, announced=("iio", name, channels, offset, matrix))

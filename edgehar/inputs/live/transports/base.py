@@ -9,6 +9,7 @@ import time
 from typing import TYPE_CHECKING
 
 from edgehar.errors import EdgeharError
+from edgehar.messages import Event
 from edgehar.native.wire import LONGEST_READ
 
 if TYPE_CHECKING:
@@ -19,13 +20,27 @@ class Disconnected(EdgeharError):
     """The device went away, and may come back."""
 
 
+class Absent(EdgeharError):
+    """The device is not there yet, so that trying again may help."""
+
+
 class Transport:
     protocol: Protocol | None = None
     """Set on opening, if the device says what it speaks."""
     bauds: tuple[int, ...] = ()
     """Speeds to try. The first is the one in use."""
     lossless = False
-    """A pipe: its sender waits for us, it starts at the beginning, and its end is final."""
+    """A pipe: its sender waits for us, and it starts at the beginning."""
+    ends = False
+    """It does not come back once it is closed."""
+    start_seconds = 6.0
+    """For which it may send no samples after opening."""
+    axes: str | None = None
+    """Set on opening, if the device's own do not read +1 g upward. `--axes` replaces it."""
+    warning: Event | None = None
+    """Set on opening."""
+    earlier_identity: str | None = None
+    """Under which an earlier release saved its mounting."""
     backoff = 1.0
     """Scales the waits between attempts to reconnect."""
     silence_cure = "Check that the sensor is switched on and sending."

@@ -3,64 +3,53 @@
 from __future__ import annotations
 
 import asyncio
+import re
+import socket
 import threading
 from collections import deque
-from collections.abc import Coroutine
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any
 
 from edgehar.errors import EdgeharError, require
-from edgehar.inputs.live.transports import ble_profiles
-from edgehar.inputs.live.transports.base import Disconnected, Transport
+from edgehar.inputs.live.transports import ble_profiles, bluez
+from edgehar.inputs.live.transports.base import Absent, Disconnected, Transport
 from edgehar.native.wire import LONGEST_READ
 
 SEARCH_SECONDS = 10.0
 MOST_WAITING = 8192
 """Notifications kept for a reader that stalls."""
-Result = TypeVar("Result")
-_starting = threading.Lock()
-_loop: asyncio.AbstractEventLoop | None = None
+_WANTS_PAIRING = re.compile(r"not ?paired|not ?authorized|insufficient.(auth|encr)|ATT error: 0x0[58f]", re.IGNORECASE)
 
 
-def _run(work: Coroutine[Any, Any, Result], timeout: float) -> Result:
-    """One loop serves every connection: bleak keeps a D-Bus connection open for each loop it has seen."""
-    global _loop
-    with _starting:
-        if _loop is None:
-            _loop = asyncio.new_event_loop()
-            threading.Thread(target=_loop.run_forever, name="ble", daemon=True).start()
-    future = asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, timeout), _loop)
-    try:
-        return future.result()
-    except EdgeharError:
-        raise
-    except Exception as error:  # bleak passes on D-Bus's errors and the socket's beside its own
-        raise EdgeharError(_explain(error)) from error
-    finally:
-        future.cancel()
-
-
-def _explain(error: Exception) -> str:
-    text = str(error.args[0]) if error.args and isinstance(error.args[0], str) else str(error)
-    if isinstance(error, FileNotFoundError | ConnectionRefusedError) or "ServiceUnknown" in text:
-        return "BlueZ is not running. Run: sudo apt install bluez && sudo systemctl start bluetooth"
-    if "adapter" in text.lower() or "NotReady" in text:
-        return "no Bluetooth adapter is on. Plug one in, then run: rfkill unblock bluetooth && bluetoothctl power on"
-    if "AccessDenied" in text:
-        return "no permission to use Bluetooth. Run: sudo usermod -aG bluetooth $USER, then log in again."
-    return (
-        f"Bluetooth failed ({text or type(error).__name__}). Bring the sensor closer, and disconnect it from any phone."
-    )
+def _name(device: Any, advert: Any) -> str:
+    return advert.local_name or device.name or ""
 
 
 def advertising(seconds: float) -> list[tuple[str, str]]:
     """The address and name of each device in range that looks like a sensor."""
     require("bleak", "ble", "Bluetooth")
-    from bleak import BleakScanner
+    found: dict[str, str] = {}
 
-    found = _run(BleakScanner.discover(seconds, return_adv=True), seconds + 10).values()
-    named = ((device.address, advert.local_name or device.name or "", advert.service_uuids) for device, advert in found)
-    return [(address, name) for address, name, services in named if ble_profiles.may_be_sensor(name, services)]
+    def note(device: Any, advert: Any) -> None:
+        if ble_profiles.may_be_sensor(_name(device, advert), advert.service_uuids):
+            found[device.address] = _name(device, advert)
+
+    async def listen() -> None:
+        async with bluez.discovery.listening(note):
+            await asyncio.sleep(seconds)
+
+    bluez.run(listen(), seconds + 10)
+    return list(found.items())
+
+
+def left_connected() -> list[bluez.Connected]:
+    """Sensors that BlueZ holds, though no edgehar reads them."""
+    left = []
+    for device in bluez.run(bluez.connected(), 5):
+        if ble_profiles.may_be_sensor(device.name, device.services) and (holder := bluez.claim(device.address)):
+            holder.close()
+            left.append(device)
+    return left
 
 
 class BleTransport(Transport):
@@ -69,33 +58,78 @@ class BleTransport(Transport):
         super().__init__(name)
         self._wanted = name.removeprefix("ble:").lower()
         self._client: Any = None
+        self._claim: socket.socket | None = None
         self._waiting: deque[bytes] = deque(maxlen=MOST_WAITING)
         self._arrived = threading.Event()
-        self._dropped = False
+        self._dropped = self._taken = False
 
     def open(self) -> None:
-        self._waiting.clear()
         try:
-            _run(self._connect(), SEARCH_SECONDS + 40)
+            if not bluez.run(self._connect(may_pair=True), SEARCH_SECONDS + 60):
+                self.close()  # a micro:bit restarts once it is paired
+                bluez.run(self._connect(may_pair=False), SEARCH_SECONDS + 30)
         except BaseException:
             self.close()
             raise
 
-    def _matches(self, device: Any, advert: Any) -> bool:
-        name = (advert.local_name or device.name or "").lower()
-        return self._wanted == device.address.lower() or (bool(name) and name.startswith(self._wanted))
+    def _take(self, address: str, name: str) -> bool:
+        """Claim the device, if it is the one and is free."""
+        if self._claim or not (self._wanted == address.lower() or (name and name.lower().startswith(self._wanted))):
+            return False
+        self._claim = bluez.claim(address)
+        self._taken |= not self._claim
+        if self._claim:
+            self._wanted = address.lower()  # after a drop, come back to this one and not a namesake
+        return bool(self._claim)
 
-    async def _connect(self) -> None:
-        from bleak import BleakClient, BleakScanner
+    async def _find(self) -> Any:
+        self._taken = False
+        for held in await bluez.connected():
+            is_sensor = ble_profiles.may_be_sensor(held.name, held.services)
+            if self._take(held.address, held.name if is_sensor else ""):
+                await bluez.disconnect(held)  # which also ends whatever stream was left running
+        found: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
 
-        device = await BleakScanner.find_device_by_filter(self._matches, SEARCH_SECONDS)
-        if device is None:
-            raise EdgeharError(f"{self.name} is not in range. Switch it on, and run `edgehar scan` to see its name.")
-        self._wanted = device.address.lower()  # after a drop, come back to this one and not a namesake
-        self._dropped = False
+        def consider(device: Any, advert: Any) -> None:
+            mine = self._claim and device.address.lower() == self._wanted
+            if not found.done() and (mine or self._take(device.address, _name(device, advert))):
+                found.set_result(device)
+
+        async with bluez.discovery.listening(consider):
+            with suppress(asyncio.TimeoutError):
+                return await asyncio.wait_for(found, SEARCH_SECONDS)
+        if self._taken:
+            raise Absent(f"{self.name} is in use by another source or another edgehar. Stop that, or name an address.")
+        raise Absent(f"{self.name} is not in range. Switch it on, and run `edgehar scan` to see its name.")
+
+    async def _connect(self, may_pair: bool) -> bool:
+        """False if it had to be paired first."""
+        from bleak import BleakClient
+        from bleak.exc import BleakError
+
+        device = await self._find()
+        self._waiting.clear()
+        self._dropped, name = False, device.name or ""
         self._client = BleakClient(device, self._on_disconnect)
-        await self._client.connect()
-        self.protocol = await ble_profiles.start(self._client, device.name or "", self._deliver)
+        async with bluez.connecting:
+            await self._client.connect()
+        self.axes = ble_profiles.upright_axes(name)
+        try:
+            self.protocol = await ble_profiles.start(self._client, name, self._deliver)
+            return True
+        except BleakError as error:
+            if not _WANTS_PAIRING.search(why := bluez.reason(error)):
+                raise
+        if may_pair:
+            try:
+                await self._client.pair()
+                return False
+            except BleakError as error:
+                why = bluez.reason(error)
+        raise EdgeharError(
+            f"{self.name} must be paired, and that failed ({why}). {ble_profiles.pairing_cure(name)}"
+            f"Then, in bluetoothctl: remove {device.address}, scan on, pair {device.address}"
+        )
 
     def _on_disconnect(self, client: Any) -> None:
         if client is self._client:
@@ -122,6 +156,9 @@ class BleTransport(Transport):
 
     def close(self) -> None:
         client, self._client = self._client, None
-        if client:
+        for step in (ble_profiles.stop, lambda each: each.disconnect()) if client else ():
             with suppress(EdgeharError):
-                _run(client.disconnect(), 5)
+                bluez.run(step(client), 5)
+        if self._claim:
+            self._claim.close()
+            self._claim = None

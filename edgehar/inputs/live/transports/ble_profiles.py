@@ -24,12 +24,15 @@ WANTED_RATE = 50
 _SMALLEST_PAYLOAD = 20
 _NAMES = ("polar", "bbc micro:bit", "bangle", "wt", "edgehar")
 
-# Run the chip at 100 Hz and 8 g, where readings need doubling; print mg at 50 Hz; undo it all on disconnecting.
-_BANGLE_PROGRAM = (
-    b"\x03\x10(function(){var B=Bangle;function s(a,b,c,p){B.accelWr(0x18,a);B.accelWr(0x1B,b);B.accelWr(0x18,c);"
-    b"B.setPollInterval(p);}function f(a){Bluetooth.println('A,'+[a.x,a.y,a.z].map(v=>Math.round(v*2000)));}"
-    b"function e(){B.removeListener('accel',f);NRF.removeListener('disconnect',e);s(0x6C,0,0xEC,80);}"
-    b"s(0x74,0x43,0xF4,20);B.on('accel',f);NRF.on('disconnect',e);})()\n"
+# Run the chip at 100 Hz and print mg at 50 Hz. It stays at 4 g, which the firmware's own scaling assumes. Its
+# low-power settings come back on disconnecting, and when an app is loaded, which resets everything but the chip.
+BANGLE_PROGRAM = (
+    b"(function(){var B=Bangle,o=B.getOptions().powerSave;"
+    b"function s(c,r,p){B.accelWr(0x18,c);B.accelWr(0x1B,r);B.accelWr(0x18,c|128);B.setPollInterval(p);}"
+    b"function f(a){Bluetooth.println('A,'+[a.x,a.y,a.z].map(function(v){return Math.round(v*1000);}));}"
+    b"function e(){B.removeListener('accel',f);NRF.removeListener('disconnect',e);E.removeListener('kill',e);"
+    b"s(0x2C,0,80);B.setOptions({powerSave:o});}"
+    b"s(0x6C,0x43,20);B.on('accel',f);NRF.on('disconnect',e);E.on('kill',e);})()"
 )
 _POLAR_ALREADY_STARTED = 6
 _POLAR_CURES = {10: "Its packets are too small: update BlueZ.", 13: "Take it off the charger."}
@@ -38,6 +41,17 @@ _POLAR_CURES = {10: "Its packets are too small: update BlueZ.", 13: "Take it off
 def may_be_sensor(name: str, services: list[str]) -> bool:
     """Polar's and the micro:bit's services are not advertised, so names count too."""
     return name.lower().startswith(_NAMES) or any(service in _PROFILES for service in services)
+
+
+def upright_axes(name: str) -> str | None:
+    """A Bangle.js's z points into the wrist. Half a turn about x mends that without mirroring it."""
+    return "x,-y,-z" if name.lower().startswith("bangle") else None
+
+
+def pairing_cure(name: str) -> str:
+    if "micro:bit" in name:
+        return 'Build its program with "No Pairing Required", or hold A and B while you reset it. '
+    return "Disconnect it from any phone. "
 
 
 async def _subscribe(client: Any, characteristic: Any, deliver: Deliver) -> None:
@@ -50,8 +64,9 @@ async def _uart(client: Any, name: str, deliver: Deliver) -> None:
     await _subscribe(client, next(each for each in pair if {"notify", "indicate"} & set(each.properties)), deliver)
     if name.lower().startswith("bangle"):
         console = next(each for each in pair if {"write", "write-without-response"} & set(each.properties))
-        for first in range(0, len(_BANGLE_PROGRAM), _SMALLEST_PAYLOAD):
-            piece = _BANGLE_PROGRAM[first : first + _SMALLEST_PAYLOAD]
+        typed = b"\x03\x10" + BANGLE_PROGRAM + b"\n"  # on a cleared line, without echo
+        for first in range(0, len(typed), _SMALLEST_PAYLOAD):
+            piece = typed[first : first + _SMALLEST_PAYLOAD]
             await client.write_gatt_char(console, piece, response="write" in console.properties)
 
 
@@ -114,3 +129,9 @@ async def start(client: Any, name: str, deliver: Deliver) -> Protocol | None:
         if service in offered:
             return await begin(client, name, deliver)
     raise EdgeharError(f"{name or client.address} has no accelerometer or UART service. See docs/devices.md.")
+
+
+async def stop(client: Any) -> None:
+    """A Polar goes on measuring, and drains its battery, unless it is told."""
+    if client.is_connected and client.services.get_service(POLAR):
+        await client.write_gatt_char(POLAR_CONTROL, bytes([3, polar.ACCELEROMETER]), response=True)

@@ -9,19 +9,19 @@ import os
 import re
 import struct
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from edgehar.errors import EdgeharError
+from edgehar.inputs.live.protocols import records
 from edgehar.inputs.live.protocols.base import Protocol
-from edgehar.inputs.live.protocols.records import Field, RecordDecoder
-from edgehar.inputs.live.transports.base import DescriptorReader, Disconnected, Transport
-from edgehar.inputs.meaning.units import METRIC
+from edgehar.inputs.live.protocols.records import IIO_AXES
+from edgehar.inputs.live.transports.base import Absent, DescriptorReader, Disconnected, Transport
+from edgehar.messages import Event
 
 WANTED_RATE = 50.0
-_AXES = tuple(f"in_accel_{axis}" for axis in "xyz")
+PERMISSION_CURE = "`sudo edgehar service install iio:NAME` writes the udev rule that lets the dialout group use it."
 
 
 def _root() -> Path:
@@ -41,9 +41,17 @@ def _set(path: Path, value: object) -> None:
         file.write(f"{value}\n")
 
 
-def accelerometers() -> dict[Path, str]:
-    folders = sorted(_root().glob("sys/bus/iio/devices/iio:device*"))
+def accelerometers(root: Path | None = None) -> dict[Path, str]:
+    folders = sorted((root or _root()).glob("sys/bus/iio/devices/iio:device*"))
     return {folder: _attribute(folder, "name") or "" for folder in folders if any(folder.glob("**/in_accel_x_*"))}
+
+
+def find(source: str) -> Path | None:
+    wanted = source.removeprefix("iio:").removeprefix("iio:")
+    for folder, name in accelerometers().items():
+        if wanted in (name, folder.name[4:], folder.name[10:], _attribute(folder, "label"), ""):
+            return folder
+    return None
 
 
 class IioTransport(Transport):
@@ -56,38 +64,52 @@ class IioTransport(Transport):
         self._enable: Path | None = None
 
     def open(self) -> None:
-        wanted = self.name.removeprefix("iio:").removeprefix("iio:")
-        for folder, name in accelerometers().items():
-            if wanted in (name, folder.name[4:], folder.name[10:], _attribute(folder, "label"), ""):
-                self._folder = folder
-                break
-        else:
-            raise EdgeharError(f"there is no IIO accelerometer {wanted!r}. Load its driver, then run `edgehar scan`.")
+        if not (folder := find(self.name)):
+            raise Absent(f"there is no IIO accelerometer {self.name!r}. Load its driver, then run `edgehar scan`.")
+        self._folder = folder
+        self._troubles: list[str] = []
         self._choose_rate()
         try:
             channels = self._start_buffer()
-        except (OSError, ValueError):
+        except (OSError, ValueError) as error:
             self.close()
             channels = self._start_polling()
+            cure = (
+                PERMISSION_CURE if isinstance(error, PermissionError) else "Give its driver an interrupt or a trigger."
+            )
+            self._troubles.append(f"is polled, which some drivers make very slow: its buffer failed ({error}). {cure}")
         self.protocol = self._describe(channels)
+        self.warning = (
+            Event("iio", " ".join(f"{self.name} {each}" for each in self._troubles)) if self._troubles else None
+        )
 
     def _choose_rate(self) -> None:
-        for name in ("in_accel_sampling_frequency", "sampling_frequency"):
-            text = _attribute(self._folder, f"{name}_available") or ""
-            offered = [float(word) for word in re.findall(r"[\d.]+", text)]
-            if text.startswith("["):  # a range: minimum, step, maximum
-                offered = [min(max(self._rate, offered[0]), offered[-1])]
-            with suppress(OSError, ValueError):
-                _set(self._folder / name, f"{min((f for f in offered if f >= self._rate), default=max(offered)):g}")
+        """Drivers differ in the attribute's prefix, and some, such as mma8452, give their list another."""
+        names = [
+            f"{prefix}sampling_frequency" for prefix in ("in_accel_", *(f"{axis}_" for axis in IIO_AXES), "in_", "")
+        ]
+        own = [self._folder / name for name in names if (self._folder / name).exists()]
+        text = _attribute(self._folder, *(f"{name}_available" for name in names)) or ""
+        offered = [float(word) for word in re.findall(r"[\d.]+", text)] or [self._rate]
+        if text.startswith("["):  # a range: minimum, step, maximum
+            offered = [min(max(self._rate, offered[0]), offered[-1])]
+        chosen = min((each for each in offered if each >= self._rate), default=max(offered))
+        for path in own[: 3 if own and "_x_" in own[0].name else 1]:
+            try:
+                _set(path, f"{chosen:g}")
+            except OSError as error:
+                cure = PERMISSION_CURE if isinstance(error, PermissionError) else "Give a --rate that its driver has."
+                self._troubles.append(f"stays at {_attribute(self._folder, path.name)} Hz ({error.strerror}). {cure}")
+                return
 
-    def _start_buffer(self) -> dict[str, Field]:
+    def _start_buffer(self) -> dict[str, str]:
         folder = self._folder
         buffer = folder / ("buffer0" if (folder / "buffer0").is_dir() else "buffer")
         elements = buffer if buffer.name == "buffer0" else folder / "scan_elements"
         self._descriptor = os.open(_root() / "dev" / folder.name, os.O_RDONLY | os.O_NONBLOCK)
         self._enable = buffer / "enable"
         _set(self._enable, 0)
-        names = [*_AXES, *(["in_timestamp"] if (elements / "in_timestamp_en").exists() else [])]
+        names = [*IIO_AXES, *(["in_timestamp"] if (elements / "in_timestamp_en").exists() else [])]
         for switch in elements.glob("*_en"):
             _set(switch, int(switch.name.removesuffix("_en") in names))
         if _attribute(folder, "trigger/current_trigger") == "":
@@ -97,46 +119,49 @@ class IioTransport(Transport):
             _set(folder / "current_timestamp_clock", "monotonic")  # the wall clock jumps when a Pi finds the network
         _set(buffer / "length", 1024)
         names.sort(key=lambda name: int((elements / f"{name}_index").read_text()))
-        channels = {name: Field.parse((elements / f"{name}_type").read_text().strip()) for name in names}
+        channels = {name: (elements / f"{name}_type").read_text().strip() for name in names}
+        for kind in channels.values():
+            records.Field.parse(kind)
         _set(self._enable, 1)
         self._reader = DescriptorReader(self._descriptor)
         return channels
 
-    def _start_polling(self) -> dict[str, Field]:
+    def _start_polling(self) -> dict[str, str]:
         try:
             self._poll()
         except Disconnected as error:
-            raise EdgeharError(
-                f"cannot read {self.name} ({error}). Run as root, or allow it with a udev rule."
-            ) from error
+            raise EdgeharError(f"cannot read {self.name} ({error}). {PERMISSION_CURE}") from error
         self._due = self.now()
-        return dict.fromkeys([*_AXES, "in_timestamp"], Field.parse("le:s64/64"))
+        return dict.fromkeys([*IIO_AXES, "in_timestamp"], "le:s64/64")
 
     def _poll(self) -> bytes:
         try:
-            values = [int((self._folder / f"{axis}_raw").read_text()) for axis in _AXES]
+            values = [int((self._folder / f"{axis}_raw").read_text()) for axis in IIO_AXES]
         except (OSError, ValueError) as error:
             raise Disconnected(str(error)) from error
         return struct.pack("<4q", *values, int(self.now() * 1e9))
 
-    def _describe(self, channels: dict[str, Field]) -> Protocol:
+    def _mounting(self) -> np.ndarray:
+        text = _attribute(self._folder, "in_accel_mount_matrix", "in_mount_matrix", "mount_matrix")
+        with suppress(ValueError):
+            matrix = np.array(re.split(r"[,;]", text), float).reshape(3, 3) if text else np.eye(3)
+            if np.allclose(matrix @ matrix.T, np.eye(3), atol=0.05):
+                return matrix
+        self._troubles.append(f"has a mount matrix that is no rotation ({text}), so it is not used. Give --axes.")
+        return np.eye(3)
+
+    def _describe(self, channels: dict[str, str]) -> Protocol:
         def numbers(kind: str, default: float) -> np.ndarray:
-            found = (_attribute(self._folder, f"{axis}_{kind}", f"in_accel_{kind}") for axis in _AXES)
+            found = (
+                _attribute(self._folder, f"{axis}_{kind}", f"in_accel_{kind}", f"in_{kind}", kind) for axis in IIO_AXES
+            )
             return np.array([float(text or default) for text in found])
 
-        offset, scale, order = numbers("offset", 0), numbers("scale", 1), list(channels)
-        text = _attribute(self._folder, "in_accel_mount_matrix", "in_mount_matrix", "mount_matrix")
-        mounting = np.array(re.split(r"[,;]", text), float).reshape(3, 3) if text else np.eye(3)
-        stamped = "in_timestamp" in channels
-
-        def to_rows(values: np.ndarray) -> np.ndarray:
-            raw = values[:, [order.index(axis) for axis in _AXES]]
-            stamps = values[:, order.index("in_timestamp") if stamped else 0]
-            return np.column_stack([stamps, (raw + offset) * scale @ mounting.T])
-
-        decoder = partial(RecordDecoder, fields=list(channels.values()), to_rows=to_rows)
-        name = "IIO polled" if self._descriptor is None else "IIO buffer"
-        return Protocol(name, decoder, unit=METRIC, tick=1e-9 if stamped else 0)
+        name, matrix = (
+            "IIO polled" if self._descriptor is None else "IIO buffer",
+            self._mounting() * numbers("scale", 1),
+        )
+        return records.iio(name, channels, numbers("offset", 0).tolist(), matrix.tolist())
 
     def read(self, timeout: float) -> bytes:
         if self._descriptor is not None:

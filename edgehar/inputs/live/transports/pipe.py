@@ -9,7 +9,7 @@ from edgehar.inputs.live.transports.base import DescriptorReader, Transport
 
 
 class PipeTransport(Transport):
-    lossless = True
+    lossless = ends = True
     _descriptor: int | None = None
 
     def open(self) -> None:

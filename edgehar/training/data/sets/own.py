@@ -9,8 +9,7 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.recordings.labelled import read_labelled
 from edgehar.inputs.recordings.recording import Recording
-from edgehar.native.signal import resample
-from edgehar.training.data.dataset import Dataset, Origin
+from edgehar.training.data.dataset import Dataset, Origin, at_rate
 
 PLENTY_OF_WINDOWS = 8000
 
@@ -47,9 +46,3 @@ class Cutting:
         stride = min(max(self.window // 10, total // PLENTY_OF_WINDOWS), self.window // 2)
         weak = [each for each in recordings if each.allowed]
         return replace(Dataset.cut(origin, labelled, self.window, stride), weak=weak)
-
-
-def at_rate(recording: Recording, rate: float) -> Recording:
-    if recording.rate == rate or len(recording.samples) < 2:
-        return recording
-    return replace(recording, samples=resample(recording.samples, recording.rate, rate), rate=rate)

@@ -1,0 +1,37 @@
+"""Whether a service's user can reach the files that it needs."""
+
+from __future__ import annotations
+
+import os
+import pwd
+import sys
+from pathlib import Path
+
+ELSEWHERE = "Make the virtual environment outside the home folders, as in /opt/edgehar, with the system's Python"
+
+
+def own_files() -> list[Path]:
+    return [Path(sys.executable), Path(__file__)]
+
+
+def closed_folder(paths: list[Path], user: str | None) -> Path | None:
+    """The first folder on the way to one of `paths` that `user` may not enter. None stands for a temporary user."""
+    entry = next((each for each in pwd.getpwall() if each.pw_name == user), None)
+    groups = os.getgrouplist(entry.pw_name, entry.pw_gid) if entry else []
+    for path in paths:
+        for folder in (*reversed(path.absolute().parents), *reversed(Path(os.path.realpath(path)).parents)):
+            try:
+                about = folder.stat()
+            except OSError:
+                break
+            bit = 0o100 if entry and about.st_uid == entry.pw_uid else 0o010 if about.st_gid in groups else 0o001
+            if not about.st_mode & bit:
+                return folder
+    return None
+
+
+def owner_who_can(paths: list[Path]) -> str | None:
+    """The ordinary user in whose closed home the files lie."""
+    folder = closed_folder(paths, None)
+    owners = (each.pw_name for each in pwd.getpwall() if folder and each.pw_uid == folder.stat().st_uid != 0)
+    return next((name for name in owners if not closed_folder(paths, name)), None)

@@ -1,0 +1,10 @@
+"""What `edgehar doctor` says of one thing."""
+
+from typing import NamedTuple
+
+
+class Finding(NamedTuple):
+    level: str
+    """ok, note, warning or failure."""
+    topic: str
+    text: str
