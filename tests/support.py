@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("EDGEHAR_DATA") or ROOT.parent / "shared" / "data").absolute()
 SAMPLES = ROOT.parent / "shared" / "samples"
+INPUTS = ROOT.parent / "shared" / "inputs"
 EDGEHAR = [sys.executable, "-m", "edgehar"]
 
 
@@ -100,3 +102,16 @@ def wait_for_reader(process, port):
 
     wait_until(opened)
     time.sleep(0.4)
+
+
+@cache
+def wrist_set(name):
+    """The recordings of a public wrist set, at its own rate."""
+    from edgehar.training.data.sets.wrist import SETS
+
+    need((path := DATA / "wrist" / f"{name}.npz").exists(), f"{name} is missing: pack it as {path} (docs/formats.md)")
+    return SETS[name].read(path)
+
+
+def of_label(name, label):
+    return [each for each in wrist_set(name) if each.label == label]

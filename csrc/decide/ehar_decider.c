@@ -35,7 +35,7 @@ static size_t calibrate(const ehar_decider_settings *settings, const float *scor
             if (settings->posture_head && posture)
                 probabilities[k] += dot(settings->posture_head + k * EHAR_POSTURE_FEATURES, posture, EHAR_POSTURE_FEATURES);
         } else {
-            probabilities[k] = settings->scores_are_probabilities ? logf(fmaxf(scores[k], 0.0f) + 1e-3f) : scores[k];
+            probabilities[k] = !EHAR_ONLY_NETWORKS && settings->scores_are_probabilities ? logf(fmaxf(scores[k], 0.0f) + 1e-3f) : scores[k];
         }
     }
     const size_t best = largest(probabilities, settings->classes);

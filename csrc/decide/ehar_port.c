@@ -23,12 +23,11 @@ void ehar_port_write(const ehar_port *port) {
     }
     const vec inverse = vec_all(1.0f / end.scale), shift = vec_all((float)end.zero_point + 128.5f);
     const size_t rest = end.count % 16, whole = end.count - rest;
-    int8_t *codes = end.tensor, last_codes[16];
+    int8_t *codes = end.tensor, last_codes[16] = {0};
     float last_values[16] = {0.0f};
-    for (size_t i = 0; i < whole; i += 16) quantize(codes + i, end.values + i, inverse, shift);
-    if (rest == 0) return;
     memcpy(last_values, end.values + whole, rest * sizeof(float));
-    quantize(last_codes, last_values, inverse, shift);
+    for (size_t i = 0; i < end.count; i += 16)
+        quantize(i < whole ? codes + i : last_codes, i < whole ? end.values + i : last_values, inverse, shift);
     memcpy(codes + whole, last_codes, rest);
 }
 

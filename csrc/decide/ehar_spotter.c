@@ -3,13 +3,13 @@
 #include <math.h>
 
 #define NO_PATH 1e30f
-#define CHANGE_WEIGHT 1.0f
+#define MUCH_CLOSER 0.7f
 
 static void next_row(ehar_triple earlier[2], const float *sample, int first, float row[EHAR_GESTURE_ROW]) {
     for (int i = 0; i < 3; i++) {
         if (first) earlier[0].axis[i] = earlier[1].axis[i] = sample[i];
         row[i] = (sample[i] + earlier[0].axis[i]) / 2.0f;
-        row[3 + i] = CHANGE_WEIGHT * (sample[i] - earlier[1].axis[i]);
+        row[3 + i] = sample[i] - earlier[1].axis[i];
         earlier[1].axis[i] = earlier[0].axis[i];
         earlier[0].axis[i] = sample[i];
     }
@@ -69,15 +69,20 @@ static void add(ehar_spotter *spotter, const float *sample, uint64_t number, flo
     }
 }
 
-/* Whether a longer example is well on its way through the same samples, and would then be the better match. */
+/* Whether another match is on its way through the same samples, and would then be the better one: a longer gesture
+ * that is as close so far, or any that is much closer, as when this one ends half way through two circles. */
 static int is_prefix(const ehar_spotter *spotter, uint64_t number) {
     const ehar_gestures *gestures = spotter->gestures;
-    const ehar_example *best = gestures->examples + spotter->best.example;
+    const ehar_example *best = gestures->examples + spotter->best.example, *end = gestures->examples + gestures->example_count;
     const ehar_path *paths = spotter->paths;
     const float pace = spotter->best.share * best->effort / (float)best->rows;
-    for (const ehar_example *example = gestures->examples; example < gestures->examples + gestures->example_count; paths += example++->rows)
-        for (uint32_t i = best->rows + gestures->patience; example->gesture != best->gesture && i + 1 < example->rows; i++)
-            if (paths[i].cost < pace * (float)(i + 1) && paths[i].length + 2 >= number - spotter->best.start) return 1;
+    for (const ehar_example *example = gestures->examples; example < end; paths += example++->rows)
+        for (uint32_t i = gestures->patience; i + 1 < example->rows; i++) {
+            const int longer = example->gesture != best->gesture && i >= best->rows + gestures->patience;
+            const uint64_t since = number - spotter->best.start;
+            if (longer && paths[i].cost < pace * (float)(i + 1) && paths[i].length + 2 >= since) return 1;
+            if (paths[i].cost < MUCH_CLOSER * pace * (float)(i + 1) && 2 * (uint64_t)paths[i].length >= since) return 1;
+        }
     return 0;
 }
 

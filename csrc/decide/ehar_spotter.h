@@ -5,7 +5,7 @@
 
 #include "ehar_common.h"
 
-/* A row: the acceleration, lightly smoothed, and then its weighted change. */
+/* A row: the acceleration, lightly smoothed, and then its change. */
 #define EHAR_GESTURE_ROW 6
 
 typedef struct {

@@ -8,8 +8,17 @@
 /* Define EHAR_CAUSAL_ONLY to leave out all that a causal model does not use. */
 #ifdef EHAR_CAUSAL_ONLY
 #define EHAR_IS_CAUSAL(settings) ((void)(settings), 1)
+#define EHAR_ONLY_NETWORKS (1)
 #else
 #define EHAR_IS_CAUSAL(settings) ((settings)->causal)
+#define EHAR_ONLY_NETWORKS (0)
+#endif
+
+/* Define EHAR_NO_HEALTH if nothing would report a stuck or saturated axis. */
+#ifdef EHAR_NO_HEALTH
+#define EHAR_WATCHES_HEALTH (0)
+#else
+#define EHAR_WATCHES_HEALTH (1)
 #endif
 
 typedef enum {

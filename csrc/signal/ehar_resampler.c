@@ -24,17 +24,17 @@ EHAR_INLINE vec kernel(vec distance) {
  * to the same for every phase, so that a constant comes out exactly constant. */
 static void tap_weights(const ehar_resampler *state, int phase, float weights[TAPS]) {
     const vec offset = vec_all((float)phase * state->gain);
-    const vec near = kernel(vec_add(offset, vec_make(3.0f, 2.0f, 1.0f, 0.0f)));
-    const vec far = kernel(vec_add(offset, vec_make(-1.0f, -2.0f, -3.0f, -4.0f)));
-    const vec scale = vec_all(state->gain / vec_sum(vec_add(near, far)));
-    vec_store(weights, vec_mul(near, scale));
-    vec_store(weights + 4, vec_mul(far, scale));
+    static const float distances[TAPS] = {3.0f, 2.0f, 1.0f, 0.0f, -1.0f, -2.0f, -3.0f, -4.0f};
+    for (int i = 0; i < TAPS; i += 4) vec_store(weights + i, kernel(vec_add(offset, vec_load(distances + i))));
+    const float scale = state->gain / vec_sum(vec_add(vec_load(weights), vec_load(weights + 4)));
+    for (int i = 0; i < TAPS; i++) weights[i] *= scale;
 }
 
 ehar_status ehar_resampler_init(ehar_resampler *state, double input_rate, double output_rate, int has_rotation) {
     if (!(input_rate > 0.0 && output_rate > 0.0 && input_rate / output_rate <= MAX_FACTOR)) return EHAR_BAD_RATE;
     memset(state, 0, sizeof *state);
-    state->factor = (int)fmax(1.0, ceil(input_rate / output_rate - 0.05));
+    const double least = input_rate / output_rate - 0.05;
+    state->factor = least > 1.0 ? (int)least + ((int)least < least) : 1;
     state->gain = 1.0f / (float)state->factor;
     state->grid_period = 1.0 / (output_rate * state->factor);
     state->has_rotation = has_rotation;

@@ -22,7 +22,7 @@ static void clear_signal(ehar_stream *stream) {
     stream->restarted = 1;
 }
 
-double ehar_longest_bridged(double input_rate) { return fmax(0.25, 2.5 / input_rate); }
+double ehar_longest_bridged(double input_rate) { return input_rate < 10.0 ? 2.5 / input_rate : 0.25; }
 
 ehar_status ehar_stream_restart(ehar_stream *stream, double input_rate) {
     const ehar_settings *settings = &stream->tensor->settings;
@@ -139,7 +139,7 @@ static ehar_event read_row(ehar_stream *stream, ehar_block *block) {
     stream->restarted = 0;
     stream->last_time = time;
     ehar_resampler_add(&stream->resampler, time, &sample);
-    return check_health(stream, &sample.acceleration);
+    return EHAR_WATCHES_HEALTH ? check_health(stream, &sample.acceleration) : EHAR_DRAINED;
 }
 
 static void write_input(ehar_stream *stream, float *output) {

@@ -48,17 +48,11 @@ def _unseen_people() -> tuple[np.ndarray, str] | None:
     sets = {name: read_packed(path) for name, path in paths.items() if path}
     if not (parts := [(name, label) for name, label in UNSEEN if name in sets]):
         return None
-    chosen = [
-        next(each for each in sets[name] if each.label == label and each.seconds >= SECONDS_EACH + 2)
-        for name, label in parts
-    ]
-    pieces = [
-        resample(each.samples, each.rate, RATE)[round(2 * RATE) :][: round(SECONDS_EACH * RATE)] for each in chosen
-    ]
+    chosen = [max((each for each in sets[name] if each.label == label), key=lambda each: each.seconds) for name, label in parts]
+    wholes, size = [resample(each.samples, each.rate, RATE) for each in chosen], round(SECONDS_EACH * RATE)
+    pieces = [whole[max(0, len(whole) - size) // 2 :][:size] for whole in wholes]  # the middle of the longest
     what = ", ".join(f"{label} from {name}" for name, label in parts)
-    return np.concatenate(
-        pieces
-    ), f"real people, from sets that no bundled model learnt from: {what}; {SECONDS_EACH} s each."
+    return np.concatenate(pieces), f"real people whom no bundled model saw: {what}; {SECONDS_EACH} s each."
 
 
 def _wharf(bundle: Bundle) -> tuple[np.ndarray, str] | None:

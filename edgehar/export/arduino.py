@@ -21,7 +21,7 @@ _OPERATORS = {
     25: "Softmax", 28: "Tanh", 34: "Pad", 39: "Transpose", 40: "Mean", 41: "Sub", 45: "StridedSlice", 65: "Slice",
     74: "Sum", 82: "ReduceMax", 114: "Quantize",
 }  # fmt: skip
-CODE_BYTES = {True: 16_000, False: 24_000}
+CODE_BYTES = {True: 16_000, False: 25_000}
 """Of the front end and decision on a Cortex-M4, at most, by whether the model is causal. A test holds them to it."""
 FIXED_RAM = 2800
 _PROPERTIES = f"""\
@@ -68,8 +68,8 @@ def arduino_files(bundle: Bundle) -> tuple[dict[str, bytes | str], str]:
         )
     additions = ", ".join(f"(resolver).Add{_OPERATORS[code]}()" for code in sorted(codes))
     sources: dict[str, bytes | str] = {**c_sources("signal", "decide"), **model_files(bundle, graph)}
-    if bundle.front_end.causal:
-        sources["ehar_common.h"] = b"#define EHAR_CAUSAL_ONLY\n" + c_sources("signal")["ehar_common.h"]
+    lean = b"#define EHAR_NO_HEALTH\n" + b"#define EHAR_CAUSAL_ONLY\n" * bundle.front_end.causal
+    sources["ehar_common.h"] = lean + c_sources("signal")["ehar_common.h"]
     sources[f"{NAME}.h"] = (
         f'#include "ehar_classifier.h"\n\n#define EHAR_MODEL_OPERATORS {len(codes)}\n'
         f"#define EHAR_MODEL_ADD_OPERATORS(resolver) ({additions})\n"

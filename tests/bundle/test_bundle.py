@@ -65,7 +65,7 @@ def written(path, content):
         (lambda path: written(path, VERSION_1.read_bytes()[:5000]), "truncated"),
         (lambda path: written(path, b"t,ax,ay,az\n"), "not an edgehar bundle"),
         (lambda path: repacked(path, lambda m: m.update(format="other")), "not an edgehar bundle"),
-        (lambda path: repacked(path, lambda m: m.update(version=2)), "Upgrade edgehar"),
+        (lambda path: repacked(path, lambda m: m.update(version=3)), "Upgrade edgehar"),
         (lambda path: repacked(path, **{"model.int8.onnx": b"changed"}), "checksum"),
         (lambda path: repacked(path, **{"../escape": b"x"}), "no bundle should"),
         (lambda path: repacked(path, **{"head.f32": bytes(100 << 20)}), "unpacks to more"),

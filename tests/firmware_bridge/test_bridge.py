@@ -1,4 +1,5 @@
 import re
+import shlex
 import subprocess
 import time
 from pathlib import Path
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from tests.support import (
+    EDGEHAR,
     agreement,
     edgehar,
     json_lines,
@@ -79,3 +81,30 @@ def test_bad_settings_are_refused(settings):
 def test_the_wire_bytes_of_version_1_never_change():
     frames = b"".join(edgehar_frames(np.array([[0, 0.5, -1], [1, 0, 0.25]]), 50, batch=2, start=7))
     assert frames == (Path(__file__).parent.parent / "formats" / "frames-v1.bin").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("sketch", "flags", "turn"),
+    [("Esp32Mpu6050", [], np.eye(3)), ("Nano33Ble", ["-DREV2=1"], np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]]))],
+)
+def test_sketches_run_on_simulated_chips_and_give_a_turn_not_a_mirror_image(sketch, flags, turn, tmp_path):
+    here, source = Path(__file__).parent, builds.BRIDGE / "examples" / sketch / f"{sketch}.ino"
+    includes = [f"-I{folder}" for folder in (here / "host", here / "stand_ins", builds.BRIDGE / "src")]
+    run("cc", "-c", builds.BRIDGE / "src/edgehar_bridge.c", "-o", bridge := tmp_path / "bridge.o")
+    run(
+        need_program("c++", "g++"),
+        f'-DSKETCH="{source}"',
+        *flags,
+        *includes,
+        here / "host/board.cpp",
+        bridge,
+        "-o",
+        tmp_path / "board",
+    )
+    record = f"{shlex.join(EDGEHAR)} record - --label a --subject b --countdown 0 --out ."
+    saved = run("bash", "-o", "pipefail", "-c", f"./board | {record}", cwd=tmp_path).stdout.strip()
+    rows = np.loadtxt(tmp_path / saved, delimiter=",", skiprows=2)
+    assert np.linalg.det(turn) == 1 and np.diff(rows[:, 0]) == pytest.approx(0.01, abs=1e-4)
+    np.testing.assert_allclose(
+        rows[-1, 1:], np.r_[[0.25, -0.5, 0.829] @ turn, np.radians([10, 20, -30]) @ turn], atol=0.003
+    )

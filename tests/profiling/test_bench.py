@@ -5,10 +5,11 @@ import os
 import numpy as np
 import pytest
 
+from edgehar.profiling import power
 from edgehar.profiling.compare import compare
 from edgehar.profiling.histogram import Histogram
 from edgehar.runtime.classifier import STAGES
-from tests.support import edgehar, longest, refusal, write_csv
+from tests.support import edgehar, longest, of_label, refusal, write_csv
 
 QUICK = ["bench", "--windows", 200, "--paced-seconds", 0]
 
@@ -64,3 +65,50 @@ def test_the_histogram_is_within_its_bins_of_the_true_percentiles():
         histogram.add(value)
     expected = np.quantile(seconds, [0.5, 0.9, 0.99, 0.999, 1]) * 1e6
     np.testing.assert_allclose(list(histogram.microseconds().values()), expected, rtol=0.04)
+
+
+def test_the_whole_wait_shows_what_hop_and_smoothing_cost_and_a_jetson_gives_energy(tmp_path, monkeypatch):
+    for label, name in (("walking", "walk"), ("jogging", "run")):
+        for number, each in enumerate(of_label("weda_fall", label)[:18:3]):
+            write_csv(tmp_path / f"data/{name}/s{number}_1.csv", each.samples, each.rate)
+    rails = {"name": "ina3221", "in1_label": "VDD_IN", "in1_input": 5000, "curr1_input": 800}
+    rails |= {"in2_label": "VDD_SOC", "in2_input": 5000, "curr2_input": 300}
+    (folder := tmp_path / "sys/class/hwmon/hwmon1").mkdir(parents=True)
+    for name, value in rails.items():
+        (folder / name).write_text(f"{value}\n")
+    command = [
+        "bench",
+        "--model",
+        "everyday",
+        "--data",
+        tmp_path / "data",
+        "--backend",
+        "tflite",
+        "--precision",
+        "int8",
+    ]
+    command += ["--windows", 50, "--paced-seconds", 0, "--json"]
+    usual = json.loads(edgehar(*command).stdout)["wait"]["seconds"]
+    monkeypatch.setenv("EDGEHAR_SYS_ROOT", str(tmp_path))
+    report = json.loads(edgehar(*command, "--hop", 0.2, "--no-smooth").stdout)
+    eager = report["wait"]["seconds"]
+    assert usual["hop"] > 0.2 and eager["hop"] == eager["smoothing"] == 0 and 0.5 < eager["total"] < usual["total"] < 6
+    assert usual["filter"] == pytest.approx(0.2, abs=0.06) and report["results"][0]["energy"]["idle_watts"] == 4
+
+
+def test_a_pi_5s_rails_are_added_up_and_energy_is_what_lies_above_idle(tmp_path, monkeypatch):
+    rails = " VDD_CORE_A current(7)=2.00000000A\n 3V3_SYS_A current(1)=0.10000000A\n"
+    rails += " VDD_CORE_V volt(15)=0.80000000V\n 3V3_SYS_V volt(9)=3.30000000V\n EXT5V_V volt(24)=5.10000000V"
+    (tmp_path / "vcgencmd").write_text(f"#!/bin/sh\necho '{rails}'\n")
+    (tmp_path / "vcgencmd").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("EDGEHAR_SYS_ROOT", str(tmp_path))
+    assert power.find_power_sensor().watts() == pytest.approx(1.93)
+    clock, watts = [0.0], [2.0]
+    monkeypatch.setattr(power, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(power, "sleep", lambda seconds: clock.__setitem__(0, clock[0] + seconds))
+
+    def decide():
+        clock[0], watts[0] = clock[0] + 0.001, 3.5
+
+    assert power.energy(power.PowerSensor("", lambda: watts[0]), decide)["microjoules"] == pytest.approx(1500)

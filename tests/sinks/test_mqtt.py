@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+from datetime import datetime
 
 import pytest
 from paho.mqtt import client, enums
@@ -117,3 +119,34 @@ def test_tls_and_credentials(tmp_path, recording):
 @pytest.mark.parametrize("url", ["http://127.0.0.1", "mqtt://127.0.0.1:port", "mqtt://127.0.0.1/a/#", "mqtt://"])
 def test_a_bad_address_is_refused(recording, url):
     assert "--mqtt takes" in refusal("run", recording, "--mqtt", url)
+
+
+def test_a_password_without_a_user_is_not_ignored_in_silence(tmp_path, recording):
+    with Broker(tmp_path, "allow_anonymous false") as broker:
+        secret = {**os.environ, mqtt.PASSWORD_VARIABLE: "s3cret"}
+        said = refusal("run", recording, "--mqtt", f"mqtt://127.0.0.1:{broker.port}", env=secret)
+    assert "names no user" in said and "mqtt://USER@HOST" in said
+
+
+def test_two_runs_on_one_host_are_available_each_for_itself(tmp_path):
+    with Broker(tmp_path) as broker:
+        messages, flags = broker.listen(), ["--mqtt", f"mqtt://127.0.0.1:{broker.port}/w", "--format", "none"]
+
+        def discovered():
+            return {topic: json.loads(text) for topic, text in messages if topic.startswith("homeassistant/")}
+
+        with live_run(*flags):
+            (lasting,) = wait_until(discovered).values()
+            with live_run(*flags):
+                wait_until(lambda: len(discovered()) == 2 and messages.count(("w/availability", "online")) == 2)
+            wait_until(lambda: messages.count(("w/availability", "online")) == 3 and decisions_in(messages))
+            states = wait_until(lambda: "offline" in dict(messages).values() and dict(messages))
+    assert sorted(states[each["availability_topic"]] for each in discovered().values()) == ["offline", "online"]
+    assert states[lasting["availability_topic"]] == states["w/availability"] == "online"
+    assert datetime.fromisoformat(decisions_in(messages)[0]["time"]).tzinfo
+    # From homeassistant/components/mqtt: discovery.py's topic, and the keys of sensor.py and schemas.py.
+    assert all(re.fullmatch(r"homeassistant/sensor/[a-zA-Z0-9_-]+/config", topic) for topic in discovered())
+    keys = {"name", "unique_id", "state_topic", "value_template", "availability_topic", "expire_after", "icon"}
+    assert (
+        lasting.keys() == keys | {"device", "origin"} and lasting["device"]["identifiers"] and lasting["origin"]["name"]
+    )

@@ -18,6 +18,7 @@ from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
 from edgehar.messages import Decision
 from edgehar.sinks.base import Channel, Sink
 from edgehar.sinks.detached import Detached
+from edgehar.sinks.summary import LONGEST_SHOWN
 from tests.sinks.helpers import HOSTILE, hostile_model, live_run
 from tests.support import EDGEHAR, edgehar, json_lines, labels_of, refusal, routine, wait_until, write_csv
 
@@ -50,7 +51,10 @@ def test_csv_appends_and_keeps_labels_as_text(wharf, tmp_path):
 
 def test_summary_accounts_for_all_the_time(day):
     text = edgehar("run", day, "--summary").stdout
-    assert re.search(r"still +0:0\d:\d\d\.\d +\d+% +20\n", text) and re.search(r"0:00:00.0 +0:00:\d\d.\d +\w+", text)
+    assert (
+        re.search(r"still +0:0\d:\d\d\.\d +\d+% +20\n", text)
+        and len(text.partition("longest bouts\n")[2].splitlines()) == LONGEST_SHOWN
+    )
     summary = json_lines(edgehar("run", day, "--summary", "--format", "jsonl").stdout)[-1]
     assert sum(summary["seconds"].values()) == pytest.approx(600) and summary["bouts"][-1]["end"] == 600
 

@@ -1,16 +1,26 @@
+import base64
+import getpass
+import json
 import os
 import socket
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
+import edgehar as library
 from edgehar.bundle.names import BUNDLED
-from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.cli import service
+from edgehar.errors import EdgeharError
+from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
 from edgehar.profiling.machine import machine_facts
+from edgehar.system import accounts
 from edgehar.system.doctor import examine
 from edgehar.system.watchdog import Watchdog
+from tests.inputs.live.playing import lines, numbered
 from tests.sinks.helpers import live_run
-from tests.support import edgehar, json_lines, need_program, refusal, run, write_csv
+from tests.support import ROOT, edgehar, json_lines, labels_of, need_program, refusal, run, write_csv
 
 INSTALL = ["service", "install", "/dev/ttyACM0", "--usb-id", '2341:805a:AB"$1', "--user", "nobody"]
 
@@ -111,3 +121,41 @@ def test_doctor_on_a_troubled_pi(tmp_path):
     assert warned == {"ModemManager", "BlueZ", "governor", "throttling", "temperature"}
     facts = machine_facts(tmp_path)
     assert (facts["model"], facts["throttling"]) == ("Raspberry Pi 4 Model B", ["throttled", "under-voltage earlier"])
+
+
+def test_tensorrt_gets_time_and_a_cache():
+    printed = edgehar("service", "install", "ble:x", "--provider", "tensorrt", "--dry-run").stdout
+    assert "TimeoutStartSec=30min" in printed and "CacheDirectory=edgehar" in printed
+
+
+def test_a_closed_home_folder_is_seen_before_the_service_fails(tmp_path, monkeypatch):
+    (home := tmp_path / "home").mkdir(0o700)
+    monkeypatch.setattr(accounts, "own_files", lambda: [home / "venv/bin/python"])
+    with pytest.raises(EdgeharError, match=r"may not enter .* /opt/edgehar"):
+        service._account("nobody", accounts.own_files(), installing=True)
+    assert accounts.closed_folder([home / "a"], getpass.getuser()) is None
+    assert accounts.closed_folder([Path("/usr/bin/env")], None) is None
+    (unit := tmp_path / "etc/systemd/system/a.service").parent.mkdir(parents=True)
+    unit.write_text("ExecStart=/home/venv/bin/python -m edgehar run ble:x --provider=tensorrt\nDynamicUser=yes\n")
+    said = " ".join(finding.text for finding in examine(BUNDLED["wharf"], tmp_path) if finding.topic == "service")
+    assert "may not enter" in said and "TensorRT" in said
+
+
+def test_a_report_holds_no_secret_and_replays_to_the_same_samples(tmp_path):
+    with VirtualPort() as port:
+        banner = [b"SSID: attic\r\npass", b"word=hunter2\r\n"]
+        port.play([*banner, *lines(numbered(9000), "{ms},{:.5f},{:.5f},{:.5f}\n")], 400, delay=2)
+        edgehar("doctor", port.path, "--report", report := tmp_path / "r.json", "--seconds", 2)
+    found = json.loads(report.read_text())
+    heard = b"".join(base64.b64decode(data) for _, data in found["capture"]["chunks"])
+    assert b"hunter2" not in heard and b"attic" not in heard and str(Path.home()) not in report.read_text()
+    assert "numpy" in found["versions"] and found["board"]["cores"]
+    with library.open_source(report) as source:
+        numbers = np.concatenate([block.samples[:, 0] for block in source]) * 8192
+    assert len(numbers) > 500 and (np.diff(numbers.round()) == 1).all()
+
+
+def test_a_report_of_version_1_replays_and_a_damaged_one_is_refused(tmp_path):
+    assert labels_of(edgehar("run", ROOT / "tests/formats/report-v1.json").stdout) == ["still"]
+    (tmp_path / "r.json").write_text('{"edgehar_report": 1, "capture": {"chunks": [[1e9, "AA=="]]}}')
+    assert "damaged report" in refusal("run", tmp_path / "r.json")

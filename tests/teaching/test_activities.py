@@ -3,6 +3,7 @@ import pytest
 
 import edgehar as library
 from tests.support import edgehar, labels_of, longest, refusal, write_csv
+from tests.teaching.movements import waving
 
 
 def stirring(seed, seconds=30):
@@ -61,3 +62,12 @@ def test_too_little_is_refused_and_thin_classes_are_warned_of(tmp_path):
     assert "Record for longer" in refusal(*teach)
     write_csv(tmp_path / "stir/me_2.csv", stirring(0, 8), 50)
     assert "stir is thin" in edgehar(*teach).stderr
+
+
+def test_one_movement_in_two_postures_is_told_apart_from_python(tmp_path):
+    ways = {"forward": [0, 0, 1], "sideways": [0, 1, 0]}
+    model = library.teach([waving(way, 0) for way in ways.values()], list(ways), rate=50, window=2)
+    model.save(path := tmp_path / "m.ehar")
+    assert model.window == 2 and "CC BY" in model.card["terms"] and "esearch" not in model.card["terms"]
+    assert all(share(path, waving(way, 1), 50, label) == 1 for label, way in ways.items())
+    assert library.evaluate(model, [waving(way, 2) for way in ways.values()], list(ways), rate=50)["accuracy"] == 1

@@ -12,7 +12,7 @@ from tools.manual import ROOT
 CSRC = [str(path) for path in sorted((ROOT / "csrc").glob("*/*.c"))]
 BRIDGE = ROOT / "firmware_bridge"
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror"]
-STRICT += [f"-I{folder}" for folder in (*sorted((ROOT / "csrc").iterdir()), BRIDGE / "src")]
+HEADERS = [f"-I{folder}" for folder in (*sorted((ROOT / "csrc").iterdir()), BRIDGE / "src")]
 SANITIZERS = ["-g", "-O1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 CORTEX_M4 = ["arm-none-eabi-gcc", "-mcpu=cortex-m4", "-mthumb", "-Os", "-ffunction-sections", "-Wl,--gc-sections"]
 ARM_LINUX = {
@@ -21,8 +21,9 @@ ARM_LINUX = {
 }
 
 
-def compile_c(output: Path, *words: object) -> Path:
-    result = subprocess.run([*map(str, words), *STRICT, "-o", str(output), "-lm"], capture_output=True, text=True)
+def compile_c(output: Path, *words: object, own_headers: bool = True) -> Path:
+    flags = STRICT + HEADERS * own_headers
+    result = subprocess.run([*map(str, words), *flags, "-o", str(output), "-lm"], capture_output=True, text=True)
     if result.returncode:
         raise RuntimeError(result.stderr)
     return output
@@ -55,13 +56,33 @@ def sensor_image(folder: Path, samples: np.ndarray, speed: int) -> Path:
     )
 
 
-def cortex_m4_sizes(folder: Path, sources: list[str], states: str) -> tuple[int, int]:
-    """Bytes of flash for these sources with what they use of libc and libm, and of RAM for the declared `states`."""
-    headers = "".join(f'#include "{Path(source).stem}.h"\n' for source in sources)
-    (folder / "states.c").write_text(headers + states)
+def _sizes(folder: Path, *words: object, own_headers: bool = True) -> tuple[int, int]:
+    """Bytes of flash, with what is used of libc and libm, and of RAM."""
     flags = ["-mfloat-abi=hard", "-mfpu=fpv4-sp-d16", "-fno-math-errno", "--specs=nano.specs", "-nostartfiles"]
-    keep_all = ["-Wl,-e,0", "-Wl,--no-gc-sections"]
-    image = compile_c(folder / "sized.elf", *CORTEX_M4, *flags, *keep_all, folder / "states.c", *sources)
+    image = compile_c(folder / "sized.elf", *CORTEX_M4, *flags, *words, own_headers=own_headers)
     report = subprocess.run(["arm-none-eabi-size", image], capture_output=True, text=True, check=True).stdout
     code, data, zeroed = map(int, report.splitlines()[1].split()[:3])
     return code + data, data + zeroed
+
+
+def cortex_m4_sizes(folder: Path, sources: list[str], states: str) -> tuple[int, int]:
+    """Of everything in these sources, and of the declared `states`."""
+    (folder / "states.c").write_text("".join(f'#include "{Path(source).stem}.h"\n' for source in sources) + states)
+    return _sizes(folder, "-Wl,-e,0", "-Wl,--no-gc-sections", folder / "states.c", *sources)
+
+
+def classifier_sizes(folder: Path, exported: Path) -> tuple[int, int]:
+    """Of what an Arduino export links for the path from samples to labels, without the model's own tables."""
+    (folder / "main.c").write_text(
+        '#include "ehar_classifier.h"\nehar_classifier state; ehar_engine engine;\n'
+        "int start(float *s) { ehar_classifier_init(&state, &engine, s[3]);"
+        " return ehar_classifier_push(&state, s, -1); }\n"
+    )
+    sources = [path for path in exported.glob("*.c") if path.name != "ehar_model.c"]
+    flags = [
+        "-Wl,-e,start",
+        "-fdata-sections",
+        "-Wl,--defsym=ehar_model_decision=0",
+        "-Wl,--defsym=ehar_model_gestures=0",
+    ]
+    return _sizes(folder, *flags, f"-I{exported}", folder / "main.c", *sources, own_headers=False)

@@ -29,6 +29,8 @@ PIECE_BYTES = 1 << 20
 MOST_HEADER_BYTES = 1 << 20
 _CWA_BLOCK = 512
 _PAGE = b"Recorded Data"
+_PARAMETERS = 0x15
+"""The record that holds the rate and the scale."""
 _RECORD = struct.Struct("<BBIH")
 """Of a .gt3x log: a separator, a type, a time and a size. A checksum byte follows the payload."""
 
@@ -135,18 +137,18 @@ class Actigraph(Wearable):
         return packed.getvalue()
 
     def _pieces(self) -> Iterator[bytes]:
-        log, rest = open_member(self._archive, "log.bin"), b""
+        log, rest, parameters = open_member(self._archive, "log.bin"), b"", b""
         try:
             while more := log.read(PIECE_BYTES):
-                rest, end = rest + more, 0
+                rest, end, earlier = rest + more, 0, parameters
                 while end + _RECORD.size <= len(rest):
                     if rest[end] != 0x1E:  # padding
                         end += 1
                     elif (following := end + _RECORD.size + _RECORD.unpack_from(rest, end)[3] + 1) <= len(rest):
-                        end = following
+                        parameters, end = rest[end:following] if rest[end + 1] == _PARAMETERS else parameters, following
                     else:
                         break
-                yield self._repacked(rest[:end])
+                yield self._repacked(earlier + rest[:end])
                 rest = rest[end:]
         except (zipfile.BadZipFile, zlib.error, EOFError):
             rest = b"damaged"

@@ -17,7 +17,7 @@ from edgehar.inputs.live.rates import burst_rate, nearest_usual_rate
 from edgehar.inputs.live.transports.base import Absent, Disconnected, Transport
 from edgehar.inputs.meaning.clock import SLOWEST_RATE, typical_rate
 from edgehar.inputs.meaning.options import ReadOptions
-from edgehar.inputs.meaning.scaling import MOST_SETTLING_ROWS, Scaling, describe, settle
+from edgehar.inputs.meaning.scaling import MOST_SETTLING_ROWS, ZEROS, Scaling, describe, settle
 from edgehar.messages import Event, EventHandler
 from edgehar.native.wire import Arrivals, Decoder, Intake, Wiring
 
@@ -169,7 +169,7 @@ class Probe:
     def _listen(self) -> Protocol | None:
         """At the present baud rate, for as long as that looks right."""
         transport = self._transport
-        began, looked = transport.now(), -math.inf
+        began, looked, idled = transport.now(), -math.inf, -math.inf
         while True:
             now, full = transport.now(), self._ended or self._size > MOST_BYTES
             if now - looked < 0.1 and not full:
@@ -184,7 +184,9 @@ class Probe:
             patience = RECOGNITION_SECONDS if promising or not transport.bauds else BAUD_SECONDS
             if not data and self._may_be_starting():  # silence says nothing of the baud rate
                 began = now
-            elif full or (now - began > patience and not (promising and self._is_idling(data))):
+            elif promising and not full and self._is_idling(data):
+                idled = now
+            elif full or (now - began > patience and now - idled > SLOW_SECONDS):
                 if promising:
                     self._recognise(data, True)  # for a better reason, if there is one
                     last = data.strip()[-80:].decode(errors="replace")
@@ -248,6 +250,8 @@ class Probe:
                 looked = now
                 if found := self._conclude(protocol, pieces, marks, arrivals, last_chance):
                     return found
+            if last_chance and not pieces:
+                raise EdgeharError(f"{self._transport.name}: {ZEROS}")
             if last_chance:
                 raise EdgeharError(f"cannot measure the rate of {self._transport.name}: it is not live. Give --rate.")
             self._read()

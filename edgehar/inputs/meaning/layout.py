@@ -62,7 +62,8 @@ def _find_header(rows: list[list[str]], flag: str | None) -> list[str] | None:
             ]
         if flag and all(word.strip().lower() in map(str.lower, names) for word in flag.split(",")):
             return names
-        if sum(naming.role_of(name) is not None for name in names) >= 3:
+        is_sample = len(re.findall(r"[:=]\s*[-+]?\d", " ".join(filled[index]))) >= 3
+        if not is_sample and sum(naming.role_of(name) is not None for name in names) >= 3:
             return names
     return None
 

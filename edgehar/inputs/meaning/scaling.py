@@ -17,7 +17,7 @@ from edgehar.messages import Event
 from edgehar.native.wire import Wiring
 
 MOST_SETTLING_ROWS = 20_000
-_ZEROS = "its values are all zero, as from a sensor that is asleep or not wired. Check the sensor."
+ZEROS = "its values are all zero, as from a sensor that is asleep or not wired. Check the sensor."
 
 
 @dataclass
@@ -142,7 +142,7 @@ def settle(values: np.ndarray, rate: float, columns: Columns, options: ReadOptio
         scaling.assumed.append(f"the columns, by their order{f', with {order}' * (values.shape[1] == 6)} (--columns)")
     values = values[values[:, :3].any(1)]
     if not len(values):
-        raise EdgeharError(_ZEROS)
+        raise EdgeharError(ZEROS)
     if given:
         scaling.unit = given
     else:

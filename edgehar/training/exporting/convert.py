@@ -69,6 +69,19 @@ def to_onnx(network: nn.Module, example: np.ndarray) -> bytes:
     return _bare(program.model_proto)
 
 
+def _with_relu_before_pooling(model: bytes) -> bytes:
+    """The order changes no value, but ONNX Runtime's quantizer drops a ReLU that follows a max pool."""
+    parsed = onnx.load_from_string(model)
+    nodes = parsed.graph.node
+    for pool in (node for node in nodes if node.op_type == "MaxPool"):
+        takers = [node for node in nodes if pool.output[0] in node.input]
+        if [node.op_type for node in takers] == ["Relu"]:
+            pool.op_type, takers[0].op_type = "Relu", "MaxPool"
+            takers[0].attribute.extend(pool.attribute)
+            del pool.attribute[:]
+    return bytes(parsed.SerializeToString())
+
+
 def quantize_onnx(model: bytes, calibration: np.ndarray) -> bytes:
     from onnxruntime import quantization
 
@@ -79,7 +92,7 @@ def quantize_onnx(model: bytes, calibration: np.ndarray) -> bytes:
             return next(self.feeds, None)
 
     with _quietly() as folder:
-        (folder / "float.onnx").write_bytes(model)
+        (folder / "float.onnx").write_bytes(_with_relu_before_pooling(model))
         quantization.quantize_static(
             folder / "float.onnx",
             folder / "int8.onnx",

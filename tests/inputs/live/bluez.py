@@ -19,6 +19,8 @@ class Peripheral:
         self.path = f"{ADAPTER}/dev_{self.address.replace(':', '_')}"
         self.paths = {uuid: f"{self.path}/service0010/char{17 + 2 * n:04x}" for n, uuid in enumerate(characteristics)}
         self.written, self.connected, self.task = [], False, None
+        self.switched_on, self.paired = True, False
+        self.needs_pairing = self.refuses_pairing = False
 
     def on_subscribe(self, uuid):
         pass
@@ -49,7 +51,8 @@ class Peripheral:
     def objects(self):
         texts = {"Address": self.address, "AddressType": "random", "Name": self.name, "Alias": self.name}
         device = {key: Variant("s", text) for key, text in texts.items()}
-        device |= {key: Variant("b", False) for key in ("Connected", "ServicesResolved", "Paired")}
+        states = {"Connected": self.connected, "ServicesResolved": self.connected, "Paired": self.paired}
+        device |= {key: Variant("b", state) for key, state in states.items()}
         device |= {"Adapter": Variant("o", ADAPTER), "UUIDs": Variant("as", [self.service]), "RSSI": Variant("n", -50)}
         service = {"UUID": Variant("s", self.service), "Device": Variant("o", self.path), "Primary": Variant("b", True)}
         found = {self.path: {DEVICE: device}, f"{self.path}/service0010": {"org.bluez.GattService1": service}}
@@ -61,7 +64,7 @@ class Peripheral:
 
 class BlueZ:
     def __init__(self, address, peripherals, adapter=True):
-        self._peripherals, self._adapter, self._discovery = peripherals, adapter, None
+        self._peripherals, self._adapter, self._discoveries = peripherals, adapter, {}
         for peripheral in peripherals:
             peripheral.bluez = self
         self._loop = asyncio.new_event_loop()
@@ -84,7 +87,8 @@ class BlueZ:
         while True:
             await asyncio.sleep(0.01)
             for peripheral in self._peripherals:
-                self.changed(peripheral.path, DEVICE, RSSI=Variant("n", -51))
+                if peripheral.switched_on and not peripheral.connected:
+                    self.changed(peripheral.path, DEVICE, RSSI=Variant("n", -51))
 
     def _answer(self, call):
         if call.message_type != MessageType.METHOD_CALL:
@@ -100,13 +104,22 @@ class BlueZ:
                 objects |= peripheral.objects()
             return Message.new_method_return(call, "a{oa{sa{sv}}}", [objects])
         if call.member == "StartDiscovery":
-            self._discovery = asyncio.ensure_future(self._advertise())
+            if call.sender in self._discoveries:
+                return Message.new_error(call, "org.bluez.Error.InProgress", "Operation already in progress")
+            self._discoveries[call.sender] = asyncio.ensure_future(self._advertise())
         elif call.member == "StopDiscovery":
-            self._discovery.cancel()
+            self._discoveries.pop(call.sender).cancel()
         for peripheral in (each for each in self._peripherals if call.path.startswith(each.path)):
             uuid = next((uuid for uuid, path in peripheral.paths.items() if path == call.path), None)
             if call.member in ("Connect", "Disconnect"):
                 peripheral.link(call.member == "Connect")
+            elif call.member == "Pair" and peripheral.refuses_pairing:
+                return Message.new_error(call, "org.bluez.Error.AuthenticationFailed", "Authentication Failed")
+            elif call.member == "Pair":
+                peripheral.paired = True
+                self.changed(peripheral.path, DEVICE, Paired=Variant("b", True))
+            elif uuid and peripheral.needs_pairing and not peripheral.paired:
+                return Message.new_error(call, "org.bluez.Error.NotPermitted", "Not paired")
             elif call.member == "StartNotify":
                 peripheral.on_subscribe(uuid)
             elif call.member == "WriteValue":

@@ -2,6 +2,7 @@ import json
 import struct
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from edgehar.inputs.live.transports import ble_profiles as profiles
 from tests.inputs.live.bluez import BlueZ, Peripheral
 from tests.inputs.live.playing import at_rate, lines, numbered
-from tests.support import edgehar, json_lines, labels_of, need_program, refusal, routine, run
+from tests.support import edgehar, json_lines, labels_of, need_program, refusal, routine, run, start, wait_until
 from tools.rigs import wire
 
 RX, TX = (f"6e40000{n}-b5a3-f393-e0a9-e50e24dcca9e" for n in (2, 3))
@@ -39,9 +40,9 @@ def notifications(pieces):
     return [data[first : first + 20] for first in range(0, len(data), 20)]
 
 
-def uart(samples, name="edgehar", swapped=False):
+def uart(samples, name="edgehar", swapped=False, number=1):
     flags = {TX: ["write"], RX: ["indicate"]} if swapped else {RX: ["write"], TX: ["notify"]}
-    device = Peripheral(name, profiles.UART, flags, 1)
+    device = Peripheral(name, profiles.UART, flags, number)
     device.on_subscribe = lambda uuid: device.stream(uuid, notifications(wire.edgehar_frames(samples, 50)), 200)
     return device
 
@@ -51,7 +52,7 @@ def bangle(samples):
 
     def on_write(_uuid, data):
         if data.endswith(b"\n") and b"Bluetooth.println" in b"".join(device.written):
-            packets = notifications([b">\r\n", *lines(samples * 1000, "A,{:.0f},{:.0f},{:.0f}\r\n")])
+            packets = notifications([b">\r\n", *lines(samples * [1000, -1000, -1000], "A,{:.0f},{:.0f},{:.0f}\r\n")])
             device.stream(TX, packets, 50 * len(packets) / len(samples))
 
     device.on_write = on_write
@@ -165,3 +166,95 @@ def test_no_bluez_no_adapter_and_a_refusal_are_explained(bluez, monkeypatch, tmp
 def test_a_polar_on_its_charger_says_so(bluez):
     bluez(polar(numbered(40), status=13))
     assert "charger" in refusal("run", "ble:polar")
+
+
+def sources_that_decided(output):
+    return {line["source"] for line in json_lines(output) if "label" in line}
+
+
+@pytest.mark.parametrize("names", [("ble:left", "ble:right"), ("ble:edgehar", "ble:edge")])
+def test_two_wrists_share_one_discovery_and_never_one_device(bluez, names):
+    called = [name[4:] if "edge" not in name else "edgehar" for name in names]
+    bluez(*(uart(numbered(400), name, number=number) for number, name in enumerate(called)))
+    assert sources_that_decided(edgehar("run", *names, "--duration", 6).stdout) == set(names)
+
+
+def test_a_wrist_that_is_switched_on_late_joins(bluez):
+    early, late = uart(numbered(1900), "early"), uart(numbered(400), "late", number=2)
+    early.on_subscribe = lambda uuid: early.stream(uuid, notifications(wire.edgehar_frames(numbered(1900), 50)), 30)
+    late.switched_on = False
+    bluez(early, late)
+    program = "from edgehar.inputs.live.transports import ble; ble.SEARCH_SECONDS = 1; from edgehar.cli import main;"
+    command = [sys.executable, "-c", program + "main(['run', 'ble:late', 'ble:early'])"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert any("not in range" in line for line in process.stdout)
+        late.switched_on = True
+        assert any('"label"' in line and "ble:late" in line for line in process.stdout)
+        process.terminate()
+        process.communicate()
+    assert process.returncode == 0
+
+
+def test_a_connection_left_by_a_killed_run_is_taken_over_but_a_live_one_is_not(bluez):
+    bluez(device := uart(numbered(1900)))
+    with start("run", "ble:edgehar") as first:
+        wait_until(lambda: device.connected)
+        program = "from edgehar.inputs.live.transports import ble; print(len(ble.left_connected()))"
+        assert run(sys.executable, "-c", program).stdout == "0\n"
+        quick = program + "; ble.SEARCH_SECONDS = 0.5; ble.BleTransport('ble:edge').open()"
+        assert "in use" in subprocess.run([sys.executable, "-c", quick], capture_output=True, text=True).stderr
+        first.kill()
+    time.sleep(0.2)
+    assert device.connected and run(sys.executable, "-c", program).stdout == "1\n"
+    assert labels_of(edgehar("run", "ble:edgehar", "--duration", 6).stdout)
+
+
+def test_a_sensor_that_wants_pairing_is_paired_or_says_how(bluez):
+    device, locked = polar(numbered(400)), microbit(numbered(400))
+    device.needs_pairing = locked.needs_pairing = locked.refuses_pairing = True
+    bluez(device, locked)
+    assert labels_of(edgehar("run", "ble:polar", "--duration", 6).stdout) and device.paired
+    assert device.written[-1] == b"\x03\x02", "its stream was not stopped"
+    said = refusal("run", "ble:BBC")
+    assert all(words in said for words in ("Authentication Failed", "No Pairing Required", f"pair {locked.address}"))
+
+
+def test_a_report_replays_a_protocol_that_only_the_radio_announced(bluez, tmp_path):
+    bluez(device := polar(numbered(400)))
+    edgehar("doctor", f"ble:{device.address}", "--report", report := tmp_path / "r.json", "--seconds", 2)
+    assert device.address not in report.read_text()
+    assert json_lines(edgehar("run", report).stdout)[0]["protocol"] == "Polar PMD"
+
+
+WATCH = """
+var registers = {24: 0xAC, 27: 0}, poll = 80, options = {powerSave: true}, printed = [];
+function emitter(own) {
+  own.all = {};
+  own.on = function (name, f) { own.all[name] = f; };
+  own.removeListener = function (name, f) { if (own.all[name] === f) delete own.all[name]; };
+  return own;
+}
+var NRF = emitter({}), E = emitter({}), Bluetooth = {println: function (line) { printed.push(line); }};
+var Bangle = emitter({
+  accelWr: function (at, value) {
+    if (at != 24 && registers[24] & 128) throw "the chip takes settings only while it is off";
+    registers[at] = value;
+  },
+  setPollInterval: function (ms) { poll = ms; options = {powerSave: false}; },
+  getOptions: function () { return options; },
+  setOptions: function (given) { options = given; }
+});
+%s;
+var scale = 4 / (2 << (registers[24] >> 3 & 3));  // the firmware always takes the range for 4 g
+Bangle.all.accel({x: 0.25 * scale, y: 0, z: -scale});
+var running = [registers[27] & 15, poll];
+%s();
+print(JSON.stringify([printed, running, registers, poll, options.powerSave, Object.keys(Bangle.all)]));
+"""
+
+
+@pytest.mark.parametrize("ending", ["NRF.all.disconnect", "E.all.kill"])
+def test_the_watchs_program_leaves_its_chip_as_the_firmware_sets_it(ending, tmp_path):
+    (script := tmp_path / "watch.js").write_text(WATCH % (profiles.BANGLE_PROGRAM.decode(), ending))
+    found = json.loads(run(need_program("duk", "duktape"), script).stdout)
+    assert found == [["A,250,0,-1000"], [3, 20], {"24": 0xAC, "27": 0}, 80, True, []]

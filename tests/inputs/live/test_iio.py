@@ -72,3 +72,45 @@ def test_polled_when_there_is_no_buffer(device):
 
 def test_a_missing_device_says_what_to_do(device):
     assert "Load its driver" in refusal("run", "iio:mpu6050")
+
+
+def test_polling_is_announced_and_a_service_gets_the_rule_for_the_buffer(device):
+    events = []
+    library.open_source("iio:lis3dh", on_event=events.append).close()
+    assert "is polled" in events[0].message
+    printed = edgehar("service", "install", "iio:device3", "--dry-run").stdout
+    assert 'SUBSYSTEM=="iio", KERNEL=="iio:device*", ATTR{name}=="lis3dh", GROUP="dialout"' in printed
+
+
+@pytest.mark.parametrize(
+    ("settings", "listing"),
+    [
+        (["in_accel_sampling_frequency"], "sampling_frequency_available"),  # mma8452
+        ([f"in_accel_{axis}_sampling_frequency" for axis in "xyz"], "in_accel_sampling_frequency_available"),
+    ],
+)
+def test_rate_sets_the_device_and_keeps_the_kernels_times(device, tmp_path, settings, listing):
+    for path in device.glob("sampling_frequency*"):
+        path.unlink()
+    write(device, dict.fromkeys(settings, 800) | {listing: "800 400 100.000000 50.000000 12.500000"})
+    kinds = {f"in_accel_{axis}": "le:s16/16>>0" for axis in "xyz"} | {"in_timestamp": "le:s64/64>>0"}
+    for index, (name, kind) in enumerate(kinds.items()):
+        write(device / "buffer0", {f"{name}_en": 1, f"{name}_index": index, f"{name}_type": kind})
+    write(device, {"buffer0/enable": 0, "buffer0/length": 2})
+    (tmp_path / "dev").mkdir()
+    os.mkfifo(tmp_path / "dev/iio:device3")
+    node = os.open(tmp_path / "dev/iio:device3", os.O_RDWR)
+    os.write(node, b"".join(struct.pack("<hhhxxq", n, 0, 990, n * 2 * 10**7) for n in range(200)))
+    with library.open_source("iio:lis3dh", rate=32) as source:
+        assert next(iter(source)).t[-1] == pytest.approx(3.98)
+    os.close(node)
+    assert {(device / name).read_text() for name in settings} == {"50\n"}
+
+
+@pytest.mark.parametrize("matrix", ["0, 0, 0; 0, 0, 0; 0, 0, 0", "1, 0; 0"])
+def test_a_mount_matrix_that_is_no_rotation_is_named_and_left_out(device, matrix):
+    write(device, {"mount_matrix": matrix})
+    events = []
+    with library.open_source("iio:lis3dh", on_event=events.append) as source:
+        np.testing.assert_allclose(next(iter(source)).samples[0], [0.1, -0.2, 1], atol=1e-6)
+    assert "mount matrix" in events[0].message

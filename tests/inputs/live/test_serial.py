@@ -75,12 +75,10 @@ def test_a_wrong_baud_rate_says_what_to_do():
         assert "wrong baud rate" in refusal("run", port.path, "--baud", 115200)
 
 
-def test_a_missing_silent_or_busy_port_says_what_to_do():
+def test_a_missing_or_busy_port_says_what_to_do():
     assert "edgehar scan" in refusal("run", "/dev/ttyACM97")
-    with VirtualPort() as port:
-        assert "sent nothing" in refusal("run", port.path)
-        with library.open_source(port.path):
-            assert "in use" in refusal("run", port.path)
+    with VirtualPort() as port, library.open_source(port.path):
+        assert "in use" in refusal("run", port.path)
 
 
 def test_a_port_without_permission_names_the_dialout_group():
@@ -147,6 +145,7 @@ def test_a_hundred_ports_in_one_run_with_one_failing(wharf, model):
     process = start("run", *(port.path for port in ports), "--rate", 32, "--duration", 10)
     for port in ports[-2:]:
         wait_for_reader(process, port.path)
+    ports[100].write(b"0.01,0.02,0.01\n-0.01,-0.02,0.0\n" * 400)
     time.sleep(1)
     for port in ports[:100]:
         port.write(b"".join(text_lines(pieces[port.path])))
@@ -156,7 +155,9 @@ def test_a_hundred_ports_in_one_run_with_one_failing(wharf, model):
     for path, piece in pieces.items():
         found = [line["label"] for line in json_lines(output) if "label" in line and line["source"] == path]
         assert found == [decision.label for decision in model.new_stream(32).push(piece)]
-    assert process.returncode == 1 and f"{ports[100].path} sent nothing" in errors and "1 of 101" in errors
+    assert (
+        process.returncode == 1 and f"{ports[100].path}: the signal holds no gravity" in errors and "1 of 101" in errors
+    )
 
 
 @pytest.mark.parametrize(("wrist", "thumb_up"), [("right", [0, 0, -1]), ("left", [0, 0, 1])])

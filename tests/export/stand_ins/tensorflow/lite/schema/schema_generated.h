@@ -1,0 +1,1 @@
+// See Chirale_TensorFlowLite.h.

@@ -1,0 +1,49 @@
+"""Each board gets an engine, or is told what to install."""
+
+import onnxruntime
+import pytest
+from packaging.requirements import Requirement
+
+from edgehar.bundle.archive import read_bundle
+from edgehar.bundle.names import BUNDLED
+from edgehar.common.toml import read_toml
+from edgehar.runtime.core import open_core
+from edgehar.runtime.engines.base import EngineOptions
+from edgehar.runtime.engines.cures import Host, cure
+from tests.support import ROOT
+
+
+@pytest.mark.parametrize("minor", [10, 11, 12, 13, 14])
+@pytest.mark.parametrize("machine", ["x86_64", "aarch64", "armv6l", "armv7l", "armv8l"])
+def test_pip_is_asked_only_for_wheels_that_exist(machine, minor):
+    board = {"platform_machine": machine, "python_version": f"3.{minor}", "sys_platform": "linux"}
+    wanted = map(Requirement, read_toml(ROOT / "pyproject.toml", "")["project"]["dependencies"])
+    asked = [each for each in wanted if not each.marker or each.marker.evaluate(board)]
+    engines = {each.name for each in asked} & {"onnxruntime", "ai-edge-litert", "tflite-runtime"}
+    has_old_runtime = machine in ("armv7l", "armv8l") and minor < 12
+    assert engines == (
+        {"onnxruntime", "ai-edge-litert"} if "64" in machine else {"tflite-runtime"} if has_old_runtime else set()
+    )
+    assert all("2.2" in each.specifier for each in asked if each.name == "numpy") != has_old_runtime
+    if not engines:
+        assert "64-bit Raspberry Pi OS" in cure("tflite", Host(machine, 32, (3, minor), 2, frozenset()))
+
+
+def test_a_jetson_is_never_told_to_install_the_cpu_build():
+    jetson = Host("aarch64", 64, (3, 10), 2, frozenset({"onnxruntime-gpu"}))
+    assert cure("onnx", jetson).endswith("pip install 'numpy<2'")
+    assert "JetPack" in cure("onnx", jetson._replace(numpy=1))
+
+
+def test_tensorrt_keeps_each_models_engine(monkeypatch):
+    real, asked = onnxruntime.InferenceSession, []
+
+    def session(model, settings, providers):
+        asked.append(providers[0])
+        return real(model, settings, providers=providers[-1:])
+
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: ["TensorrtExecutionProvider"])
+    monkeypatch.setattr(onnxruntime, "InferenceSession", session)
+    for name in ("wharf", "everyday", "wharf"):
+        open_core(read_bundle(BUNDLED[name]), options=EngineOptions(provider="tensorrt"), on_event=lambda _: None)
+    assert asked[0] == asked[2] != asked[1] and asked[0][1]["trt_engine_cache_enable"]

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+import edgehar as library
+from edgehar.inputs.live.virtual import VirtualPort
+from edgehar.profiling.rig import ignore
+from tests.inputs.live.playing import lines
+from tests.support import edgehar, json_lines, refusal, wrist_set, write_csv
+from tests.teaching.movements import RATE, examples, performance
+
+ORDER = ["chop", "circle", "circle", "chop"]
+
+
+@pytest.fixture(scope="module")
+def taught():
+    return library.teach(*examples(), rate=RATE, gestures=True, on_event=ignore)
+
+
+def test_each_is_reported_once_within_half_a_second(taught):
+    samples, ends = performance(ORDER)
+    found, stream = [], taught.new_stream(RATE, on_event=lambda event: found.append((event, number / RATE)))
+    for number in range(len(samples)):
+        stream.push(samples[number : number + 1])
+    heard = [(event.details, now) for event, now in found if event.kind == "gesture"]
+    assert [details["gesture"] for details, _ in heard] == ORDER and taught.gestures == ("chop", "circle")
+    assert [details["end"] for details, _ in heard] == pytest.approx(ends, abs=0.25)
+    assert (np.array([now for _, now in heard]) - ends).max() < 0.5
+
+
+def test_everyday_movement_does_not_set_it_off(taught):
+    events, days = [], wrist_set("bangle")
+    for each in days:
+        taught.new_stream(each.rate, on_event=events.append).push(each.samples)
+    assert sum(event.kind == "gesture" for event in events) < 5 * sum(each.seconds for each in days) / 3600
+
+
+def test_from_recording_through_teaching_to_every_format(tmp_path):
+    data, model = tmp_path / "data", tmp_path / "m.ehar"
+    for name in ("chop", "circle"):
+        with VirtualPort() as port:
+            port.play(lines(performance([name] * 9, 0)[0], "{ms},{:.3f},{:.3f},{:.3f}\n"), 500, delay=1)
+            flags = ["--label", name, "--subject", "me", "--out", data, "--countdown", 0]
+            assert "3 of 3: make" in edgehar("record", port.path, "--gestures", "--repeat", 3, *flags).stderr
+    assert "--gestures" in refusal("teach", data, "--out", model)
+    edgehar("teach", data, "--gestures", "--out", model)
+    command = ["run", write_csv(tmp_path / "a.csv", performance(ORDER)[0], RATE), "--model", model]
+    events = [line for line in json_lines(edgehar(*command).stdout) if line.get("event") == "gesture"]
+    assert [each["gesture"] for each in events] == ORDER and {"start", "end", "confidence"} <= events[0].keys()
+    for flags in (["--format", "csv"], ["--format", "text"], ["--summary"]):
+        assert "circle" in edgehar(*command, *flags).stdout

@@ -1,0 +1,16 @@
+import numpy as np
+import torch
+from torch import nn
+
+from edgehar.runtime.engines.onnx import open_session
+from edgehar.training.exporting.convert import quantize_onnx, to_onnx
+from edgehar.training.fitting.network import AsRow, Network
+
+
+def test_a_relu_after_pooling_survives_quantizing():
+    torch.manual_seed(0)
+    layers = [AsRow(), nn.Conv2d(3, 8, (1, 3)), nn.MaxPool2d((1, 2)), nn.ReLU(), nn.Conv2d(8, 8, (1, 3)), nn.Flatten()]
+    network, inputs = Network(nn.Sequential(*layers), (20, 3), 4).eval(), torch.randn(32, 20, 3)
+    session = open_session(quantize_onnx(to_onnx(network, inputs[:1].numpy()), inputs.numpy()), 1, [])
+    found = np.vstack([session.run(["scores"], {"window": each[None]})[0] for each in inputs.numpy()])
+    np.testing.assert_allclose(found, network(inputs)[0].detach(), atol=0.02)
