@@ -1,10 +1,14 @@
-"""The one exception, and the check for optional packages."""
+"""The exceptions, and the check for optional packages."""
 
 from importlib.util import find_spec
 
 
 class EdgeharError(Exception):
     """Something the user can mend. The message names the cause and the cure."""
+
+
+class Absent(EdgeharError):
+    """A device is not there yet, so that trying again may help."""
 
 
 def require(module: str, extra: str, purpose: str) -> None:

@@ -4,6 +4,7 @@
 
 #define NO_PATH 1e30f
 #define MUCH_CLOSER 0.7f
+#define GENTLER 1.3f /* the margin within which two gestures count as equally vigorous */
 
 static void next_row(ehar_triple earlier[2], const float *sample, int first, float row[EHAR_GESTURE_ROW]) {
     for (int i = 0; i < 3; i++) {
@@ -75,14 +76,17 @@ static int is_prefix(const ehar_spotter *spotter, uint64_t number) {
     const ehar_gestures *gestures = spotter->gestures;
     const ehar_example *best = gestures->examples + spotter->best.example, *end = gestures->examples + gestures->example_count;
     const ehar_path *paths = spotter->paths;
-    const float pace = spotter->best.share * best->effort / (float)best->rows;
-    for (const ehar_example *example = gestures->examples; example < end; paths += example++->rows)
+    const uint64_t since = number - spotter->best.start;
+    for (const ehar_example *example = gestures->examples; example < end; paths += example++->rows) {
+        /* By the gentler of the two, or any gentle gesture would seem close to a vigorous one that was done loosely. */
+        const float own = GENTLER * example->effort / (float)example->rows, best_own = best->effort / (float)best->rows;
+        const float pace = spotter->best.share * (own < best_own ? own : best_own);
         for (uint32_t i = gestures->patience; i + 1 < example->rows; i++) {
             const int longer = example->gesture != best->gesture && i >= best->rows + gestures->patience;
-            const uint64_t since = number - spotter->best.start;
             if (longer && paths[i].cost < pace * (float)(i + 1) && paths[i].length + 2 >= since) return 1;
             if (paths[i].cost < MUCH_CLOSER * pace * (float)(i + 1) && 2 * (uint64_t)paths[i].length >= since) return 1;
         }
+    }
     return 0;
 }
 

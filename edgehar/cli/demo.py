@@ -48,7 +48,10 @@ def _unseen_people() -> tuple[np.ndarray, str] | None:
     sets = {name: read_packed(path) for name, path in paths.items() if path}
     if not (parts := [(name, label) for name, label in UNSEEN if name in sets]):
         return None
-    chosen = [max((each for each in sets[name] if each.label == label), key=lambda each: each.seconds) for name, label in parts]
+    chosen = [
+        max((each for each in sets[name] if each.label == label), key=lambda each: each.seconds)
+        for name, label in parts
+    ]
     wholes, size = [resample(each.samples, each.rate, RATE) for each in chosen], round(SECONDS_EACH * RATE)
     pieces = [whole[max(0, len(whole) - size) // 2 :][:size] for whole in wholes]  # the middle of the longest
     what = ", ".join(f"{label} from {name}" for name, label in parts)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from edgehar.cli import options
 from edgehar.errors import EdgeharError
@@ -21,7 +22,9 @@ from edgehar.sinks.base import Channel, Sink
 from edgehar.sinks.detached import Detached
 from edgehar.sinks.lines import FORMATS, Lines
 from edgehar.sinks.notices import Notices
-from edgehar.sinks.summary import Summary
+
+if TYPE_CHECKING:
+    from edgehar.sinks.summary import Summary
 
 EXAMPLE = "edgehar run /dev/ttyACM0 --model everyday --format jsonl"
 
@@ -84,7 +87,10 @@ def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> R
             raise EdgeharError(f"{path} is the input, and was left alone. Choose another name.")
     settings = RunSettings(not arguments.no_smooth, arguments.duration, arguments.profile or style == "live")
     runner = Runner(names, _load(arguments), settings)
-    summary = summary or (Summary() if arguments.summary else None)
+    if arguments.summary and not summary:
+        from edgehar.sinks.summary import Summary
+
+        summary = Summary()
     if len(names) > 100:
         _allow_many_files()
 

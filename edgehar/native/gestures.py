@@ -10,7 +10,7 @@ from edgehar.native.library import ffi, floats, lib
 from edgehar.native.signal import FrontEndStream
 
 ROW: int = lib.EHAR_GESTURE_ROW
-PATIENCE = 0.25
+PATIENCE = 0.2
 """Seconds for which a match waits for a better one. With the resampler's delay, that is under half a second."""
 
 

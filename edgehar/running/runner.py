@@ -10,8 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from edgehar.errors import EdgeharError
-from edgehar.inputs.live.transports.base import Absent
+from edgehar.errors import Absent, EdgeharError
 from edgehar.inputs.source import Feed, kept
 from edgehar.messages import Block, Decision, Event, EventHandler
 from edgehar.profiling.histogram import Histogram

@@ -11,7 +11,6 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.source import Feed
 from edgehar.messages import RESERVED_LABELS, Block, Decision, Event, EventHandler
 from edgehar.native.decide import Chain, Decider
-from edgehar.native.gestures import Spotter
 from edgehar.native.signal import GAP, HEARD, STEP, WINDOW_READY, FrontEndStream
 from edgehar.native.wire import LentBlock
 from edgehar.runtime.bouts import Bouts
@@ -47,6 +46,8 @@ class Classifier:
         self.replaying = False
         """The samples are a file's, so a decision's latency starts when the one before it was ready."""
         if core.bundle.gestures:
+            from edgehar.native.gestures import Spotter
+
             self._spotter = Spotter(
                 core.bundle.arrays["gesture_examples"], core.bundle.arrays["gesture_rows"], settings.rate
             )
@@ -113,7 +114,7 @@ class Classifier:
                 if not event:
                     return decisions
                 if event == WINDOW_READY and self.on_stages:
-                    index = self._decide_timed()
+                    index, moments = self._decide_timed()
                 elif event == WINDOW_READY:
                     self._run()
                     index = chain.decide()
@@ -123,6 +124,8 @@ class Classifier:
             if event == WINDOW_READY:
                 label, t = self._labels[index], chain.verdict[0]
                 decisions.append(Decision(t, label, chain.verdict[1], (perf_counter() - received) * 1e3))
+                if self.on_stages:  # after the latency is taken, which profiling must not lengthen
+                    self._report_stages(*moments)
                 if label != bouts.label:
                     bouts.change(label, t)
                 bouts.latest = t
@@ -141,21 +144,22 @@ class Classifier:
         shapes = f"{samples.shape} {samples.dtype}" + ("" if times is None else f" with times {times.shape}")
         return f"samples must be (n, 3) or (n, 6) float32, with n float64 times or none, not {shapes}."
 
-    def _decide_timed(self) -> int:
-        """The label's index, reporting the seconds in each of `STAGES` since the last decision."""
-        core = self._core
+    def _decide_timed(self) -> tuple[int, tuple[float, float, float, float]]:
+        """The label's index, and the moments around the features, the engine and the decision."""
         start = featured = perf_counter()
-        if core.features:
-            core.write_features()
+        if self._core.features:
+            self._core.write_features()
             featured = perf_counter()
         self._infer()
         inferred = perf_counter()
-        index = self._chain.decide()
-        later = (featured - start, inferred - featured, perf_counter() - inferred)
+        return self._chain.decide(), (start, featured, inferred, perf_counter())
+
+    def _report_stages(self, start: float, featured: float, inferred: float, decided: float) -> None:
+        """The seconds in each of `STAGES` since the last decision."""
         assert self.on_stages
         parsing, self._source.parse_seconds = self._source.parse_seconds, 0.0
+        later = (featured - start, inferred - featured, decided - inferred)
         self.on_stages([parsing, *self.front.take_stage_seconds(), *later])
-        return index
 
     def profile(self, on_stages: Callable[[list[float]], None] | None, source: Feed) -> None:
         self.on_stages, self._source = on_stages, source

@@ -7,9 +7,9 @@ from html import escape
 from itertools import groupby
 from pathlib import Path
 
+from edgehar.common.cells import csv_text
 from edgehar.common.pages import html_page, html_table
 from edgehar.common.storage import check_writable, write_atomically
-from edgehar.inputs.recordings.writer import csv_text
 from edgehar.sinks.minutes import DAY_MINUTES, NOT_WORN, Minute, Minutes
 from edgehar.sinks.summary import Summary, hours
 

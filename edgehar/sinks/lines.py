@@ -9,8 +9,8 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
+from edgehar.common.cells import csv_text
 from edgehar.errors import EdgeharError
-from edgehar.inputs.recordings.writer import csv_text
 from edgehar.messages import Decision, Event, warn
 from edgehar.sinks.base import Channel, Sink, decision_record, event_record
 

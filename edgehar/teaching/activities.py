@@ -19,7 +19,7 @@ from edgehar.teaching.variations import EXAMPLES_PER_CLASS, varied_windows
 
 REMEMBERED_SHARE = 0.25
 """The weight of the bundle's memory of a class that is also being taught, beside 1 for the new examples."""
-POSTURE_WEIGHT, LEAST_POSTURE_SPREAD = 0.05, 0.03
+POSTURE_WEIGHT, LEAST_POSTURE_SPREAD = 0.1, 0.03
 WEIGHT_DECAY = 1e-4
 STEPS = 200
 HELD_SHARE = 0.25

@@ -15,6 +15,7 @@ from edgehar.bundle.archive import read_bundle, write_bundle
 from edgehar.bundle.names import BUNDLED
 from edgehar.inputs.live.virtual import synthetic_wrist
 from tests.support import ROOT, refusal
+from tests.teaching.movements import RATE, performance, waving
 
 VERSION_1 = ROOT / "tests/formats/bundle-v1.ehar"
 
@@ -35,6 +36,15 @@ def test_a_bundle_of_format_1_opens_whole_and_decides_as_it_did(backend):
     assert model.labels == ("scrub", "swing") and model.card["data"] == "synthetic"
     assert [decisions[index].label for index in (2, 13, 23)] == ["swing", "scrub", "still"]
     assert set(read_bundle(VERSION_1).arrays) == {"head", "prototypes", "prototype_labels", "spread"}
+
+
+@pytest.mark.parametrize("backend", ["onnx", "tflite"])
+def test_a_bundle_of_format_2_opens_whole_and_decides_as_it_did(backend):
+    model, events = edgehar.load(path := ROOT / "tests/formats/bundle-v2.ehar", backend=backend), []
+    assert {each.label for each in model.new_stream(RATE).push(waving([0, 1, 0], 2))} == {"sideways"}
+    model.new_stream(RATE, on_event=events.append).push(performance(["circle", "chop"])[0])
+    assert [event.details["gesture"] for event in events if event.kind == "gesture"] == ["circle", "chop"]
+    assert (bundle := read_bundle(path)).version == 2 and len(bundle.steps) == 2 and "posture_head" in bundle.arrays
 
 
 def test_the_bundled_model_is_small_and_has_its_card():

@@ -12,11 +12,12 @@ import pytest
 import edgehar as library
 from edgehar.cli import COMMANDS, build_parser
 from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
+from edgehar.training.data.combining import read_label_map
 from tests.inputs.live.playing import lines
 from tests.support import ROOT, edgehar, labels_of, longest, run, write_csv
 from tests.teaching.test_activities import stirring
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHELL = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
 
 
@@ -31,7 +32,7 @@ def test_the_tutorial_goes_from_record_through_teach_to_run(tmp_path):
         with VirtualPort() as port:
             port.play(lines(movement, "{ms},{:.3f},{:.3f},{:.3f}\n"), 50 * 12)
             result = run("sh", "-c", command.replace("/dev/ttyACM0", port.path), cwd=tmp_path, env=os.environ | SHELL)
-    assert labels_of(result.stdout) == ["stir"] * 16
+    assert labels_of(result.stdout) == ["stir"] * 17
     assert [len(path.read_text().splitlines()) for path in tmp_path.glob("data/*/me_*.csv")] == [2 + 1500] * 2
 
 
@@ -58,6 +59,18 @@ def test_every_command_in_the_manual_parses_and_every_link_leads_somewhere():
         assert all(map(parses, commands)), page
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page, target)
+
+
+def test_every_file_that_the_manual_names_exists():
+    for page in PAGES:
+        for name in re.findall(r"`((?:[\w.]+/)+\w+\.(?:py|c|h))`", page.read_text(encoding="utf-8")):
+            assert (ROOT / name).exists() or (ROOT / "edgehar" / name).exists(), (page, name)
+
+
+def test_the_label_map_in_the_manual_is_read(tmp_path):
+    (path := tmp_path / "map.toml").write_text(*blocks("docs/training.md", "toml"))
+    found = read_label_map(str(path))
+    assert found.sets["my_days"].reading == {"units": "mg"} and found.leanings == {"exercise": -1}
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -1,6 +1,7 @@
 """Instruction counts on ARM Linux under qemu-user, and flash and RAM on a Cortex-M4."""
 
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -8,20 +9,7 @@ from tools.manual import publish, table
 from tools.rigs import builds
 
 WINDOWS = 10
-FRONT_END = (
-    "attitude",
-    "butterworth",
-    "decider",
-    "health",
-    "mahony",
-    "port",
-    "resampler",
-    "stream",
-    "tensor",
-    "window",
-)
-FRONT_END_STATE = """ehar_tensor tensor; ehar_stream stream; ehar_triple ring[160];
-float scratch[EHAR_SCRATCH_FLOATS(160)], window[160 * 5];"""
+SECOND_BY_SECOND = Path(__file__).with_name("second_by_second.c")
 
 
 def instructions(emulator: str, program: Path, seconds: int) -> int:
@@ -35,30 +23,30 @@ def instructions(emulator: str, program: Path, seconds: int) -> int:
         return sum(line.startswith(b"Trace") for line in child.stderr)
 
 
+def per_second(folder: Path, exported: Path, target: str, portable: bool) -> int:
+    compiler, emulator = builds.ARM_LINUX[target]
+    flags = ["-O3", "-flto", "-fno-math-errno", "-static", *["-DEHAR_PORTABLE", "-fno-tree-vectorize"] * portable]
+    sources = [SECOND_BY_SECOND, *exported.glob("*.c")]
+    program = builds.compile_c(folder / "counted", *compiler, *flags, f"-I{exported}", *sources, own_headers=False)
+    return (instructions(emulator, program, 6 + WINDOWS) - instructions(emulator, program, 6)) // WINDOWS
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        folder, rows = Path(scratch), []
-        for name, (compiler, emulator) in builds.ARM_LINUX.items():
-            counts = []
-            for portable in (False, True):
-                program = builds.check_program(folder / "check", [*compiler, "-static"], portable)
-                counts.append(
-                    (instructions(emulator, program, 6 + WINDOWS) - instructions(emulator, program, 6)) // WINDOWS
-                )
-            rows.append([name, *(f"{count:,}" for count in counts), f"{counts[1] / counts[0]:.1f}×"])
-        publish("latency.md", "arm", table(["instructions a window", "NEON", "portable", "ratio"], rows))
-
-        parts = {
-            "the bridge": ([str(builds.BRIDGE / "src/edgehar_bridge.c")], "edgehar_bridge bridge;"),
-            "the front end and decision, sized for the bundled model": (
-                [source for source in builds.CSRC if Path(source).stem[5:] in FRONT_END],
-                FRONT_END_STATE,
-            ),
-            "all of `csrc/`, with the wire parsers": (builds.CSRC, FRONT_END_STATE),
-        }
-        rows = [
-            [name, *(f"{size:,}" for size in builds.cortex_m4_sizes(folder, *part))] for name, part in parts.items()
-        ]
+        folder, counts, sizes = Path(scratch), [], {}
+        for model in ("everyday", "wharf"):
+            subprocess.run(
+                [sys.executable, "-m", "edgehar", "export", model, "--arduino", "--out", folder / model], check=True
+            )
+            (exported,) = (folder / model).glob("**/src")
+            sizes[f"from samples to labels, for `{model}`"] = builds.classifier_sizes(folder, exported)
+            for target in builds.ARM_LINUX:
+                neon, portable = (per_second(folder, exported, target, portable) for portable in (False, True))
+                counts.append([f"`{model}`, {target}", f"{neon:,}", f"{portable:,}", f"{portable / neon:.1f}×"])
+        publish("latency.md", "arm", table(["instructions a second", "NEON", "portable", "ratio"], counts))
+        bridge = [str(builds.BRIDGE / "src/edgehar_bridge.c")]
+        sizes["the bridge"] = builds.cortex_m4_sizes(folder, bridge, "edgehar_bridge bridge;")
+        rows = [[name, f"{flash:,}", f"{ram:,}"] for name, (flash, ram) in sizes.items()]
         publish("microcontrollers.md", "sizes", table(["Cortex-M4, bytes", "flash", "RAM"], rows))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import compileall
+import json
 import subprocess
 import sys
 import tempfile
@@ -20,128 +20,141 @@ from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.profiling.machine import describe, machine_facts
 from edgehar.profiling.rig import SENSOR_RATE, MemoryTransport, Rig, ignore
 from edgehar.running.runner import Runner, RunSettings
-from edgehar.runtime.core import load_core
+from edgehar.runtime.core import Core, load_core, open_core
+from edgehar.runtime.model import Model
 from edgehar.sinks.base import Sink
 from tools.bench import peers
-from tools.bench.timing import PEAK, interleaved, paired_ratio
-from tools.manual import ROOT, publish, table
-from tools.rigs.real_data import write_walk
+from tools.bench.footprint import start_up
+from tools.bench.timing import Turns, interleaved, paired_ratio
+from tools.manual import percent, publish, table
 
 PAGE = "latency.md"
-BARE = f"""import sys, numpy
-from ai_edge_litert.interpreter import Interpreter
-engine = Interpreter(sys.argv[1], num_threads=1); engine.allocate_tensors(); engine.invoke()
-print('"label"', flush=True); {PEAK}"""
-OURS = f"import sys; from edgehar.cli import main; main(sys.argv[1:]); {PEAK}"
+OURS, QUICK, WHOLE = "`everyday`, tflite", "`everyday`, tflite, `--hop 0.2`", "`everyday`, tflite, whole windows"
+PLAIN, BARE = "(a) NumPy and SciPy around `wharf`, tflite", "(b) bare engine on `wharf`, tflite"
 
 
-def row(name: str, value: float, unit: str = "×") -> list[str]:
-    return [name, f"{value:.2f}{unit}"]
+def everyday_cores() -> dict[str, Core]:
+    stepping = load_core("everyday", "tflite")
+    return {
+        OURS: stepping,
+        QUICK: load_core("everyday", "tflite", hop=0.2),
+        WHOLE: open_core(stepping.bundle, "tflite"),
+        "`everyday`, onnx": load_core("everyday", "onnx"),
+    }
 
 
-def latency() -> list[list[str]]:
-    models = {backend: load_core(backend=backend) for backend in ("tflite", "onnx")}
-    rigs, steps = {backend: Rig(model) for backend, model in models.items()}, dict[str, Callable[[], object]]()
-    reads, bundle = rigs["tflite"].reads, models["tflite"].bundle
-    for backend, model in models.items():
-        steps[f"edgehar, {backend}"] = rigs[backend].step
-        steps[f"(a) NumPy and SciPy, {backend}"] = peers.numpy_and_scipy(bundle, backend, reads)
-        steps[f"(b) bare engine, {backend}"] = model.engine.invoke
-    accuracies = dict.fromkeys(steps, f"{100 * bundle.card['held_out']['accuracy']:.1f}")
-    steps["(c) method 1 in eager PyTorch"] = peers.method_1_in_torch(reads)
-    steps[whole := "(d) emlearn, with NumPy features"], steps[alone := "(d) emlearn's forest alone"], accuracy = (
-        peers.emlearn_forest(reads)
+def recall(core: Core) -> str:
+    """Over the four core classes, on the two labelled sets that `everyday` never saw."""
+    from tools.studies.everyday import CORE, labels, recordings_of
+
+    model, recordings = Model(core), recordings_of("paal_adl", True) + recordings_of("weda_fall", True)
+    said = {
+        name: [label for each in recordings if each.label == name for label in labels(model, each)] for name in CORE
+    }
+    return percent(float(np.mean([own.count(name) / len(own) for name, own in said.items()])))
+
+
+def back_to_back() -> tuple[dict[str, Turns], dict[str, str]]:
+    """Each row's times and accuracy."""
+    cores = everyday_cores()
+    steps: dict[str, Callable[[], object]] = {name: Rig(core).step for name, core in cores.items()}
+    accuracies = {name: recall(core) for name, core in cores.items()}
+    for backend in ("tflite", "onnx"):
+        rig = Rig(core := load_core("wharf", backend))
+        steps[f"`wharf`, {backend}"] = rig.step
+        steps[f"(a) NumPy and SciPy around `wharf`, {backend}"] = peers.numpy_and_scipy(core.bundle, backend, rig.reads)
+        steps[f"(b) bare engine on `wharf`, {backend}"] = core.engine.invoke
+    accuracies = dict.fromkeys(steps, percent(core.bundle.card["held_out"]["accuracy"]) + " †") | accuracies
+    steps["(c) method 1 in eager PyTorch"] = peers.method_1_in_torch(rig.reads)
+    whole, alone = "(d) emlearn, with NumPy features", "(d) emlearn's forest alone"
+    steps[whole], steps[alone], accuracy = peers.emlearn_forest(rig.reads)
+    return interleaved(steps, rounds=300), accuracies | dict.fromkeys((whole, alone), f"{percent(accuracy)} †")
+
+
+def paced() -> tuple[str, str]:
+    def median(model: str) -> float:
+        flags = ["--backend", "tflite", "--precision", "int8", "--windows", "20", "--paced-seconds", "12", "--json"]
+        output = subprocess.check_output([sys.executable, "-m", "edgehar", "bench", "--model", model, *flags])
+        return float(json.loads(output)["results"][0]["paced"]["stages_us"]["total"]["p50"])
+
+    ours, wharf = zip(*((median("everyday"), median("wharf")) for _ in range(4)), strict=True)
+    return f"paced at 50 Hz with cold caches ({np.median(ours):.0f} µs), beside `wharf`", times(ours, wharf)
+
+
+def times(ours: Any, peer: Any, factor: float = 1) -> str:
+    return f"{factor * paired_ratio(ours, peer):.2f}×"
+
+
+def day_from_a_file(folder: Path, timed: bool) -> tuple[str, str]:
+    minute, path = synthetic_wrist(60, 100), folder / "day.csv"
+    lines = [f"{x:.3f},{y:.3f},{z:.3f}\n" for x, y, z in minute] * 60 * 24
+    with path.open("w") as file:
+        file.writelines((f"{n / 100:.2f},{line}" for n, line in enumerate(lines)) if timed else lines)
+
+    def seconds(consume: Callable[[Any], Any]) -> float:
+        start = perf_counter()
+        with edgehar.open_source(path, rate=None if timed else 100, on_event=ignore) as source:
+            sum(1 for _ in consume(source))
+        return perf_counter() - start
+
+    model = edgehar.load("everyday", backend="tflite")
+    pairs = [(seconds(lambda source: model.stream(source, on_event=ignore)), seconds(iter)) for _ in range(3)]
+    ours, reading = zip(*pairs, strict=True)
+    kind = "t, x, y, z" if timed else "x, y, z"
+    return f"a day of 100 Hz from a file of {kind} ({np.median(ours):.1f} s), beside reading it alone", times(
+        ours, reading
     )
-    accuracies |= dict.fromkeys((whole, alone), f"{100 * accuracy:.1f}")
-
-    turns = interleaved(steps, rounds=400)
-    found = {name: np.percentile(np.concatenate(times), [50, 99]) for name, times in turns.items()}
-    rows = [
-        [name, f"{p50:.1f}", f"{p99:.1f}", accuracies.get(name, "not trained")] for name, (p50, p99) in found.items()
-    ]
-    publish(PAGE, "peers", table(["bytes in to decision out", "p50 µs", "p99 µs", "accuracy"], rows))
-    ours, (p50, p99), bare = turns["edgehar, tflite"], found["edgehar, tflite"], found["(b) bare engine, tflite"]
-    return [
-        row("speed beside (a)", paired_ratio(turns["(a) NumPy and SciPy, tflite"], ours)),
-        row("time beside (b)", paired_ratio(ours, turns["(b) bare engine, tflite"])),
-        row(f"p99 beside p50 (the bare engine's is {bare[1] / bare[0]:.2f}×)", p99 / p50),
-    ]
 
 
-def first_label_and_peak(*command: object) -> tuple[float, float]:
-    """Seconds until the first decision is printed, and the peak memory in MB."""
-    start = perf_counter()
-    words = [sys.executable, "-c", *map(str, command)]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as child:
-        assert child.stdout
-        seconds = next(perf_counter() - start for line in child.stdout if '"label"' in line)
-        return seconds, int(child.stdout.read().splitlines()[-1]) / 1024
+def gateway() -> tuple[str, str]:
+    model, blocks = edgehar.load("everyday", backend="tflite"), np.split(synthetic_wrist(60, SENSOR_RATE), 60)
+    streams, seconds = [model.new_stream(SENSOR_RATE, on_event=ignore) for _ in range(40_000)], []
+    for second in range(14):
+        start = process_time()
+        decided = sum(len(stream.push(blocks[(second + n) % 60])) for n, stream in enumerate(streams))
+        seconds += [process_time() - start] * (decided == len(streams))
+    return "share of one core for 40,000 streams of 50 Hz", f"{100 * np.median(seconds):.0f}%"
 
 
-def start_up(folder: Path) -> list[list[str]]:
-    (model := folder / "model.tflite").write_bytes(load_core().bundle.models["tflite", "int8"])
-    compileall.compile_dir(ROOT / "edgehar", quiet=1)  # as pip does on installing, and has done for the engine
-    run = [OURS, "run", "--backend", "tflite"]
-    walk = write_walk(folder / "walk.csv")
-    pairs = [(first_label_and_peak(BARE, model), first_label_and_peak(*run, walk)) for _ in range(61)]
-    (_, bare_peak), (seconds, peak) = np.median(pairs, axis=0)
-    slower = paired_ratio([ours[0] for _, ours in pairs], [bare[0] for bare, _ in pairs])
-    minute = "".join(f"{x:.3f},{y:.3f},{z:.3f}\n" for x, y, z in synthetic_wrist(60, SENSOR_RATE))
-    peaks = []
-    for hours in (1, 24):
-        (folder / "long.csv").write_text(minute * 60 * hours)
-        peaks.append(first_label_and_peak(*run, folder / "long.csv", "--rate", SENSOR_RATE)[1])
-    return [
-        row(f"start to first decision ({seconds * 1e3:.0f} ms) beside the bare script", slower),
-        row(f"peak memory on a short file ({peak:.0f} MB), above the bare script", peak - bare_peak, " MB"),
-        row("the same over 24 hours of signal", peaks[1] - bare_peak, " MB"),
-        row("growth from 1 hour to 24", peaks[1] - peaks[0], " MB"),
-    ]
-
-
-def gateway() -> list[list[str]]:
-    model, blocks, costs = edgehar.load(), np.split(synthetic_wrist(60, SENSOR_RATE), 60), {}
-    for count in (50, 500, 5000):
-        streams, seconds = [model.new_stream(SENSOR_RATE, on_event=ignore) for _ in range(count)], []
-        for second in range(15):
-            start = process_time()
-            decided = sum(len(stream.push(blocks[(second + n) % 60])) for n, stream in enumerate(streams))
-            seconds += [process_time() - start] * (decided == count)
-        costs[count] = float(np.median(seconds)) / count
-    each = ", ".join(f"{cost * 1e6:.0f}" for cost in costs.values())
-    return [
-        row("5,000 streams at 50 Hz, share of one core", 100 * 5000 * costs[5000], "%"),
-        row(f"cost of a stream at 5,000 beside 50 ({each} µs at 50, 500, 5,000)", costs[5000] / costs[50]),
-    ]
-
-
-def profiling_overhead() -> list[list[str]]:
-    model = load_core()
+def profiling_overhead() -> tuple[str, str]:
+    model = load_core("everyday", "tflite")
     reads = Rig(model).reads
 
     def seconds(profile: bool) -> float:
         class Stopper(Sink):
             def decision(self, channel: Any, decision: Any) -> None:
-                times.append(perf_counter())
-                if len(times) == 900:
+                moments.append(perf_counter())
+                if len(moments) == 900:
                     channel.source.stop()
 
-        times: list[float] = []
+        moments: list[float] = []
         runner, transport = Runner(["memory"], model, RunSettings(profile=profile)), MemoryTransport(reads, 1.0)
         transport.now = perf_counter  # type: ignore[method-assign]
         runner.add(Stopper())
         runner.run(lambda _, on_event: LiveSource(transport, ReadOptions(rate=SENSOR_RATE), on_event))
-        return (times[-1] - times[200]) / (len(times) - 200)
+        return (moments[-1] - moments[200]) / (len(moments) - 200)
 
-    plain, profiled = zip(*((seconds(False), seconds(True)) for _ in range(300)), strict=True)
-    return [row("`run --profile` overhead, flat out", 100 * (paired_ratio(profiled, plain) - 1), "%")]
+    plain, profiled = zip(*((seconds(False), seconds(True)) for _ in range(150)), strict=True)
+    return "`run --profile` flat out, beside `run`", times(profiled, plain)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rows = [*start_up(Path(folder)), *gateway(), *profiling_overhead()]
-    rows = [*latency(), *rows]  # last, because it loads torch
-    text = table(["default model, int8 on LiteRT", "measured"], rows)
+        days = [day_from_a_file(Path(folder), timed) for timed in (False, True)]
+        others = [paced(), *days, gateway(), profiling_overhead(), *start_up(Path(folder))]
+    turns, accuracies = back_to_back()  # last, because it loads torch
+    found = {name: np.percentile(np.concatenate(each), [50, 99]) for name, each in turns.items()}
+    rows = [
+        [name, f"{p50:.1f}", f"{p99:.1f}", accuracies.get(name, "not trained")] for name, (p50, p99) in found.items()
+    ]
+    publish(PAGE, "peers", table(["bytes in to decision out", "p50 µs", "p99 µs", "accuracy"], rows))
+    rows = [
+        ["time from bytes in to decision out, beside (b)", times(turns[OURS], turns[BARE]), accuracies[OURS]],
+        ["speed beside (a)", times(turns[PLAIN], turns[OURS]), accuracies[OURS]],
+        ["a second of signal at `--hop 0.2`, beside `--hop 1`", times(turns[QUICK], turns[OURS], 5), accuracies[QUICK]],
+        *([*row, accuracies[OURS]] for row in others),
+    ]
+    text = table(["`everyday`, int8 on LiteRT", "measured", "accuracy"], rows)
     publish(PAGE, "runtime", f"{text}\n\nMachine: {describe(machine_facts())}, a shared virtual machine.")
 
 

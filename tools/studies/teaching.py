@@ -31,11 +31,8 @@ from tools.studies.everyday import built_without, recordings_of
 RATE, WINDOW, SECONDS_TAUGHT = 20, 80, 30
 LESSONS = 8
 STATISTICS = FrontEnd(FrontEndSettings(RATE, WINDOW, RATE, (*ACCELERATION, "magnitude"), features="all_statistics"))
-CLASSES = {
-    "dsads": DSADS_LABELS[12:],
-    "wisdm": ("typing", "eating_soup", "eating_chips", "drinking", "kicking", "playing_catch", "dribbling", "writing",
-              "clapping", "folding_clothes"),
-}  # fmt: skip
+CLASSES = {"dsads": DSADS_LABELS[12:]}
+"""Of sets that `everyday` learnt from. Each is taught on a backbone rebuilt without it."""
 Wearer = dict[str, list[Recording]]
 Sides = tuple[list[Recording], list[Recording]]
 
@@ -115,7 +112,6 @@ def main() -> None:
     rows = []
     for name in ("paal_adl", *CLASSES):
         base, people = built_without(name)[0] if name in CLASSES else Lesson().base(), wearers(name)
-        people = people[-len(people) // 2 :] if name == "wisdm" else people  # its first half chose the head's settings
         row = [f"`{name}`, {len(people[0])} classes"]
         for same in (True, False):
             scores = np.mean([(ours(base, *sides), forest(*sides)) for sides in lessons(people, same)], axis=0)

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgehar.errors import EdgeharError
+from edgehar.errors import Absent, EdgeharError
 from edgehar.inputs.live import protocols
 from edgehar.inputs.live.protocols.base import Protocol
 from edgehar.inputs.live.rates import burst_rate, nearest_usual_rate
-from edgehar.inputs.live.transports.base import Absent, Disconnected, Transport
+from edgehar.inputs.live.transports.base import Disconnected, Transport
 from edgehar.inputs.meaning.clock import SLOWEST_RATE, typical_rate
 from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.meaning.scaling import MOST_SETTLING_ROWS, ZEROS, Scaling, describe, settle

@@ -8,6 +8,7 @@ import numpy as np
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.meaning.columns import Columns
+from edgehar.inputs.meaning.middle import median
 from edgehar.inputs.meaning.options import TIME_UNITS, ReadOptions
 
 SLOWEST_RATE = 4.0
@@ -56,8 +57,8 @@ def _packet_step(steps: np.ndarray) -> float:
     if len(starts) < 3 or len(starts) > 0.7 * len(steps):
         return 0.0
     sizes, spans = np.diff(starts), np.diff(np.cumsum(steps)[starts])
-    usual = spans <= 3 * np.median(spans)
-    if np.median(sizes) > LONGEST_PACKET and np.median(steps) > 0:
+    usual = spans <= 3 * median(spans)
+    if median(sizes) > LONGEST_PACKET and median(steps) > 0:
         return 0.0
     return float(spans[usual].sum() / sizes[usual].sum())
 
@@ -68,7 +69,7 @@ def read_clock(stamps: np.ndarray, columns: Columns, options: ReadOptions) -> Cl
     if (steps < 0).sum() > max((steps > 0).sum(), 2):
         raise EdgeharError("its rows run backward in time. Sort them oldest first.")
     steps, stated = steps[steps >= 0], options.tick or columns.tick
-    if options.rate or not steps.any() or (not stated and np.median(steps) == 1 == steps.min() and stamps[0] < 1e9):
+    if options.rate or not steps.any() or (not stated and median(steps) == 1 == steps.min() and stamps[0] < 1e9):
         return Clock()
     if not stated and columns.ticks:
         raise EdgeharError(f"its time is in ticks of a clock whose speed it does not state. {_TICKS_CURE}")
@@ -77,10 +78,11 @@ def read_clock(stamps: np.ndarray, columns: Columns, options: ReadOptions) -> Cl
     unix = 1.0 if 1e9 < stamps[0] < 4e9 and stamps[0] % 1 else None  # nanoseconds since boot can look like any other
     fine = (1e-6 if step >= 2000 else 1e-4) if columns.xsens else None  # a DOT's, or an MT's
     tick = stated or unix or fine or tick_from_step(step)
-    if packet and tick and np.median(steps) > 0 and np.median(steps[steps > packet / 2]) * tick > 1.3:
+    if packet and tick and median(steps) > 0 and median(steps[steps > packet / 2]) * tick > 1.3:
         packet, step = 0.0, 1 / typical_rate(stamps)  # no link holds samples back so long: these are pauses
         tick = stated or unix or fine or tick_from_step(step)
     if not tick:
         return Clock()
-    assumed = () if stated or unix else (f"{1 / tick:,.0f} of its time's units to a second (--time-units)",)
+    unit = next((name for name, seconds in TIME_UNITS.items() if seconds == tick), f"units of {tick:g} s")
+    assumed = () if stated or unix else (f"its time is in {unit} (--time-units)",)
     return Clock(1 / (step * tick), tick, packet / 2, assumed)

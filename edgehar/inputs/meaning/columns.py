@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgehar.errors import EdgeharError
+from edgehar.inputs.meaning.middle import median
 from edgehar.inputs.meaning.options import TIME_UNITS
 from edgehar.inputs.meaning.units import METRIC, RADIANS, G, Unit, acceleration_unit, rotation_unit
 
@@ -198,7 +199,7 @@ def finest_clock(table: np.ndarray, candidates: list[int]) -> int | None:
 
     def worth(index: int) -> tuple[bool, bool]:
         steps = np.diff(table[:, index])
-        return bool(np.median(steps) != 1), bool((steps > 0).mean() > 0.9)
+        return bool(median(steps) != 1), bool((steps > 0).mean() > 0.9)
 
     return max((index for index in candidates if is_clock(table[:, index])), key=worth, default=None)
 

@@ -18,6 +18,7 @@ from edgehar.inputs.meaning.columns import Columns
 from edgehar.inputs.meaning.dates import is_stamp
 from edgehar.inputs.meaning.dialect import GUESSED, Dialect, as_number, find_dialect, numbers_in
 from edgehar.inputs.meaning.log import COLUMNS_CURE, find_log, slots_of
+from edgehar.inputs.meaning.middle import median
 from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.meaning.phrases import sensor_in
 from edgehar.inputs.meaning.start import date_in, from_unix
@@ -83,7 +84,7 @@ def _headerless(cells: list[str], table: np.ndarray, preamble: str) -> Columns |
         return Columns((1, 2, 3), time=0, unit=G, trusted_unit=True)
     if stamps == [0] and len(usable) == 6 and np.nanmax(np.abs(table[:, usable[:3]])) <= 16 and "-" in cells[0]:
         axivity = Columns((*usable[:3],), (*usable[3:],), time=0, gyro_unit=DEGREES, customary_gyro_unit=True)
-        if np.nanmedian(np.linalg.norm(table[:, usable[:3]], axis=1)) < 4:  # an AX6's export, which may open in a fall
+        if median(np.linalg.norm(table[:, usable[:3]], axis=1)) < 4:  # an AX6's export, which may open in a fall
             return axivity._replace(unit=G, trusted_unit=True)
     if usable == [0, 2, 3, 4, 5] and cells[1][:1].isalpha() and np.ptp(table[:, 0]) == 0:  # WISDM
         return Columns((3, 4, 5), time=2, label=1, subject=0, unit=METRIC, tick=1e-9)

@@ -10,6 +10,7 @@ import numpy as np
 from edgehar.errors import EdgeharError
 from edgehar.inputs.meaning import gravity as physics
 from edgehar.inputs.meaning.columns import Columns
+from edgehar.inputs.meaning.middle import median
 from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.meaning.turning import gyro_units_shown
 from edgehar.inputs.meaning.units import DEGREES, METRIC, RADIANS, UNITS_CURE, G, Unit
@@ -112,10 +113,10 @@ def _check_rows(scaling: Scaling, rows: np.ndarray, rate: float) -> None:
     steps = physics.lengths(np.diff(rows, axis=0))
     if len(steps) < 30:
         return
-    if np.median(steps) > 0.3 and np.median(steps) > 4 * np.median(physics.lengths(rows[2:] - rows[:-2])):
+    if median(steps) > 0.3 and median(steps) > 4 * median(physics.lengths(rows[2:] - rows[:-2])):
         raise EdgeharError("its rows take turns between two sensors. Give each line a name, and choose with --sensor.")
     changes = np.flatnonzero(steps)
-    if len(changes) > 8 and np.median(np.diff(changes)) >= 2 and np.median(steps[changes]) > 0.04:
+    if len(changes) > 8 and median(np.diff(changes)) >= 2 and median(steps[changes]) > 0.04:
         times = len(steps) / len(changes)
         message = f"each reading is repeated about {times:.0f} times, so the sensor itself gives {rate / times:.2g} Hz"
         scaling.warnings.append(Event("repeats", f"{message}. Raise its data rate."))

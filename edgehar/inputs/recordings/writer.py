@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edgehar.common.cells import csv_text
 from edgehar.common.storage import sync_folder
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.formats import FORMAT_VERSION
@@ -16,13 +17,6 @@ from edgehar.inputs.meaning.columns import CANONICAL
 from edgehar.inputs.recordings.names import escape
 
 SYNC_SECONDS = 0.5
-
-
-def csv_text(text: str) -> str:
-    """One cell that a spreadsheet shows as text, never runs as a formula."""
-    if text[:1] in tuple("=+-@'\t\r"):
-        text = f"'{text}"
-    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"\n\r') else text
 
 
 def canonical_header(width: int, labelled: bool = False) -> str:

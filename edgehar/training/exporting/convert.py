@@ -19,6 +19,7 @@ import torch
 from torch import nn
 
 from edgehar.errors import require
+from edgehar.training.exporting.means import pools_as_means
 
 
 @contextmanager
@@ -124,7 +125,7 @@ def quantize_tflite(model: bytes, calibration: np.ndarray) -> bytes:
         ranges = calibrator.Calibrator(model, num_threads=1, qsv_update_func=qsv_utils.min_max_update)
         ranges.calibrate({"serving_default": [{"args_0": window[None]} for window in calibration]}, plan)
         tool = quantizer.Quantizer(bytearray(model), recipe.static_wi8_ai8())
-        return bytes(tool.quantize(ranges.get_model_qsvs()).quantized_model)
+        return pools_as_means(bytes(tool.quantize(ranges.get_model_qsvs()).quantized_model))
 
 
 EXPORTERS = {"onnx": (to_onnx, quantize_onnx), "tflite": (to_tflite, quantize_tflite)}

@@ -9,7 +9,7 @@ const Model *GetModel(const void *);
 struct MicroOpResolver {};
 template <unsigned> struct MicroMutableOpResolver : MicroOpResolver {
   TfLiteStatus AddAveragePool2D(), AddConcatenation(), AddConv2D(), AddFullyConnected(), AddMaxPool2D(), AddPad(),
-      AddQuantize(), AddReshape(), AddSlice(), AddStridedSlice();
+      AddMean(), AddQuantize(), AddReshape(), AddSlice(), AddStridedSlice();
 };
 struct MicroInterpreter {
   MicroInterpreter(const Model *, const MicroOpResolver &, uint8_t *arena, size_t size);

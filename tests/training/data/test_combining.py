@@ -7,7 +7,6 @@ import zipfile
 import numpy as np
 import pytest
 
-import edgehar as library
 from edgehar.bundle.archive import read_bundle
 from edgehar.errors import EdgeharError
 from edgehar.training.data.combining import combine

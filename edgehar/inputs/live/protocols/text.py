@@ -12,6 +12,7 @@ from edgehar.inputs.live.protocols.base import Protocol
 from edgehar.inputs.meaning.clock import read_clock
 from edgehar.inputs.meaning.layout import LINES_LOOKED_AT, Layout, find_layout
 from edgehar.inputs.meaning.log import NoSamples
+from edgehar.inputs.meaning.middle import median
 from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.native.text import LONGEST_LINE, TextDecoder, TextRows
 
@@ -67,7 +68,7 @@ def recognise(data: bytes, options: ReadOptions, complete: bool) -> Protocol | N
         return plain
     clock = read_clock(stamps, columns, options)
     if not clock.tick:  # a counter, or perhaps milliseconds at 1 kHz, which measuring gets right too
-        return plain._replace(counts_samples=not options.rate and bool(np.median(np.diff(stamps)) == 1))
+        return plain._replace(counts_samples=not options.rate and bool(median(np.diff(stamps)) == 1))
     if clock.clumped or (np.diff(stamps) > 0).mean() < 0.8:  # too coarse to time each sample by
         return plain._replace(rate=clock.rate, assumed=clock.assumed)
     return plain._replace(tick=clock.tick, rate=clock.rate, assumed=clock.assumed)

@@ -20,10 +20,6 @@ class Disconnected(EdgeharError):
     """The device went away, and may come back."""
 
 
-class Absent(EdgeharError):
-    """The device is not there yet, so that trying again may help."""
-
-
 class Transport:
     protocol: Protocol | None = None
     """Set on opening, if the device says what it speaks."""

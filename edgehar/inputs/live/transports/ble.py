@@ -10,9 +10,9 @@ from collections import deque
 from contextlib import suppress
 from typing import Any
 
-from edgehar.errors import EdgeharError, require
+from edgehar.errors import Absent, EdgeharError, require
 from edgehar.inputs.live.transports import ble_profiles, bluez
-from edgehar.inputs.live.transports.base import Absent, Disconnected, Transport
+from edgehar.inputs.live.transports.base import Disconnected, Transport
 from edgehar.native.wire import LONGEST_READ
 
 SEARCH_SECONDS = 10.0

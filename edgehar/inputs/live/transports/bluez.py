@@ -11,8 +11,7 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple, TypeVar
 
-from edgehar.errors import EdgeharError
-from edgehar.inputs.live.transports.base import Absent
+from edgehar.errors import Absent, EdgeharError
 
 Result = TypeVar("Result")
 Listener = Callable[[Any, Any], None]

@@ -13,11 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
-from edgehar.errors import EdgeharError
+from edgehar.errors import Absent, EdgeharError
 from edgehar.inputs.live.protocols import records
 from edgehar.inputs.live.protocols.base import Protocol
 from edgehar.inputs.live.protocols.records import IIO_AXES
-from edgehar.inputs.live.transports.base import Absent, DescriptorReader, Disconnected, Transport
+from edgehar.inputs.live.transports.base import DescriptorReader, Disconnected, Transport
 from edgehar.messages import Event
 
 WANTED_RATE = 50.0

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import serial
 
-from edgehar.errors import EdgeharError
-from edgehar.inputs.live.transports.base import Absent, DescriptorReader, Disconnected, Transport
+from edgehar.errors import Absent, EdgeharError
+from edgehar.inputs.live.transports.base import DescriptorReader, Disconnected, Transport
 from edgehar.inputs.live.transports.usb import UsbPort, usb_port, usb_ports
 
 BY_ID = Path("/dev/serial/by-id")
