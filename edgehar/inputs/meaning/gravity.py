@@ -30,9 +30,9 @@ def lengths(rows: np.ndarray) -> np.ndarray:
     return np.sqrt(np.einsum("ij,ij->i", rows, rows))
 
 
-def _quantiles(values: np.ndarray) -> np.ndarray:
-    """The 10th, 50th and 90th, without what `np.quantile` costs at start-up."""
-    return np.sort(values)[np.round(np.array([0.1, 0.5, 0.9]) * (len(values) - 1)).astype(int)]
+def _quantiles(values: np.ndarray, outer: float = 0.1) -> np.ndarray:
+    """A low one, the median and a high one, without what `np.quantile` costs at start-up."""
+    return np.sort(values)[(np.array([outer, 0.5, 1 - outer]) * len(values)).astype(int)]
 
 
 class Gravity(NamedTuple):
@@ -44,10 +44,15 @@ class Gravity(NamedTuple):
     """What is left of a sample's length after averaging over 4 s. Linear acceleration averages away."""
     calm: bool
     """The size was taken from calm moments, so it is not swollen by the swing of an arm."""
+    mostly_kept: bool = False
+    """The slow part keeps its size for half of the time, as it does when an arm turns right over."""
+    likely_size: float = 0.0
+    """The size, corrected for movement: within 0.85 to 1.25 g in 98% of real wrists' lively recordings."""
 
     @property
     def present(self) -> bool:
-        return self.lasting > 0.25 and self.steadiness > 0.17 and self.lasting * (self.steadiness + 0.4) > 0.41
+        lasts = self.lasting > 0.25 and self.steadiness > 0.17 and self.lasting * (self.steadiness + 0.4) > 0.41
+        return lasts or self.mostly_kept
 
     @property
     def plain(self) -> bool:
@@ -56,9 +61,16 @@ class Gravity(NamedTuple):
     def fits(self, unit: Unit) -> bool:
         """Units a power of two apart leave little room. Running can double the size in g or m/s²."""
         size = self.size * unit.scale
-        if self.calm:
+        if self.calm or not size:
             return 0.7 < size < 1.4
-        return 0.72 < size < (1.6 if unit not in (G, METRIC) else 1.5 + 1.6 * min(1, 2.5 * (1 - self.steadiness)))
+        toward_mg = math.log(self.likely_size * unit.scale) * math.copysign(1, unit.scale - MILLI_G.scale)
+        if unit != MILLI_G and 0.4 < unit.scale / MILLI_G.scale < 2.5 and toward_mg > 0.15:
+            return False  # as likely a hard movement in mg, which is far commoner
+        if self.mostly_kept and 0.7 < size < 1.4:
+            return True
+        if unit in (G, METRIC):
+            return 0.72 < size < 1.5 + 1.6 * min(1, 2.5 * (1 - self.steadiness))
+        return 0.76 < self.likely_size * unit.scale < 1.36
 
 
 def measure_gravity(rows: np.ndarray, rate: float) -> Gravity:
@@ -69,9 +81,15 @@ def measure_gravity(rows: np.ndarray, rate: float) -> Gravity:
         return Gravity(0.0, 0.0, 0.0, False)
     unrest = running_mean(np.einsum("ij,ij->i", rows, rows)[:, None], max(rate / 2, 3))[:, 0] - sizes**2
     calm = sizes[unrest < (CALM * sizes) ** 2]
-    lasting = _quantiles(lengths(running_mean(rows, 4 * rate)))[1] / max(_quantiles(lengths(rows))[1], 1e-12)
-    trusted = len(calm) > 0.2 * len(sizes)
-    return Gravity(float(_quantiles(calm)[1] if trusted else size), float(low / high), float(lasting), trusted)
+    whole = max(_quantiles(lengths(rows))[1], 1e-12)
+    lasting = _quantiles(lengths(running_mean(rows, 4 * rate)))[1] / whole
+    kept = bool(lasting > 0.11 and size > 0.55 * whole and np.ptp(_quantiles(sizes, 0.25)) < 0.3 * size)
+    likely = (
+        size**0.65 * max(whole, size) ** 0.5 / high**0.15
+    )  # averaging shrinks a turning arm's gravity, and swinging swells it
+    if trusted := len(calm) > 0.2 * len(sizes):
+        size = likely = _quantiles(calm)[1]
+    return Gravity(float(size), float(low / high), float(lasting), trusted, kept, float(likely))
 
 
 def _is_offset(rows: np.ndarray, rate: float, size_in_g: float) -> bool:
@@ -103,9 +121,7 @@ def unit_from_gravity(rows: np.ndarray, rate: float, gravity: Gravity) -> Unit:
             f"these values, with {reads}, look like angles or a magnetometer's, not acceleration. {_NOT_ACCELERATION}"
         )
     fitting = [unit for unit in USUAL if gravity.fits(unit)]
-    unit = min(
-        fitting, key=lambda unit: abs(math.log(gravity.size * unit.scale / (1 if gravity.calm else 1.1))), default=None
-    )
+    unit = min(fitting, key=lambda unit: abs(math.log(gravity.likely_size * unit.scale)), default=None)
     if whole and gravity.size > 100 and _is_offset(rows, rate, gravity.size * (unit or MILLI_G).scale):
         raise EdgeharError(
             "these look like analog (ADC) counts, with an offset at mid-scale. Subtract each axis's zero in the "

@@ -70,7 +70,7 @@ def _settle_unit(scaling: Scaling, rows: np.ndarray, rate: float, columns: Colum
     scaling.sure = gravity.plain
     if columns.gravity_removed and not (gravity.present and 0.75 < size < 1.6):  # ROS calls the total linear
         raise EdgeharError(physics.NO_GRAVITY)
-    if stated and (columns.trusted_unit or (0.6 < size < 3.2 and gravity.lasting > 0.25)):
+    if stated and (columns.trusted_unit or (0.6 < size < 3.2 and (gravity.lasting > 0.25 or gravity.mostly_kept))):
         scaling.unit, scaling.sure = stated, True
         if size < 0.6:
             scaling.warnings.append(Event("no_gravity", "it starts with almost no gravity, which the models need"))
