@@ -73,7 +73,8 @@ function drawTimeline(decisions) {
   const { pen, width, height, text } = surface("timeline");
   if (!decisions.length) return;
   const labels = [...new Set(decisions.map((decision) => decision[1]))], left = 110;
-  const hop = Math.min(5, ...decisions.slice(1).map((decision, index) => decision[0] - decisions[index][0]));
+  const steps = decisions.slice(1).map((decision, index) => decision[0] - decisions[index][0]).sort((a, b) => a - b);
+  const hop = Math.min(5, steps[steps.length >> 1] ?? 1); // the median: a reload makes one step short
   const start = decisions[0][0] - hop, span = Math.max(30, decisions.at(-1)[0] - start);
   const row = Math.min(28, (height - 18) / labels.length), x = (t) => left + ((t - start) / span) * (width - left);
   labels.forEach((label, index) => text(label, 0, (index + 0.5) * row, DIM, left - 8));

@@ -46,6 +46,9 @@ class Minutes:
         time = self._time_at(t)
         return t if time is None else (time.replace(tzinfo=None) - _EPOCH).total_seconds()
 
+    def number_at(self, t: float) -> int:
+        return int(self._wall_seconds(t) // 60)
+
     def start_of(self, number: int) -> datetime | None:
         first = self._time_at(0.0)
         return first and (_EPOCH + timedelta(minutes=number)).replace(tzinfo=first.tzinfo)

@@ -83,7 +83,9 @@ class Summary(Sink):
         if with_bouts:
             lines += _by_day(self._minutes(channel).days()) if total >= 60 else []
             lines += ["", f"{'from':>10} {'to':>10}  the longest bouts"]
+            unworn = {minute.number for minute in self._minutes(channel).rows() if not minute.worn}
             for label, start, end in sorted(nlargest(LONGEST_SHOWN, bouts, lambda b: b[2] - b[1]), key=lambda b: b[1]):
+                label += " (not worn)" * (self._minutes(channel).number_at((start + end) / 2) in unworn)
                 time = channel.source and channel.source.time_at(start)
                 lines.append(
                     f"{clock(start):>10} {clock(end):>10}  {label}" + (f", at {time:%Y-%m-%d %H:%M}" if time else "")

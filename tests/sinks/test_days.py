@@ -29,6 +29,10 @@ def test_decisions_keep_the_files_clock_and_the_summary_goes_by_day(night):
     assert first["seconds"]["not_worn"] == pytest.approx(600, abs=61) and set(second["seconds"]) == {"not_worn"}
 
 
+def test_a_long_bout_that_was_not_worn_says_so(night):
+    assert "(not worn), at 2024-03-09 23:" in edgehar("run", night, "--model", "everyday", "--summary").stdout
+
+
 def test_epochs_and_the_report_keep_labels_as_text(night, tmp_path):
     epochs, page = tmp_path / "e.csv", tmp_path / "r.html"
     edgehar("run", night, "--model", hostile_model(tmp_path), "--epochs", epochs, "--report", page)

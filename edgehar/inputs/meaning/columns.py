@@ -190,7 +190,7 @@ def from_names(names: list[str]) -> Columns | None:
 
 
 def is_clock(values: np.ndarray) -> bool:
-    steps = np.diff(values[np.isfinite(values)])
+    steps = np.diff(values := values[np.isfinite(values)])
     return bool(len(steps) and (steps < 0).mean() < 0.05 and (steps > 0).mean() > 0.1 and values[-1] > values[0])
 
 

@@ -125,6 +125,12 @@ def test_a_damaged_first_row_is_counted_however_numbers_are_written(tmp_path, st
     assert len(times) == 999 and "1 unreadable" in said
 
 
+def test_a_first_stamp_that_is_no_number_costs_only_its_row(tmp_path):
+    stamps = ["null", *range(20, 2000, 20)]
+    times, _, said = read(tmp_path, "".join(f'{{"t": {t}, "ax": 0.1, "ay": 0.2, "az": 0.97}}\n' for t in stamps))
+    assert len(times) == 99 and times[1] == pytest.approx(0.02) and "dropped" in said
+
+
 def test_a_clock_that_starts_again_leaves_a_gap(tmp_path):
     times, _, said = read(tmp_path, table() + table(""))
     assert (
