@@ -37,7 +37,7 @@ class SetMap:
 
 def _allowed(value: Any) -> Allowed:
     chances = value if isinstance(value, dict) else dict.fromkeys([value] if isinstance(value, str) else value, 1)
-    if not all(isinstance(name, str) and 0 < chance <= 1 for name, chance in chances.items()):
+    if not all(isinstance(name, str) and name and 0 < chance <= 1 for name, chance in chances.items()):
         raise TypeError
     return tuple((name, float(chance)) for name, chance in chances.items())
 
