@@ -112,16 +112,33 @@ static const uint8_t *word_end(const uint8_t *at) {
     return at;
 }
 
+static int hex_digit(uint8_t c) { return is_digit(c) ? c - '0' : (unsigned)((c | 0x20) - 'a') < 6u ? (c | 0x20) - 'a' + 10 : -1; }
+
+static const uint8_t *read_hex(const uint8_t *at, double *value) {
+    for (*value = 0.0; hex_digit(*at) >= 0; at++) *value = *value * 16.0 + hex_digit(*at);
+    return at;
+}
+
+/* After a sign. Spaces may pad it, as in "x: - 0.5", but only where a value is due: elsewhere a dash is a separator. */
+static const uint8_t *after_sign(const uint8_t *text, const uint8_t *sign) {
+    const uint8_t *before = sign, *after = sign + 1;
+    if (!is_blank(*after)) return after;
+    while (before > text && is_blank(before[-1])) before--;
+    while (is_blank(*after)) after++;
+    return before > text && (before[-1] == ':' || before[-1] == '=') && is_digit(*after) ? after : sign + 1;
+}
+
 const uint8_t *ehar_text_parse(const uint8_t *text, ehar_text_line *line) {
     const uint8_t *at = text;
     uint32_t shape = 0;
     int count = 0;
     while (!is_end(*at)) {
         const int negative = *at == '-';
-        const uint8_t *start = at, *body = at + (negative | (*at == '+')), *clock;
+        const uint8_t *start = at, *body = negative || *at == '+' ? after_sign(text, at) : at, *clock;
         double value = NAN;
         if (is_digit(*body) || (*body == '.' && is_digit(body[1]))) {
             at = ehar_text_number(body, '.', &value);
+            if (*at == 'x' && at == body + 1 && *body == '0' && hex_digit(at[1]) >= 0) at = read_hex(at + 1, &value);
             if (*at == ':' && at - body < 4 && (clock = read_clock(at, 0, &value))) at = clock;
             else if (negative) value = -value;
         } else if (is_letter(*body)) {
@@ -130,6 +147,9 @@ const uint8_t *ehar_text_parse(const uint8_t *text, ehar_text_line *line) {
                 while (body < at) shape = shape * 31u + *body++;
                 continue;
             }
+        } else if (*at == '*' && hex_digit(at[1]) >= 0 && hex_digit(at[2]) >= 0 && is_end(at[3])) { /* NMEA's checksum */
+            at += 3;
+            continue;
         } else if (*at == ESCAPE) {
             at = skip_escape(at);
             continue;

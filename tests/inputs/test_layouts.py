@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -66,6 +67,25 @@ def test_generated_layouts_give_the_true_values_every_way_in(tmp_path_factory, l
         from_file = np.concatenate([block.samples for block in source])
     for found in (from_file, through_transport(data, size, False), through_transport(data, size, True)):
         np.testing.assert_allclose(found, TRUTH[:, :width], atol=2e-4)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        lambda n, x, y, z: f"gyro[0]=0.1 gyro[1]=0.2 gyro[2]=0.{n % 7} acc[0]={x:.3f} acc[1]={y:.3f} acc[2]={z:.3f}",
+        lambda n, x, y, z: f"X: {x:= 7.3f} Y: {y:=+7.3f} Z: {z:= 8.3f}",
+        lambda n, x, y, z: f"X: {x:.3f} - Y: {y:.3f} - Z: {z:.3f}",
+        lambda n, x, y, z: f"$ACC,{x:.3f},{y:.3f},{z:.3f}*{n * 37 % 256:02X}",
+        lambda n, *row: " ".join(f"0x{round(value * 4096) & 0xFFFF:04X}" for value in row),
+    ],
+    ids=["indices", "padded signs", "dashes between", "checksum", "hexadecimal"],
+)
+def test_marks_beside_a_number_do_not_change_it(tmp_path, line):
+    (path := tmp_path / "log.txt").write_text("".join(line(n, *row[:3]) + "\n" for n, row in enumerate(TRUTH)))
+    with library.open_source(path, rate=RATE, on_event=ignore) as source:
+        from_file = np.concatenate([block.samples for block in source])
+    for found in (from_file, through_transport(path.read_bytes(), 64, False)):
+        np.testing.assert_allclose(found[:, :3], TRUTH[:, :3], atol=1e-3)
 
 
 def test_the_layouts_that_people_use():

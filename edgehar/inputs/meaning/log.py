@@ -76,7 +76,7 @@ def _recurring(lines: list[Line], raw: list[bytes]) -> tuple[dict[Key, list[int]
 
 
 def _fields(key: Key, own: list[int], lines: list[Line], raw: list[bytes], heading: str) -> list[Field]:
-    """Leaves out numbers that are part of a word, as in m/s^2 and MPU-6050, and a log level such as <inf>."""
+    """Leaves out numbers that are part of a word, as in m/s^2, MPU-6050 and acc[0], and a log level such as <inf>."""
     table = np.array([lines[number].values for number in own])
     example = own[int(np.isfinite(table).sum(1)[::-1].argmax()) * -1 - 1]
     text, spans = raw[example], lines[example].spans
@@ -84,6 +84,7 @@ def _fields(key: Key, own: list[int], lines: list[Line], raw: list[bytes], headi
     def is_value(place: int) -> bool:
         start, end = spans[place]
         wordy = re.search(rb"(\^|[A-Za-z](?=-\d+$))", text[max(start - 1, 0) : end]) and text[start - 1 : start].strip()
+        wordy = wordy or re.fullmatch(rb"[A-Za-z]\[\d\]", text[max(start - 2, 0) : end + 1])
         return bool(np.isfinite(table[:, place]).any() and not (start and wordy and np.ptp(table[:, place]) == 0))
 
     places = list(filter(is_value, range(key[2])))

@@ -62,6 +62,8 @@ def _split_label(text: str) -> tuple[str, str]:
 def phrases(between: list[str], heading: str) -> list[Phrase]:
     """`between` is the text before, between and after the numbers."""
     between = [re.sub(_ESCAPES, "", text) for text in between]
+    if all(f"[{axis}]" in "".join(between) for axis in range(3)):
+        between = [re.sub(r"(?<=\w)\[([012])\]", lambda index: "_" + "xyz"[int(index[1])], text) for text in between]
     count = len(between) - 1
     after = [_leading_unit(text, index == count - 1) for index, text in enumerate(between[1:])]
     labels = [_split_label(text) for text in (between[0], *(rest for _, rest in after[:-1]))]

@@ -91,7 +91,8 @@ def _settle_unit(scaling: Scaling, rows: np.ndarray, rate: float, columns: Colum
             f"gravity reads {size:.2f} g at rest, so the scale factor is wrong, or the sensor needs `edgehar calibrate`"
         )
         if not stated:
-            raise EdgeharError(f"{said} (for a file, --autocalibrate). To read it as it is, give its --units.")
+            doubt = " Or these are not the accelerometer's numbers: --columns picks them." * columns.guessed
+            raise EdgeharError(f"{said} (for a file, --autocalibrate). To read it as it is, give its --units.{doubt}")
         scaling.warnings.append(Event("units", said))
 
 
