@@ -1,6 +1,6 @@
 /* Drives the whole C path on a synthetic signal and prints what comes out, so that builds for other processors, and
  * under sanitizers, can be compared with the one that SciPy has vouched for. Buffers are on the heap and of the exact
- * size, for AddressSanitizer. With an argument, it only repeats the default model's window that many times. */
+ * size, for AddressSanitizer. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,6 +8,8 @@
 
 #include "ehar_decider.h"
 #include "ehar_port.h"
+#include "ehar_posture.h"
+#include "ehar_spotter.h"
 #include "ehar_stream.h"
 
 #define ROWS 700
@@ -30,7 +32,7 @@ static void make_signal(double rate) {
 
 static void decide(const float *output, size_t count) {
     static const uint8_t quiet[3] = {0, 0, 0};
-    const ehar_decider_settings settings = {3, 21, 2, output, output + 70, quiet, 0, 1.5f, 0.015f, 0.01f, 0.3f, 0.1f, 0.01f};
+    const ehar_decider_settings settings = {3, 21, 2, output, output + 70, quiet, 0, 1.5f, 0.015f, 0.01f, 0.3f, 0.1f, 0.01f, NULL};
     float probabilities[3], belief[5], *restored = malloc(count * sizeof(float));
     ehar_decider decider = {probabilities, belief, -1, 0.0f, 0.0f};
     int8_t *codes = malloc(count);
@@ -45,7 +47,7 @@ static void decide(const float *output, size_t count) {
     free(restored);
 }
 
-static void run(const ehar_settings *settings, double rate, int repeats) {
+static void run(const ehar_settings *settings, double rate) {
     const size_t floats = EHAR_SCRATCH_FLOATS(settings->window), count = settings->window * settings->channel_count;
     float *scratch = malloc(floats * sizeof(float)), *output = malloc(count * sizeof(float));
     ehar_tensor tensor;
@@ -55,11 +57,7 @@ static void run(const ehar_settings *settings, double rate, int repeats) {
     ehar_triple *ring = malloc(tensor.tracks * settings->window * sizeof *ring);
     REQUIRE(ehar_stream_init(&stream, &tensor, ring, rate) == EHAR_OK);
     make_signal(rate);
-    for (int n = 0; n < repeats; n++) {
-        ehar_block second = {samples[50], NULL, 50, 6, 0};
-        while (ehar_stream_push(&stream, &second, output) != EHAR_DRAINED) continue;
-    }
-    for (size_t first = 0; first <= ROWS && !repeats; first += 35) {
+    for (size_t first = 0; first <= ROWS; first += 35) {
         ehar_block block = {samples[first % ROWS], times + first % ROWS, first < ROWS ? 35 : 0, 6, 0};
         if (first == ROWS) ehar_stream_end(&stream);
         for (ehar_event event; (event = ehar_stream_push(&stream, &block, output)) != EHAR_DRAINED;) {
@@ -74,17 +72,47 @@ static void run(const ehar_settings *settings, double rate, int repeats) {
     free(scratch);
 }
 
-int main(int argc, char **argv) {
+/* With a gesture cut from the signal itself. step_rows of 0 gives whole windows. */
+static void run_causal(size_t step_rows) {
+    ehar_settings settings = {.rate = 20.0, .window = 40, .history = 40, .hop = 20, .causal = 1, .step_rows = step_rows,
+                              .gravity = EHAR_GRAVITY_STREAMING, .filter_order = 2, .filter_cutoff = 0.05,
+                              .channel_count = EHAR_MOTION_SIGNALS, .limit = 5.0f};
+    for (int c = 0; c < EHAR_MOTION_SIGNALS; c++) settings.scale[c] = 2.0f, settings.knee[c] = 0.01f;
+    const size_t count = (step_rows ? step_rows : 80) * EHAR_MOTION_SIGNALS;
+    float *output = malloc(count * sizeof(float)), moved[30][3], rows[30 * EHAR_GESTURE_ROW], posture[EHAR_POSTURE_FEATURES];
+    ehar_tensor tensor;
+    ehar_stream stream;
+    make_signal(20.0);
+    for (int i = 0; i < 30; i++) memcpy(moved[i], samples[200 + i], sizeof moved[i]);
+    ehar_gesture_rows(moved[0], 30, rows);
+    const ehar_example example = {0, 30, 20.0f, 0.5f};
+    const ehar_gestures gestures = {&example, rows, 1, 30, 4};
+    ehar_spotter spotter = {.gestures = &gestures, .paths = malloc(60 * sizeof(ehar_path))};
+    REQUIRE(ehar_tensor_init(&tensor, &settings, NULL, 0) == EHAR_OK);
+    ehar_triple *storage = malloc(ehar_stream_storage(&tensor) * sizeof *storage);
+    REQUIRE(ehar_stream_init(&stream, &tensor, storage, 20.0) == EHAR_OK);
+    stream.listener = ehar_spotter_listen, stream.context = &spotter;
+    ehar_block block = {samples[0], NULL, ROWS, 6, 0};
+    int heard = 0;
+    for (ehar_event event; (event = ehar_stream_push(&stream, &block, output)) != EHAR_DRAINED;) {
+        heard += event == EHAR_HEARD && spotter.found.end == 229;
+        if (event != EHAR_WINDOW_READY) continue;
+        ehar_posture(stream.ring.storage, stream.ring.length, stream.ring.next, posture);
+        for (size_t i = 0; i < count; i += 13) printf("%f %f\n", output[i], posture[i / 13 % EHAR_POSTURE_FEATURES]);
+    }
+    REQUIRE(heard == 1);
+    free(storage);
+    free(spotter.paths);
+    free(output);
+}
+
+int main(void) {
     static const double rates[4] = {25.0, 32.0, 50.0, 200.0};
     ehar_settings settings = {.rate = 32.0, .window = 160, .hop = 32, .filter_order = 2, .filter_cutoff = 0.05,
                               .channel_count = 5, .channels = {EHAR_AX, EHAR_AY, EHAR_AZ, EHAR_VERTICAL, EHAR_HORIZONTAL},
                               .mahony = {1.0f, 0.05f}, .clip = 1.4f, .limit = 3.0f};
     for (int c = 0; c < EHAR_MAX_CHANNELS; c++) settings.scale[c] = 0.9f;
     fprintf(stderr, "%s\n", ehar_vector_path());
-    if (argc > 1) {
-        run(&settings, 50.0, atoi(argv[1]));
-        return 0;
-    }
     settings.has_rotation = 1;
     settings.channel_count = EHAR_SIGNAL_COUNT;
     for (int c = 0; c < EHAR_SIGNAL_COUNT; c++) settings.channels[c] = (ehar_signal)c;
@@ -94,7 +122,9 @@ int main(int argc, char **argv) {
         settings.window = (size_t)(29 + order);
         settings.gravity = (ehar_gravity_method)(order % 4 % 3);
         settings.channels_first = order % 2;
-        run(&settings, rates[(order + order / 4) % 4], 0);
+        run(&settings, rates[(order + order / 4) % 4]);
     }
+    run_causal(0);
+    run_causal(24);
     return 0;
 }

@@ -171,13 +171,28 @@ class Study:
             said, truth = found.pooled("scores").argmax(1), found.pooled("targets")
             postures = [found.labels.index(label) for label in ("sitting", "standing")]
             confused = np.mean(np.isin(said, postures) & np.isin(truth, postures) & (said != truth))
-            rows.append(
-                [f"`{name}`", self._beside(paper, name), percent(found.summary()["macro_f1"]), percent(confused)]
+            people = found.pooled("subjects")
+            worst = min(np.unique(people), key=lambda person: np.mean((said == truth)[people == person]))
+            shares = (
+                found.summary()["macro_f1"],
+                confused,
+                *(np.mean((said == truth)[(people == worst) == side]) for side in (True, False)),
             )
+            rows.append([f"`{name}`", self._beside(paper, name), *map(percent, shares)])
         publish(
             PAGE,
             "method2",
-            table(["recipe", "accuracy", "our macro F1", "points lost between sitting and standing"], rows),
+            table(
+                [
+                    "recipe",
+                    "accuracy",
+                    "our macro F1",
+                    "points lost between sitting and standing",
+                    "worst person",
+                    "the other eight",
+                ],
+                rows,
+            ),
         )
 
     def greedy(self) -> None:

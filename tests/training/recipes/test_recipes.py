@@ -8,7 +8,6 @@ import edgehar
 from edgehar.bundle.archive import write_bundle
 from edgehar.bundle.contents import Bundle
 from edgehar.bundle.names import BUNDLED
-from edgehar.inputs.recordings.recording import cut_windows, window_starts
 from edgehar.native.decide import DecisionSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.core import open_core
@@ -46,8 +45,7 @@ def test_the_stream_gives_the_training_sides_predictions(case, small, hapt, tmp_
     decision = DecisionSettings(still_motion=0, scores_are_probabilities=fitted.gives_probabilities)
     write_bundle(Bundle(dataset.labels, fitted.front_end, models, decision), tmp_path / "m.ehar")
     samples = np.concatenate([recording.samples for recording in dataset.recordings[::7]])[:6000]
-    tracks, window = front_end.tracks(samples, dataset.rate), dataset.window
-    windows = cut_windows(tracks, window_starts(len(tracks), window, fitted.front_end.hop), window)
+    windows = front_end.windows(samples, dataset.rate)
     expected = np.array(dataset.labels)[fitted.scores(model_inputs(front_end, windows)).argmax(1)]
     for backend, precision in models:
         stream = edgehar.load(tmp_path / "m.ehar", backend=backend, precision=precision).new_stream(
