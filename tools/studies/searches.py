@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from matplotlib.figure import Figure
 
 from edgehar.training.data.sets import load_dataset
@@ -9,7 +11,6 @@ from edgehar.training.fitting.recipe import Job
 from edgehar.training.fitting.workers import Workers
 from edgehar.training.recipes import find_recipe
 from edgehar.training.tuning.search import Budget, Tuner
-from edgehar.training.tuning.spaces import space_of
 from tools.manual import ROOT, percent, publish, table
 
 PAGE = "results.md"
@@ -17,7 +18,8 @@ PAGE = "results.md"
 
 def greedy(workers: Workers) -> None:
     recipe = find_recipe("ronao", ["epochs=6", "patience=0", "dense=250"])
-    tuner, space = Tuner(recipe, load_dataset("hapt"), Job(), workers, Budget(), False), space_of(recipe)
+    tuner = Tuner(recipe, load_dataset("hapt"), Job(), workers, Budget(), False)
+    space = tuner.space = replace(tuner.space, choices=tuner.space.choices | {"maps": [10, 30, 60, 100]})
     winner = tuner.greedy(None)
     scores = {tuple(trial["settings"]): 100 * trial["accuracy"] for trial in tuner.trials}
     figure, best = Figure((11, 2.6), layout="constrained"), space.start

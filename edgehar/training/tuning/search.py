@@ -60,7 +60,7 @@ class Tuner:
             dataset = dataset.subset(~dataset.official_test)
         self._training, self._validation, self.held_out_by = hold_out(job.suited(dataset))
         self._recipe, self._job, self._workers, self._budget, self._fresh = recipe, job, workers, budget, fresh
-        self._space: Space = space_of(recipe)
+        self.space: Space = space_of(recipe)
         self.trials: list[Trial] = []
         self.on_trial: Callable[[Trial], None] = lambda _: None
 
@@ -69,10 +69,10 @@ class Tuner:
         for first in range(0, count, self._workers.count):
             asked = [study.ask() for _ in range(min(self._workers.count, count - first))]
             points = [
-                {name: trial.suggest_categorical(name, values) for name, values in self._space.choices.items()}
+                {name: trial.suggest_categorical(name, values) for name, values in self.space.choices.items()}
                 for trial in asked
             ]
-            settings = [self._space.settings(point) for point in points]
+            settings = [self.space.settings(point) for point in points]
             plans = [
                 (self._recipe.with_settings(each), self._training, self._validation, self._job) for each in settings
             ]
@@ -96,14 +96,14 @@ class Tuner:
 
     def sampled(self, trials: int) -> Trial:
         study = self._study()
-        study.enqueue_trial(self._space.start)
+        study.enqueue_trial(self.space.start)
         self._try(study, trials)
         return self._best()
 
     def greedy(self, most_trials: int | None) -> Trial:
         """Every value of one setting, keep the best, then the next setting."""
-        study, best = self._study(), self._space.start
-        for name, values in self._space.choices.items():
+        study, best = self._study(), self.space.start
+        for name, values in self.space.choices.items():
             tried = [trial.params for trial in study.trials]
             points = [point for value in values if (point := {**best, name: value}) not in tried]
             points = points[: most_trials - len(self.trials)] if most_trials else points
