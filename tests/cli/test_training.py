@@ -87,7 +87,7 @@ def test_the_greedy_search_varies_one_setting_at_a_time(own):
     assert maps == [*(["30"] * depth for depth in (1, 2, 3, 4)), ["10"] * best_depth]
 
 
-def test_folds_on_a_ray_cluster_give_the_local_result(own, tmp_path, monkeypatch):
+def test_folds_and_trials_on_a_ray_cluster_give_the_local_result(own, tmp_path, monkeypatch):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -106,16 +106,23 @@ def test_folds_on_a_ray_cluster_give_the_local_result(own, tmp_path, monkeypatch
         "--disable-usage-stats",
         "--object-store-memory=80000000",
     ]
+    tuning = ["tune", own, "--recipe", "wang", "--trials", 3, "--json"]
     with subprocess.Popen(
         head, stdout=subprocess.PIPE, text=True, env={**os.environ, "PYTHONUNBUFFERED": "1"}
     ) as cluster:
         try:
             assert any("Ray runtime started" in line for line in cluster.stdout)
             remote = edgehar("eval", own, *QUICK, "--ray", f"127.0.0.1:{port}").stdout
+            tuned = edgehar(*tuning, "--ray", f"127.0.0.1:{port}").stdout
         finally:
             cluster.terminate()
             cluster.communicate()
     assert json.loads(remote) == json.loads(edgehar("eval", own, *QUICK, "--fresh", "--jobs", 1).stdout)
+    on_ray, here = (
+        [(trial["settings"], trial["accuracy"]) for trial in json.loads(text)["trials"]]
+        for text in (tuned, edgehar(*tuning, "--fresh", "--jobs", 1).stdout)
+    )
+    assert on_ray == here and len(here) == 3
 
 
 @pytest.mark.parametrize(
