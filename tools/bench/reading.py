@@ -47,7 +47,7 @@ def fast_port() -> list[str]:
         sender.start()
         threading.Timer(len(data) / BYTES_PER_SECOND + 1.5, source.stop).start()
         start = time.process_time()
-        decisions = len(list(edgehar.load().stream(source, on_event=ignore)))
+        decisions = len(list(edgehar.load("wharf").stream(source, on_event=ignore)))
         share, lost = (
             (time.process_time() - start) * BYTES_PER_SECOND / len(data),
             len(lines) - source.counts["samples"],

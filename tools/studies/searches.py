@@ -39,7 +39,7 @@ def greedy(workers: Workers) -> None:
 
 
 def within_budget(workers: Workers) -> None:
-    budget = Budget(kb=40, latency_us=60)
+    budget = Budget(kb=40, latency_us=100)
     tuner = Tuner(find_recipe("default", ["epochs=15"]), load_dataset("wharf"), Job(), workers, budget, False)
     winner = tuner.sampled(12)
     shown = {
@@ -66,7 +66,11 @@ def plot_choices(points: dict[str, tuple[float, float, float]]) -> None:
     plot = figure.subplots()
     for name, (accuracy, _, took) in points.items():
         plot.scatter(took, 100 * accuracy, color="C1" if name in ("default", "everyday") else "C0")
-        plot.annotate(name, (took, 100 * accuracy), (5, -3), textcoords="offset points", fontsize=8)
+        near = [
+            other for other, _, time in points.values() if 0 < abs(other - accuracy) < 0.01 and 0.6 < time / took < 1.6
+        ]
+        lift = 0 if not near else 5 if accuracy > near[0] else -5
+        plot.annotate(name, (took, 100 * accuracy), (5, lift - 3), textcoords="offset points", fontsize=8)
     plot.set(xscale="log", xlabel="µs a decision", ylabel="accuracy on held-out people (%)", xmargin=0.2)
     plot.grid(alpha=0.3)
     figure.savefig(ROOT / "docs" / "recipes.png", dpi=90)
