@@ -84,8 +84,10 @@ def _fields(key: Key, own: list[int], lines: list[Line], raw: list[bytes], headi
     def is_value(place: int) -> bool:
         start, end = spans[place]
         wordy = re.search(rb"(\^|[A-Za-z](?=-\d+$))", text[max(start - 1, 0) : end]) and text[start - 1 : start].strip()
-        wordy = wordy or re.fullmatch(rb"[A-Za-z]\[\d\]", text[max(start - 2, 0) : end + 1])
-        return bool(np.isfinite(table[:, place]).any() and not (start and wordy and np.ptp(table[:, place]) == 0))
+        index = re.fullmatch(rb"[A-Za-z]\[\d\]", text[max(start - 2, 0) : end + 1])
+        return bool(
+            np.isfinite(table[:, place]).any() and not (start and (wordy or index) and np.ptp(table[:, place]) == 0)
+        )
 
     places = list(filter(is_value, range(key[2])))
     edges = [0, *(edge for place in places for edge in spans[place]), len(text)]
