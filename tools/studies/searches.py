@@ -39,7 +39,7 @@ def greedy(workers: Workers) -> None:
 
 
 def within_budget(workers: Workers) -> None:
-    budget = Budget(kb=40, latency_us=100)
+    budget = Budget(kb=30, latency_us=180)
     tuner = Tuner(find_recipe("default", ["epochs=15"]), load_dataset("wharf"), Job(), workers, budget, False)
     winner = tuner.sampled(12)
     shown = {
