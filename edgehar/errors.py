@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 
 class EdgeharError(Exception):
-    """Something the user can mend. The message names the cause and the cure."""
+    """Something the user can mend. The message names the cause and how to mend it."""
 
 
 class Absent(EdgeharError):

@@ -4,12 +4,12 @@ ehar_event ehar_chain_push(ehar_chain *chain, ehar_block *block) {
     const ehar_event event = ehar_stream_push(chain->stream, block, chain->window);
     if (event != EHAR_WINDOW_READY && event != EHAR_STEP) return event;
     if (chain->port_count) ehar_port_write(chain->ports);
-    ehar_carries_write(chain->carries, chain->carry_count, chain->stream->steps > 1 ? chain->state : chain->blank);
+    ehar_states_write(chain->layers, chain->layer_count, chain->stream->steps > 1 ? chain->state : chain->blank);
     ehar_timer_lap(chain->stream->timer, EHAR_STAGE_WINDOW);
     return event;
 }
 
-void ehar_chain_step(ehar_chain *chain) { ehar_carries_read(chain->carries, chain->carry_count, chain->state); }
+void ehar_chain_step(ehar_chain *chain) { ehar_states_read(chain->layers, chain->layer_count, chain->state); }
 
 int ehar_chain_decide(ehar_chain *chain) {
     const ehar_stream *stream = chain->stream;

@@ -17,8 +17,8 @@ typedef struct {
     const ehar_decider_settings *settings;
     double verdict[2]; /* the last decision's window end (s) and confidence */
     /* For a stepping graph. */
-    const ehar_carry *carries;
-    size_t carry_count;
+    const ehar_layer_state *layers;
+    size_t layer_count;
     const uint8_t *blank; /* the state after a signal that never moved */
     uint8_t *state;
 } ehar_chain;

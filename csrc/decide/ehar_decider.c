@@ -3,7 +3,7 @@
 #include "ehar_posture.h"
 #include "ehar_vector.h"
 
-#define UNKNOWN_SOFTNESS 0.08f /* of the way from the bar to full familiarity: there, the odds of unknown are 1:e */
+#define UNKNOWN_SOFTNESS 0.08f /* of the way from the threshold to full familiarity: there, the odds of unknown are 1:e */
 #define UNKNOWN_WEIGHT 0.8f    /* an unfamiliar window still says a little about the classes */
 #define LEAVE_UNKNOWN 0.5f     /* unknown is mostly the passage between two activities, so it is not sticky */
 

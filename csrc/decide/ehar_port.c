@@ -42,10 +42,10 @@ void ehar_ports_read(const ehar_port *ports, size_t count) {
     }
 }
 
-void ehar_carries_write(const ehar_carry *carries, size_t count, const uint8_t *state) {
-    for (size_t i = 0; i < count; state += carries[i++].bytes) memcpy(carries[i].input, state, carries[i].bytes);
+void ehar_states_write(const ehar_layer_state *layers, size_t count, const uint8_t *state) {
+    for (size_t i = 0; i < count; state += layers[i++].bytes) memcpy(layers[i].input, state, layers[i].bytes);
 }
 
-void ehar_carries_read(const ehar_carry *carries, size_t count, uint8_t *state) {
-    for (size_t i = 0; i < count; state += carries[i++].bytes) memcpy(state, carries[i].output, carries[i].bytes);
+void ehar_states_read(const ehar_layer_state *layers, size_t count, uint8_t *state) {
+    for (size_t i = 0; i < count; state += layers[i++].bytes) memcpy(state, layers[i].output, layers[i].bytes);
 }

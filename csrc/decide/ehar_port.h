@@ -18,11 +18,16 @@ typedef struct {
     void *input;
     const void *output; /* where the part to keep begins */
     size_t bytes;
-} ehar_carry;
+} ehar_layer_state;
 
 /* Between an engine's tensors and one stream's state, in which they lie end to end. */
-void ehar_carries_write(const ehar_carry *carries, size_t count, const uint8_t *state);
-void ehar_carries_read(const ehar_carry *carries, size_t count, uint8_t *state);
+void ehar_states_write(const ehar_layer_state *layers, size_t count, const uint8_t *state);
+void ehar_states_read(const ehar_layer_state *layers, size_t count, uint8_t *state);
+
+/* Earlier names, for programs that use them. */
+#define ehar_carry ehar_layer_state
+#define ehar_carries_write ehar_states_write
+#define ehar_carries_read ehar_states_read
 
 void ehar_port_write(const ehar_port *port);
 void ehar_ports_read(const ehar_port *ports, size_t count);

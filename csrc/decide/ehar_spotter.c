@@ -59,7 +59,7 @@ static void add(ehar_spotter *spotter, const float *sample, uint64_t number, flo
         const ehar_example *example = gestures->examples + n;
         ehar_path *paths = spotter->paths + first;
         const ehar_path path = advance(gestures->rows + first * EHAR_GESTURE_ROW, example->rows, row, paths, paths + gestures->row_count);
-        const float share = path.cost / example->effort, merit = (example->bar - share) * sqrtf(example->effort);
+        const float share = path.cost / example->effort, merit = (example->threshold - share) * sqrtf(example->effort);
         if (shares) {
             shares[n] = share;
         } else if (merit > 0.0f && (!spotter->waiting || merit > spotter->best.merit)) {

@@ -11,7 +11,7 @@
 typedef struct {
     uint32_t gesture, rows;
     float effort; /* what matching the best resting signal would cost */
-    float bar;    /* a match counts if it costs less than this share of that */
+    float threshold;    /* a match counts if it costs less than this share of that */
 } ehar_example;
 
 typedef struct {
@@ -29,7 +29,7 @@ typedef struct {
 typedef struct {
     uint64_t start, end; /* the numbers of its first and last samples */
     uint32_t example;
-    float share, merit; /* of its effort that it cost; and how far below its bar that is, times the effort's root */
+    float share, merit; /* of its effort that it cost; and how far below its threshold that is, times the effort's root */
 } ehar_match;
 
 typedef struct {

@@ -10,9 +10,9 @@ from edgehar.bundle.archive import read_bundle
 from edgehar.cli import options
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.opening import make_source
 from edgehar.inputs.recordings.labelled import read_labelled
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.profiling import report as reports
 from edgehar.profiling.bench import Plan, bench
 from edgehar.profiling.compare import compare, read_baseline

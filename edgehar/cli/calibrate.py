@@ -13,9 +13,9 @@ import numpy as np
 from edgehar.cli import options
 from edgehar.errors import EdgeharError
 from edgehar.inputs.live.source import LiveSource
-from edgehar.inputs.meaning.calibration import TooFewPoses, fit_calibration, missing_directions
-from edgehar.inputs.meaning.mountings import POSES, axes_from_poses, save_mounting
 from edgehar.inputs.opening import is_live, make_transport
+from edgehar.inputs.schema.calibration import TooFewPoses, fit_calibration, missing_directions
+from edgehar.inputs.schema.mountings import POSES, axes_from_poses, save_mounting
 from edgehar.messages import Block
 
 EXAMPLE = "edgehar calibrate /dev/ttyACM0 --wrist left"

@@ -46,8 +46,8 @@ def with_config(arguments: argparse.Namespace) -> argparse.Namespace:
         action = actions.get(key.replace("-", "_"))
         if not action:
             near = get_close_matches(key.lower(), actions, 1)
-            cure = f"Did you mean {near[0]!r}?" if near else "The keys are the flags of `edgehar run`, and sources."
-            raise EdgeharError(f"{path}: unknown key {key!r}. {cure}")
+            hint = f"Did you mean {near[0]!r}?" if near else "The keys are the flags of `edgehar run`, and sources."
+            raise EdgeharError(f"{path}: unknown key {key!r}. {hint}")
         try:
             defaults[action.dest] = _value(action, value, path.absolute().parent)
             reading(argparse.Namespace(**{action.dest: defaults[action.dest]}))

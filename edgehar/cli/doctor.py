@@ -8,8 +8,8 @@ from edgehar.cli import options
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError
 from edgehar.inputs.live.transports.replay import MOST_SECONDS, capture
-from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.opening import is_live, make_transport
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import Event
 from edgehar.system.doctor import examine
 from edgehar.system.findings import Finding

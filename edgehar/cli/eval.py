@@ -54,7 +54,7 @@ def _of_recipe(arguments: argparse.Namespace) -> Evaluation:
     from edgehar.training.train import usable_part
 
     name, recipe, job = training.recipe_of(arguments)
-    dataset = usable_part(recipe, training.dataset_of(arguments, *recipe.cutting), options.say)
+    dataset = usable_part(recipe, training.dataset_of(arguments, *recipe.windowing), options.say)
     chosen = split(dataset, arguments.protocol or "auto", arguments.folds)
     if arguments.data == ["wharf"] and chosen.protocol in PUBLISHED and not chosen.published:
         options.say(

@@ -150,7 +150,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _mounting(sources: list[str], user: str | None) -> dict[str, str]:
     """A calibration is saved under the port's old name, in its user's home, so it goes into the unit as flags."""
     from edgehar.inputs.live.transports.serial import SerialTransport
-    from edgehar.inputs.meaning.mountings import saved_mounting
+    from edgehar.inputs.schema.mountings import saved_mounting
 
     home = Path(os.path.expanduser(f"~{user}")) / ".config" / "edgehar" if os.environ.get("SUDO_USER") else None
     port = SerialTransport(sources[0])

@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace) -> None:
     check_writable(arguments.out)
     name, recipe, job = training.recipe_of(arguments)
     dataset, engines = (
-        training.dataset_of(arguments, *recipe.cutting),
+        training.dataset_of(arguments, *recipe.windowing),
         ("onnx",) if arguments.no_tflite else ("onnx", "tflite"),
     )
     with training.progress("epochs") as update:

@@ -51,10 +51,10 @@ def recipe_of(arguments: argparse.Namespace, usual: str = "default") -> tuple[st
 def dataset_of(arguments: argparse.Namespace, rate: float, seconds: float) -> Dataset:
     """The rate and the window's length apply unless flags give others."""
     from edgehar.training.data.combining import combine
-    from edgehar.training.data.sets.own import Cutting
+    from edgehar.training.data.sets.own import Windowing
 
-    cutting = Cutting(arguments.model_rate or rate, arguments.window or seconds, options.reading(arguments))
-    return combine(arguments.data, cutting, arguments.labels)
+    windowing = Windowing(arguments.model_rate or rate, arguments.window or seconds, options.reading(arguments))
+    return combine(arguments.data, windowing, arguments.labels)
 
 
 def workers_of(arguments: argparse.Namespace) -> Workers:

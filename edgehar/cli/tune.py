@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
     name, recipe, job = training.recipe_of(arguments, "ronao" if arguments.greedy else "default")
     budget = Budget(arguments.max_kb, arguments.max_latency_us)
     with training.workers_of(arguments) as workers:
-        tuner = Tuner(recipe, training.dataset_of(arguments, *recipe.cutting), job, workers, budget, arguments.fresh)
+        tuner = Tuner(recipe, training.dataset_of(arguments, *recipe.windowing), job, workers, budget, arguments.fresh)
         tuner.on_trial = lambda trial: print(f"trial {len(tuner.trials)}: {_line(trial)}", file=sys.stderr)
         best = tuner.greedy(arguments.trials) if arguments.greedy else tuner.sampled(arguments.trials or 20)
     if arguments.json:

@@ -14,10 +14,10 @@ from edgehar.bundle.archive import write_bundle
 from edgehar.bundle.contents import Bundle, check_labels
 from edgehar.common.storage import check_writable
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.recordings.labelled import read_pieces
 from edgehar.inputs.recordings.names import escape, unescape
 from edgehar.inputs.recordings.writer import RecordingWriter
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import Block, Event
 from edgehar.sinks.base import Channel
 from edgehar.teaching.lesson import Lesson

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.source import Feed, Source
 from edgehar.messages import Event, EventHandler, warn
 
@@ -94,7 +94,7 @@ def make_source(name: str, options: ReadOptions, on_event: EventHandler) -> Feed
 
         return FileSource(name, Path("/dev/stdin" if name == "-" else name), options, on_event)
     from edgehar.inputs.live.source import LiveSource
-    from edgehar.inputs.meaning.mountings import saved_mounting
+    from edgehar.inputs.schema.mountings import saved_mounting
 
     transport = make_transport(name, options)
     if options.autocalibrate:

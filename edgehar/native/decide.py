@@ -96,7 +96,7 @@ class Transfer:
         self.read_rest = partial(lib.ehar_ports_read, self.ports + 1, len(ends) - 1)
 
 
-class Carries:
+class LayerStates:
     """What a stepping graph must be given again at its next step. Only the tensors' addresses are kept."""
 
     def __init__(self, pairs: list[tuple[np.ndarray, np.ndarray]]) -> None:
@@ -104,7 +104,9 @@ class Carries:
         if any(past.dtype != held.dtype or not 0 < past.nbytes <= held.nbytes for past, held in pairs):
             raise ValueError("its state's inputs and outputs do not fit each other")
         ends = [(past.ctypes.data, held.ctypes.data + held.nbytes - past.nbytes, past.nbytes) for past, held in pairs]
-        self.c = ffi.new("ehar_carry[]", [(ffi.cast("void *", a), ffi.cast("void *", b), size) for a, b, size in ends])
+        self.c = ffi.new(
+            "ehar_layer_state[]", [(ffi.cast("void *", a), ffi.cast("void *", b), size) for a, b, size in ends]
+        )
         self.size = sum(size for *_, size in ends)
         self.blank = self.new_state()
         """The state after a signal that never moved, once the engine has put it here."""
@@ -113,10 +115,10 @@ class Carries:
         return ffi.new("uint8_t[]", self.size)
 
     def write(self, state: Any) -> None:
-        lib.ehar_carries_write(self.c, len(self.c), state)
+        lib.ehar_states_write(self.c, len(self.c), state)
 
     def read(self, state: Any) -> None:
-        lib.ehar_carries_read(self.c, len(self.c), state)
+        lib.ehar_states_read(self.c, len(self.c), state)
 
 
 class Chain:
@@ -125,15 +127,15 @@ class Chain:
     __slots__ = ("_parts", "_state", "decide", "push", "step", "verdict")
 
     def __init__(
-        self, front: FrontEndStream, decider: Decider, transfer: Transfer | None, carries: Carries | None
+        self, front: FrontEndStream, decider: Decider, transfer: Transfer | None, layers: LayerStates | None
     ) -> None:
-        past = carries and carries.new_state()
-        self._parts = front, decider, transfer, carries, past
+        past = layers and layers.new_state()
+        self._parts = front, decider, transfer, layers, past
         fields = {"stream": front.state, "window": front.output, "decider": decider.state, **decider.inputs}
         if transfer:
             fields |= {"ports": transfer.ports, "port_count": len(transfer.ports)}
-        if carries:
-            fields |= {"carries": carries.c, "carry_count": len(carries.c), "blank": carries.blank, "state": past}
+        if layers:
+            fields |= {"layers": layers.c, "layer_count": len(layers.c), "blank": layers.blank, "state": past}
         self._state = ffi.new("ehar_chain *", fields)
         self.step = partial(lib.ehar_chain_step, self._state)
         self.push = partial(lib.ehar_chain_push, self._state)

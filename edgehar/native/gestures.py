@@ -45,11 +45,11 @@ class Spotter:
         self._stream.listener, self._stream.context = ffi.addressof(lib, "ehar_spotter_listen"), self._state
 
     def match(self) -> Match:
-        """The one just heard. Its confidence is a half at the bar, and 1 for the example itself."""
+        """The one just heard. Its confidence is a half at the threshold, and 1 for the example itself."""
         found = self._state.found
         example = self._examples[found.example]
         start, end = (lib.ehar_stream_time(self._stream, number) for number in (found.start, found.end + 1))
-        return Match(example.gesture, start, end, 1 - found.share / example.bar / 2)
+        return Match(example.gesture, start, end, 1 - found.share / example.threshold / 2)
 
     def shares(self, samples: np.ndarray) -> np.ndarray:
         """(sample, example): see `ehar_spotter_shares`."""

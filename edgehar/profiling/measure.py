@@ -60,8 +60,8 @@ def _back_to_back(core: Core, windows: int) -> dict[str, Any]:
 
 
 def _paced(core: Core, port: str, seconds: float) -> dict[str, Any]:
-    from edgehar.inputs.meaning.options import ReadOptions
     from edgehar.inputs.opening import make_source
+    from edgehar.inputs.schema.options import ReadOptions
     from edgehar.profiling.rig import SENSOR_RATE, ignore
     from edgehar.runtime.classifier import Classifier
 

@@ -9,7 +9,7 @@ from time import perf_counter
 from edgehar.inputs.live.source import LiveSource
 from edgehar.inputs.live.transports.base import Transport
 from edgehar.inputs.live.virtual import synthetic_wrist, text_lines
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import Decision, Event
 from edgehar.runtime.classifier import Classifier
 from edgehar.runtime.core import Core

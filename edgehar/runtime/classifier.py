@@ -39,7 +39,7 @@ class Classifier:
         self.bouts = Bouts(settings.window / settings.rate, settings.hop / settings.rate, on_event)
         # Features are computed in Python, between the window and the engine's input.
         self._chain = Chain(
-            self.front, self._decider, None if core.features else core.engine.transfer, core.engine.carries
+            self.front, self._decider, None if core.features else core.engine.transfer, core.engine.layers
         )
         self._infer = core.engine.run if core.features else core.engine.invoke
         self._run = core.run_with_features if core.features else self._infer

@@ -58,8 +58,8 @@ class Lines(Sink):
                 with suppress(OSError):  # leave no half line on a full disk
                     if written and stat.S_ISREG((status := os.fstat(self._descriptor)).st_mode):
                         os.ftruncate(self._descriptor, status.st_size - written)
-                cure = "Its reader has gone." if isinstance(error, BrokenPipeError) else "Free some space."
-                message = f"cannot write to {self._name}: {error.strerror}. {cure} What was written is kept."
+                hint = "Its reader has gone." if isinstance(error, BrokenPipeError) else "Free some space."
+                message = f"cannot write to {self._name}: {error.strerror}. {hint} What was written is kept."
                 raise OutputFailed(message) from error
 
     def decision(self, channel: Channel, decision: Decision) -> None:

@@ -48,7 +48,7 @@ class Mqtt(Sink):
         self._topics = {channel: f"{self._root}/{topic_word(channel.name)}" for channel in channels}
         self._availability, self._broker = f"{min(self._topics.values())}/availability", host
         self._shared_availability, self._closing = f"{self._root}/availability", False
-        self._login_cure = "check the user and password" + ("" if parts.username else ", as in mqtt://USER@HOST")
+        self._login_hint = "check the user and password" + ("" if parts.username else ", as in mqtt://USER@HOST")
         self._on_event, self._problem = on_event, ""
         self._dropped, self._accepted = 0, False
 
@@ -100,7 +100,7 @@ class Mqtt(Sink):
 
     def _connected(self, client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         if reason.is_failure:
-            self._trouble(f"refused the connection ({reason}): {self._login_cure}")
+            self._trouble(f"refused the connection ({reason}): {self._login_hint}")
             return
         if self._problem:
             self._on_event(Event("mqtt", f"the broker {self._broker} is back{self._losses()}"))
@@ -125,7 +125,7 @@ class Mqtt(Sink):
     def _disconnected(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         accepted, self._accepted = self._accepted, False
         if reason.is_failure:  # a broker's refusal can be overtaken by its hanging up
-            self._trouble("was lost" if accepted else f"hung up before accepting us: {self._login_cure}")
+            self._trouble("was lost" if accepted else f"hung up before accepting us: {self._login_hint}")
 
     def _losses(self) -> str:
         dropped, self._dropped = self._dropped, 0

@@ -54,8 +54,8 @@ def _ports(root: Path, processes: set[str]) -> Iterator[Finding]:
                 "note", "serial", f"{name} has no serial number of its own. Keep it in its socket, {adapter.socket}."
             )
     if "ModemManager" in processes:
-        cure = "`edgehar service install` writes a rule against that; or: sudo systemctl disable --now ModemManager"
-        yield Finding("warning", "ModemManager", f"it probes every new port for some seconds. {cure}")
+        hint = "`edgehar service install` writes a rule against that; or: sudo systemctl disable --now ModemManager"
+        yield Finding("warning", "ModemManager", f"it probes every new port for some seconds. {hint}")
     else:
         yield Finding("ok", "ModemManager", "not running")
     if "brltty" in processes:
@@ -76,8 +76,8 @@ def _bluetooth(root: Path, processes: set[str]) -> Finding:
         return Finding("note", "BlueZ", "running, but BLE sensors also need: pip install '.[ble]'")
     with suppress(EdgeharError):
         for device in ble.left_connected():
-            cure = f"`edgehar run` takes it over; or: bluetoothctl disconnect {device.address}"
-            return Finding("warning", "BlueZ", f"{device.address} is still connected, so it does not advertise. {cure}")
+            hint = f"`edgehar run` takes it over; or: bluetoothctl disconnect {device.address}"
+            return Finding("warning", "BlueZ", f"{device.address} is still connected, so it does not advertise. {hint}")
     return Finding("ok", "BlueZ", "running, with an adapter")
 
 
@@ -90,7 +90,7 @@ def _iio(root: Path) -> Iterator[Finding]:
             yield Finding("ok", "IIO", f"{name}'s buffer may be used")
         else:
             yield Finding(
-                "warning", "IIO", f"no permission for {name}'s buffer, so it is polled. {iio.PERMISSION_CURE}"
+                "warning", "IIO", f"no permission for {name}'s buffer, so it is polled. {iio.PERMISSION_HINT}"
             )
 
 
@@ -121,10 +121,10 @@ def _processor(root: Path) -> Iterator[Finding]:
     if governor in (None, "performance"):
         yield Finding("ok" if governor else "note", "governor", governor or "this machine does not say")
     else:
-        cure = (
+        hint = (
             "For the lowest latency: echo performance | sudo tee /sys/devices/system/cpu/cpu*/cpufreq/scaling_governor"
         )
-        yield Finding("warning" if governor == "powersave" else "note", "governor", f"{governor}. {cure}")
+        yield Finding("warning" if governor == "powersave" else "note", "governor", f"{governor}. {hint}")
     if throttling:
         yield Finding("warning", "throttling", f"{', '.join(throttling)}. Use a stronger supply, or cool the board.")
     else:

@@ -24,7 +24,7 @@ WEIGHT_DECAY = 1e-4
 STEPS = 200
 HELD_SHARE = 0.25
 MOST_DEMANDING = 0.85
-"""The highest bar for `unknown`: one sitting shows less variety than the activity has."""
+"""The highest threshold for `unknown`: one sitting shows less variety than the activity has."""
 
 
 class Examples(NamedTuple):
@@ -161,6 +161,6 @@ def teach_activities(base: Bundle, recordings: list[Recording], keep_old: bool) 
     fitted = calibrated(
         trial, taught_scores(trial, varied.embeddings, varied.postures), varied.embeddings, varied.targets
     )
-    bar = min(fitted.least_familiarity, base.decision.least_familiarity if keep_old else MOST_DEMANDING)
-    decision = replace(fitted, least_familiarity=bar, quiet_labels=bundle.decision.quiet_labels)
+    threshold = min(fitted.least_familiarity, base.decision.least_familiarity if keep_old else MOST_DEMANDING)
+    decision = replace(fitted, least_familiarity=threshold, quiet_labels=bundle.decision.quiet_labels)
     return replace(bundle, decision=decision, card=card)

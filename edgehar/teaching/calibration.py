@@ -101,7 +101,7 @@ def quiet_labels(labels: tuple[str, ...], targets: np.ndarray, motion: np.ndarra
 def calibrated(
     bundle: Bundle, scores: np.ndarray, embeddings: np.ndarray | None, targets: np.ndarray, kept: float = KNOWN_KEPT
 ) -> DecisionSettings:
-    """The bundle's settings with temperature and the bar for `unknown` fitted to held-out windows.
+    """The bundle's settings with temperature and the threshold for `unknown` fitted to held-out windows.
 
     Windows beyond the last target are known movement too, but have no one label.
     """

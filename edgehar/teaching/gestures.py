@@ -18,10 +18,10 @@ SHORTEST, LONGEST = 0.3, 5.0
 """Seconds. A slower example is taken, up to twice as long."""
 FALSE_AN_HOUR = 4.0
 """From all examples together, in everyday movement."""
-HIGHEST_BAR = 0.75
+HIGHEST_THRESHOLD = 0.75
 IDLE_SHARE, IDLE_STEP = 0.2, 0.012
 """Movement is idle below this share of the example's liveliest moment, or below this many g a sample."""
-BARS_FILE = Path(__file__).with_name("everyday_bars.json")
+THRESHOLDS_FILE = Path(__file__).with_name("gesture_thresholds.json")
 
 
 def active_span(samples: np.ndarray, rate: float) -> tuple[int, int]:
@@ -66,9 +66,9 @@ def traits(rows: np.ndarray, an_hour: float) -> np.ndarray:
     return np.array([1, length, size, intricacy, length**2, size**2, length * intricacy, np.log(an_hour)])
 
 
-def _bar(rows: np.ndarray, examples: int) -> float:
-    weights = json.loads(BARS_FILE.read_bytes())["weights"]
-    return min(float(np.exp(traits(rows, FALSE_AN_HOUR / examples) @ weights)), HIGHEST_BAR)
+def _threshold(rows: np.ndarray, examples: int) -> float:
+    weights = json.loads(THRESHOLDS_FILE.read_bytes())["weights"]
+    return min(float(np.exp(traits(rows, FALSE_AN_HOUR / examples) @ weights)), HIGHEST_THRESHOLD)
 
 
 def _cut(recording: Recording) -> np.ndarray:
@@ -101,7 +101,7 @@ def teach_gestures(base: Bundle, recordings: list[Recording], keep_old: bool, on
     """The bundle goes on naming activities as before."""
     names = tuple(dict.fromkeys([*(base.gestures if keep_old else ()), *sorted({each.label for each in recordings})]))
     check_labels(names)
-    if base.front_end.rate != json.loads(BARS_FILE.read_bytes())["rate"]:
+    if base.front_end.rate != json.loads(THRESHOLDS_FILE.read_bytes())["rate"]:
         raise EdgeharError(
             "gestures need a model at everyday's rate. Leave --model out, or give one taught from everyday."
         )
@@ -109,7 +109,7 @@ def teach_gestures(base: Bundle, recordings: list[Recording], keep_old: bool, on
     count = len(cuts) + (len(base.arrays["gesture_examples"]) if keep_old and base.gestures else 0)
     examples = np.array(
         [
-            (names.index(each.label), len(cut), effort(cut), _bar(cut, count))
+            (names.index(each.label), len(cut), effort(cut), _threshold(cut, count))
             for each, cut in zip(recordings, cuts, strict=True)
         ]
     )
@@ -118,7 +118,9 @@ def teach_gestures(base: Bundle, recordings: list[Recording], keep_old: bool, on
         raise EdgeharError(
             f"the examples last over {MOST_GESTURE_ROWS / base.front_end.rate:.0f} s in all. A few of each are enough."
         )
-    for name in sorted({each.label for each, bar in zip(recordings, examples[:, 3], strict=True) if bar < 0.25}):
+    for name in sorted(
+        {each.label for each, threshold in zip(recordings, examples[:, 3], strict=True) if threshold < 0.25}
+    ):
         on_event(
             Event(
                 "plain",

@@ -19,7 +19,7 @@ from edgehar.runtime.core import open_core
 from edgehar.runtime.model import Model
 from edgehar.training.data.dataset import Dataset, Origin
 from edgehar.training.data.sets import PUBLIC, load_dataset
-from edgehar.training.data.sets.own import Cutting
+from edgehar.training.data.sets.own import Windowing
 
 if TYPE_CHECKING:
     from edgehar.training.fitting.recipe import Recipe
@@ -44,12 +44,12 @@ def choose_recipe(
     return name, recipe, start
 
 
-def _dataset(data: Data, cutting: Cutting, on_event: EventHandler) -> Dataset:
+def _dataset(data: Data, windowing: Windowing, on_event: EventHandler) -> Dataset:
     if isinstance(data.given, str) and data.given in PUBLIC:
-        return load_dataset(data.given, cutting)
+        return load_dataset(data.given, windowing)
     origin = Origin(data.path.absolute().name if data.path else "arrays", credit="Your own recordings.", terms="Yours.")
-    return cutting.cut(
-        origin, long_enough(announced(data.recordings(cutting.rate, on_event), on_event), cutting.window, on_event)
+    return windowing.cut(
+        origin, long_enough(announced(data.recordings(windowing.rate, on_event), on_event), windowing.window, on_event)
     )
 
 
@@ -83,8 +83,8 @@ def train(
         if network is None
         else ("own", own_network(network).with_settings(texts), None)
     )
-    cutting = Cutting(chosen.cutting[0], window or chosen.cutting[1])
-    dataset = _dataset(Data(data, labels, rate, subjects), cutting, on_event)
+    windowing = Windowing(chosen.windowing[0], window or chosen.windowing[1])
+    dataset = _dataset(Data(data, labels, rate, subjects), windowing, on_event)
     # Nothing tells whether a module in memory is the one that an earlier run trained.
     bundle = training.train(chosen, dataset, Job(start_from=start), on_event, fresh=network is not None)
     return Model(open_core(replace(bundle, card={"recipe": name, **bundle.card}), live=True))
@@ -108,6 +108,6 @@ def evaluate(
             model = saved
         bundle = read_bundle(model_path(model))
     dataset = _dataset(
-        Data(data, labels, rate, subjects), Cutting(bundle.front_end.rate, bundle.front_end.seconds), on_event
+        Data(data, labels, rate, subjects), Windowing(bundle.front_end.rate, bundle.front_end.seconds), on_event
     )
     return evaluate_bundle(bundle, dataset, None, "auto").summary()

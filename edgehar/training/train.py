@@ -86,9 +86,9 @@ def train(
     fresh: bool = False,
 ) -> Bundle:
     check_labels(dataset.labels)
-    dataset, deciding = usable_part(recipe, job.suited(dataset), on_event), recipe.deciding
-    training, validation, held_by = hold_out(dataset, deciding.held_share)
-    validation, refit = validation.thinned(MOST_WINDOWS), len(dataset) <= deciding.refit_up_to
+    dataset, policy = usable_part(recipe, job.suited(dataset), on_event), recipe.policy
+    training, validation, held_by = hold_out(dataset, policy.held_share)
+    validation, refit = validation.thinned(MOST_WINDOWS), len(dataset) <= policy.refit_up_to
     runs = [run_path(recipe, job, part) for part in (training, dataset)]
     for run in runs if fresh else []:
         discard(run)
@@ -99,7 +99,7 @@ def train(
     bundle, checked = _verified_bundle(fitted, formats, training, validation, on_event)
     scores, embeddings, _ = _outputs(bundle, validation)
     decision = calibrated(
-        bundle, scores, embeddings, validation.targets, deciding.known_kept if dataset.weak else KNOWN_KEPT
+        bundle, scores, embeddings, validation.targets, policy.known_kept if dataset.weak else KNOWN_KEPT
     )
     held_out: dict[str, Any] = metrics.summary(validation.targets, scores[: len(validation)])
     held_out |= {"on": HELD_OUT[held_by], "windows": len(validation), "classes": len(np.unique(validation.targets))}
@@ -110,9 +110,9 @@ def train(
         on_event(Event("stage", "Exporting and verifying"))
         formats = _exportable(fitted, engines, on_event)
         bundle, checked = _verified_bundle(fitted, formats, dataset, validation, on_event)
-    decision = replace(decision, quiet_labels=bundle.decision.quiet_labels, switch_chance=deciding.switch_chance)
-    if deciding.still_motion and dataset.weak:
-        decision = replace(decision, still_motion=deciding.still_motion, quiet_labels=())
+    decision = replace(decision, quiet_labels=bundle.decision.quiet_labels, switch_chance=policy.switch_chance)
+    if policy.still_motion and dataset.weak:
+        decision = replace(decision, still_motion=policy.still_motion, quiet_labels=())
     origin = dataset.origin
     card = {
         "data": origin.name,

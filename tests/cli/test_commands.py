@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
-from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.recordings.labelled import read_labelled
+from edgehar.inputs.schema.options import ReadOptions
 from tests.inputs.live.playing import lines, numbered
 from tests.support import ROOT, edgehar, need_program, refusal, run, start, wait_until, write_csv
 from tests.teaching.test_activities import stirring
@@ -64,7 +64,7 @@ def test_a_missing_extra_is_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("words", "cure"),
+    ("words", "hint"),
     [
         ("run", "edgehar scan"),
         ("run none.csv", "Check the path"),
@@ -77,8 +77,8 @@ def test_a_missing_extra_is_named(tmp_path):
         ("bench --compare none.json", "Check --compare"),
     ],
 )
-def test_mistakes_get_a_cure(words, cure, tmp_path):
-    assert cure in refusal(*words.split(), cwd=tmp_path, input="")
+def test_mistakes_get_a_hint(words, hint, tmp_path):
+    assert hint in refusal(*words.split(), cwd=tmp_path, input="")
 
 
 def test_a_short_soak():

@@ -70,7 +70,7 @@ def test_every_file_that_the_manual_names_exists():
 def test_the_label_map_in_the_manual_is_read(tmp_path):
     (path := tmp_path / "map.toml").write_text(*blocks("docs/training.md", "toml"))
     found = read_label_map(str(path))
-    assert found.sets["my_days"].reading == {"units": "mg"} and found.leanings == {"exercise": -1}
+    assert found.sets["my_days"].reading == {"units": "mg"} and found.class_bias == {"exercise": -1}
 
 
 @pytest.mark.parametrize("command", COMMANDS)

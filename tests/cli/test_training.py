@@ -126,7 +126,7 @@ def test_folds_and_trials_on_a_ray_cluster_give_the_local_result(own, tmp_path, 
 
 
 @pytest.mark.parametrize(
-    ("flags", "cure"), [(["--recipe", "x"], "Choose from"), (["--set", "epochs=many"], "takes a whole number")]
+    ("flags", "hint"), [(["--recipe", "x"], "Choose from"), (["--set", "epochs=many"], "takes a whole number")]
 )
-def test_a_mistake_is_named_before_any_training(own, tmp_path, flags, cure):
-    assert cure in refusal("train", own, "--out", tmp_path / "m.ehar", *flags)
+def test_a_mistake_is_named_before_any_training(own, tmp_path, flags, hint):
+    assert hint in refusal("train", own, "--out", tmp_path / "m.ehar", *flags)

@@ -9,7 +9,7 @@ from edgehar.bundle.names import BUNDLED
 from edgehar.common.toml import read_toml
 from edgehar.runtime.core import open_core
 from edgehar.runtime.engines.base import EngineOptions
-from edgehar.runtime.engines.cures import Host, cure
+from edgehar.runtime.engines.hints import Host, hint
 from tests.support import ROOT
 
 
@@ -26,13 +26,13 @@ def test_pip_is_asked_only_for_wheels_that_exist(machine, minor):
     )
     assert all("2.2" in each.specifier for each in asked if each.name == "numpy") != has_old_runtime
     if not engines:
-        assert "64-bit Raspberry Pi OS" in cure("tflite", Host(machine, 32, (3, minor), 2, frozenset()))
+        assert "64-bit Raspberry Pi OS" in hint("tflite", Host(machine, 32, (3, minor), 2, frozenset()))
 
 
 def test_a_jetson_is_never_told_to_install_the_cpu_build():
     jetson = Host("aarch64", 64, (3, 10), 2, frozenset({"onnxruntime-gpu"}))
-    assert cure("onnx", jetson).endswith("pip install 'numpy<2'")
-    assert "JetPack" in cure("onnx", jetson._replace(numpy=1))
+    assert hint("onnx", jetson).endswith("pip install 'numpy<2'")
+    assert "JetPack" in hint("onnx", jetson._replace(numpy=1))
 
 
 def test_tensorrt_keeps_each_models_engine(monkeypatch):

@@ -10,7 +10,7 @@ import edgehar as library
 from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.names import BUNDLED
 from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
-from edgehar.inputs.meaning.units import MILLI_G, G
+from edgehar.inputs.schema.units import MILLI_G, G
 from edgehar.native.signal import resample
 from edgehar.profiling.rig import ignore
 from edgehar.runtime.core import open_core, with_hop

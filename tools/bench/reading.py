@@ -19,8 +19,8 @@ import numpy as np
 import edgehar
 from edgehar.inputs.files.reader import FileReader
 from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist, text_lines
-from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.recordings.writer import canonical_header, canonical_rows
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.profiling.rig import ignore
 from tools.manual import publish, table
 

@@ -16,7 +16,7 @@ import numpy as np
 import edgehar
 from edgehar.inputs.live.source import LiveSource
 from edgehar.inputs.live.virtual import synthetic_wrist
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.profiling.machine import describe, machine_facts
 from edgehar.profiling.rig import SENSOR_RATE, MemoryTransport, Rig, ignore
 from edgehar.running.runner import Runner, RunSettings

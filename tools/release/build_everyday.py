@@ -9,7 +9,7 @@ from edgehar.cli.options import say
 from edgehar.training.data.combining import combine
 from edgehar.training.data.dataset import Dataset
 from edgehar.training.data.sets import wrist
-from edgehar.training.data.sets.own import Cutting
+from edgehar.training.data.sets.own import Windowing
 from edgehar.training.fitting.recipe import Job
 from edgehar.training.recipes import find_recipe
 from edgehar.training.train import train
@@ -23,7 +23,7 @@ NOTE = (
 
 @cache
 def open_sets() -> Dataset:
-    return combine(list(wrist.OPEN), Cutting(*RECIPE.cutting), "everyday")
+    return combine(list(wrist.OPEN), Windowing(*RECIPE.windowing), "everyday")
 
 
 def main() -> None:

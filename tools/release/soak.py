@@ -20,7 +20,7 @@ import numpy as np
 import edgehar
 from edgehar.inputs.live.source import LiveSource
 from edgehar.inputs.live.virtual import synthetic_wrist
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import Block, Decision, Event
 from edgehar.running.runner import Runner, RunSettings
 from edgehar.runtime.core import load_core

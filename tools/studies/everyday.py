@@ -116,7 +116,7 @@ def unchanged_when_turned(model: Model) -> float:
 
 def switch_delays(model: Model) -> list[float]:
     """Seconds from a join between two of a held-out wearer's recordings to the first decision for the second."""
-    _, held, _ = hold_out(open_sets(), RECIPE.deciding.held_share)
+    _, held, _ = hold_out(open_sets(), RECIPE.policy.held_share)
     wrists: dict[tuple[str, str], dict[str, np.ndarray]] = defaultdict(dict)
     for each in (held.recordings[owner] for owner in np.unique(held.owners)):
         if each.label in ("rest", "walk", "run") and each.seconds > 90:

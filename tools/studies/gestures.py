@@ -60,7 +60,7 @@ def spotted(bundle: Bundle, samples: np.ndarray, rate: float, timed: bool = Fals
 
 
 def cut_out_accuracy(bundle: Bundle, tested: list[Recording]) -> float:
-    """The example whose match would win, with every bar alike."""
+    """The example whose match would win, with every threshold alike."""
     examples, rate = bundle.arrays["gesture_examples"], bundle.front_end.rate
     spotter, right = Spotter(examples, bundle.arrays["gesture_rows"], rate), []
     for each in tested:

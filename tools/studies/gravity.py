@@ -6,11 +6,11 @@ import numpy as np
 from scipy import signal
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.columns import Columns
-from edgehar.inputs.meaning.options import ReadOptions
-from edgehar.inputs.meaning.scaling import settle
-from edgehar.inputs.meaning.units import METRIC, G, Unit
 from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.schema.columns import Columns
+from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.schema.scaling import settle
+from edgehar.inputs.schema.units import METRIC, G, Unit
 from edgehar.training.data.sets import wrist
 from tools.manual import percent, publish, table
 from tools.studies.everyday import recordings_of

@@ -14,7 +14,7 @@ from edgehar.bundle.names import BUNDLED
 from edgehar.training.data.dataset import Dataset, Origin
 from edgehar.training.data.protocols import Split, split
 from edgehar.training.data.sets import load_dataset
-from edgehar.training.data.sets.own import Cutting
+from edgehar.training.data.sets.own import Windowing
 from edgehar.training.fitting.recipe import Job
 from edgehar.training.fitting.workers import Workers
 from edgehar.training.recipes import all_recipes, find_recipe
@@ -222,7 +222,7 @@ class Study:
         publish(PAGE, "method3", f"{tables[0]}\n\nThe standard error of the last cell is {error}.\n\n{tables[1]}")
 
     def choosing(self) -> None:
-        people = split(load_dataset("wisdm", Cutting(20, 5)), "subject", 4)
+        people = split(load_dataset("wisdm", Windowing(20, 5)), "subject", 4)
         apart = (people.dataset.starts % 400 == 0) | ((people.test_fold == 0) & (people.dataset.starts % 100 == 0))
         chosen = Split("subject", people.dataset.subset(apart), np.where(people.test_fold[apart] == 0, 0, -1))
         found = {name: evaluate(self._workers, name, chosen) for name in all_recipes()}

@@ -30,14 +30,14 @@ ehar_status ehar_classifier_init(ehar_classifier *self, const ehar_engine *engin
 
 static int step(ehar_classifier *self) {
     static const size_t past[] = EHAR_MODEL_PAST_BYTES, held[] = EHAR_MODEL_HELD_BYTES;
-    ehar_carry carries[EHAR_MODEL_INPUTS - 1];
+    ehar_layer_state layers[EHAR_MODEL_INPUTS - 1];
     for (size_t i = 0; i < EHAR_MODEL_INPUTS - 1; i++) {
-        const ehar_carry carry = {self->engine->inputs[i + 1], self->engine->outputs[i + 2] + held[i] - past[i], past[i]};
-        carries[i] = carry;
+        const ehar_layer_state layer = {self->engine->inputs[i + 1], self->engine->outputs[i + 2] + held[i] - past[i], past[i]};
+        layers[i] = layer;
     }
-    ehar_carries_write(carries, EHAR_MODEL_INPUTS - 1, self->state);
+    ehar_states_write(layers, EHAR_MODEL_INPUTS - 1, self->state);
     if (self->engine->invoke(self->engine->context)) return 1;
-    ehar_carries_read(carries, EHAR_MODEL_INPUTS - 1, self->state);
+    ehar_states_read(layers, EHAR_MODEL_INPUTS - 1, self->state);
     return 0;
 }
 

@@ -13,7 +13,7 @@ from typing import IO, Any
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.sensors import Row, choose_tables, with_gravity
 from edgehar.inputs.files.text import TextFile, as_text
-from edgehar.inputs.meaning.dialect import Dialect
+from edgehar.inputs.schema.dialect import Dialect
 
 MOST_MEMBERS = 1000
 MOST_EXPANSION = 300

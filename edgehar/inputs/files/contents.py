@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from edgehar.inputs.meaning.layout import Layout
+from edgehar.inputs.schema.layout import Layout
 
 
 @dataclass(eq=False, repr=False)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from edgehar.inputs.files.reader import FileReader
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import Event
 
 

@@ -12,8 +12,8 @@ from edgehar.inputs.files.contents import Contents
 from edgehar.inputs.files.log import SavedLog
 from edgehar.inputs.files.table import Table
 from edgehar.inputs.files.text import TextFile, as_text
-from edgehar.inputs.meaning.layout import LINES_LOOKED_AT, find_layout
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.layout import LINES_LOOKED_AT, find_layout
+from edgehar.inputs.schema.options import ReadOptions
 
 FORMAT_VERSION = 1
 """Of the files that `edgehar record` writes."""

@@ -7,7 +7,7 @@ from itertools import chain
 
 from edgehar.inputs.files.contents import Cells, Contents
 from edgehar.inputs.files.text import TextFile
-from edgehar.inputs.meaning.layout import Layout
+from edgehar.inputs.schema.layout import Layout
 from edgehar.native.text import TextRows
 
 

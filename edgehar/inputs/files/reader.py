@@ -17,12 +17,12 @@ import numpy as np
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.contents import Cells
 from edgehar.inputs.files.formats import open_contents
-from edgehar.inputs.meaning.clock import Clock, read_clock
-from edgehar.inputs.meaning.dialect import GUESSED
-from edgehar.inputs.meaning.layout import check_one_sensor
-from edgehar.inputs.meaning.options import ReadOptions
-from edgehar.inputs.meaning.scaling import MOST_SETTLING_ROWS, describe, settle, signed
-from edgehar.inputs.meaning.timeline import Timeline
+from edgehar.inputs.schema.clock import Clock, read_clock
+from edgehar.inputs.schema.dialect import GUESSED
+from edgehar.inputs.schema.layout import check_one_sensor
+from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.schema.scaling import MOST_SETTLING_ROWS, describe, settle, signed
+from edgehar.inputs.schema.timeline import Timeline
 from edgehar.messages import Event, EventHandler
 
 LARGEST_VALUE = 3e10
@@ -48,7 +48,7 @@ def _join(first: Cells, second: Cells) -> Cells:
 
 def _autocalibrated(path: Path, options: ReadOptions, on_event: EventHandler) -> ReadOptions:
     """After a first pass over the whole file."""
-    from edgehar.inputs.meaning.calibration import TooFewPoses, fit_calibration, still_poses
+    from edgehar.inputs.schema.calibration import TooFewPoses, fit_calibration, still_poses
 
     if not path.is_file() and path.exists():
         raise EdgeharError(
@@ -74,8 +74,8 @@ class FileReader:
         try:
             self._raw = open(path, "rb")  # noqa: SIM115
         except OSError as error:
-            cure = "Give a file in it." if path.is_dir() else "Check the path."
-            raise EdgeharError(f"cannot read {path}: {error.strerror}. {cure}") from error
+            hint = "Give a file in it." if path.is_dir() else "Check the path."
+            raise EdgeharError(f"cannot read {path}: {error.strerror}. {hint}") from error
         try:
             with self._naming_the_file():
                 self._open()

@@ -8,7 +8,7 @@ from pathlib import Path
 from time import perf_counter
 
 from edgehar.inputs.files.reader import FileReader
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.source import COUNTS, Feed
 from edgehar.messages import Block, EventHandler
 

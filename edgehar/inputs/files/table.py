@@ -13,8 +13,8 @@ import numpy as np
 
 from edgehar.inputs.files.contents import Cells, Contents
 from edgehar.inputs.files.text import TextFile
-from edgehar.inputs.meaning import dates
-from edgehar.inputs.meaning.layout import Layout
+from edgehar.inputs.schema import dates
+from edgehar.inputs.schema.layout import Layout
 from edgehar.native.table import TidyTable
 
 _FEW_LINES = 32

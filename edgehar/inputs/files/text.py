@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.dialect import GUESSED
+from edgehar.inputs.schema.dialect import GUESSED
 
 CHUNK_BYTES = 1 << 17
 LONGEST_LINE = 1 << 20

@@ -20,9 +20,9 @@ import numpy as np
 from edgehar.errors import EdgeharError, require
 from edgehar.inputs.files.archives import open_member
 from edgehar.inputs.files.contents import Cells, Contents
-from edgehar.inputs.meaning.columns import Columns
-from edgehar.inputs.meaning.layout import Layout
-from edgehar.inputs.meaning.units import DEGREES, G
+from edgehar.inputs.schema.columns import Columns
+from edgehar.inputs.schema.layout import Layout
+from edgehar.inputs.schema.units import DEGREES, G
 from edgehar.native.text import Grammar
 
 PIECE_BYTES = 1 << 20

@@ -15,9 +15,9 @@ from edgehar.inputs.live import protocols
 from edgehar.inputs.live.protocols.base import Protocol
 from edgehar.inputs.live.rates import burst_rate, nearest_usual_rate
 from edgehar.inputs.live.transports.base import Disconnected, Transport
-from edgehar.inputs.meaning.clock import SLOWEST_RATE, typical_rate
-from edgehar.inputs.meaning.options import ReadOptions
-from edgehar.inputs.meaning.scaling import MOST_SETTLING_ROWS, ZEROS, Scaling, describe, settle
+from edgehar.inputs.schema.clock import SLOWEST_RATE, typical_rate
+from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.schema.scaling import MOST_SETTLING_ROWS, ZEROS, Scaling, describe, settle
 from edgehar.messages import Event, EventHandler
 from edgehar.native.wire import Arrivals, Decoder, Intake, Wiring
 
@@ -134,7 +134,7 @@ class Probe:
                 raise EdgeharError(f"{transport.name} ended without any data. Check what writes to it.")
             if not (self._chunks or transport.lossless) and not self._may_be_starting():
                 raise Absent(
-                    f"{transport.name} sent nothing in {transport.start_seconds:g} s. {transport.silence_cure}"
+                    f"{transport.name} sent nothing in {transport.start_seconds:g} s. {transport.silence_hint}"
                 )
 
     def _find_protocol(self) -> Protocol:
@@ -152,10 +152,10 @@ class Probe:
         if protocol:
             return protocol
         if transport.bauds and not (telling or self._ended):
-            raise Absent(f"{transport.name} sent a few bytes, and then nothing. {transport.silence_cure}")
+            raise Absent(f"{transport.name} sent a few bytes, and then nothing. {transport.silence_hint}")
         if not transport.bauds:
-            cure = "If it is a file, give its name instead." if transport.lossless else "See docs/devices.md."
-            raise EdgeharError(f"{transport.name} sends no protocol that edgehar knows. {cure}")
+            hint = "If it is a file, give its name instead." if transport.lossless else "See docs/devices.md."
+            raise EdgeharError(f"{transport.name} sends no protocol that edgehar knows. {hint}")
         if len(transport.bauds) == 1:
             raise EdgeharError(
                 f"{transport.name} is unreadable at {transport.bauds[0]} baud, which is probably the wrong baud rate. "
@@ -190,9 +190,9 @@ class Probe:
                 if promising:
                     self._recognise(data, True)  # for a better reason, if there is one
                     last = data.strip()[-80:].decode(errors="replace")
-                    cure = "Print three numbers a line, x,y,z, at 25 lines a second or more."
+                    hint = "Print three numbers a line, x,y,z, at 25 lines a second or more."
                     raise EdgeharError(
-                        f"{transport.name} sends no samples that edgehar can read, only {last!r}. {cure}"
+                        f"{transport.name} sends no samples that edgehar can read, only {last!r}. {hint}"
                     )
                 return None
 

@@ -12,8 +12,8 @@ from edgehar.inputs.live.probe import Probe
 from edgehar.inputs.live.transports import ble, iio
 from edgehar.inputs.live.transports.serial import SerialTransport
 from edgehar.inputs.live.transports.usb import holder
-from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.opening import make_transport
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import Event, EventHandler
 
 PATIENCE = 12.0

@@ -13,7 +13,7 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.live.probe import AVERAGED, Detection, Probe, Stopped
 from edgehar.inputs.live.rates import RateFollower
 from edgehar.inputs.live.transports.base import Disconnected, Transport
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.source import COUNTS, Feed
 from edgehar.messages import Block, Event, EventHandler
 from edgehar.native.wire import Intake, LentBlock
@@ -234,7 +234,7 @@ class LiveSource(Feed):
             raise Disconnected(f"silent for {silence:.0f} s")
         if silence > max(SILENT_SECONDS[0], self._patience) and not self._silent:
             self._silent = True
-            self._on_event(Event("silent", f"{self.name} has stopped sending. {self._transport.silence_cure}"))
+            self._on_event(Event("silent", f"{self.name} has stopped sending. {self._transport.silence_hint}"))
         if self._last_byte - self._last_sample > UNREADABLE_SECONDS + self._patience:
             self._recover("it no longer sends what it did", probe=True)
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.recordings.folders import ANYONE
 from edgehar.inputs.recordings.labelled import read_pieces
 from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import EventHandler
 from edgehar.native.signal import resample
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.reader import FileReader, clean_text
-from edgehar.inputs.meaning.columns import OtherSensor
-from edgehar.inputs.meaning.log import NoSamples
-from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.recordings.folders import Entry, find_entries, sensor_files
 from edgehar.inputs.recordings.names import unescape
 from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.schema.columns import OtherSensor
+from edgehar.inputs.schema.log import NoSamples
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import RESERVED_LABELS, Event, EventHandler, warn
 from edgehar.native.signal import longest_bridged, resample
 

@@ -13,8 +13,8 @@ from edgehar.common.cells import csv_text
 from edgehar.common.storage import sync_folder
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.formats import FORMAT_VERSION
-from edgehar.inputs.meaning.columns import CANONICAL
 from edgehar.inputs.recordings.names import escape
+from edgehar.inputs.schema.columns import CANONICAL
 
 SYNC_SECONDS = 0.5
 

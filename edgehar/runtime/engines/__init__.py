@@ -23,10 +23,10 @@ def engine_module(backend: str) -> Any:
     try:
         return import_module(f"edgehar.runtime.engines.{backend}")
     except Exception as error:  # a broken binary wheel can raise anything
-        from edgehar.runtime.engines.cures import Host, cure
+        from edgehar.runtime.engines.hints import Host, hint
 
         state = f"is installed but broken ({error})" if is_installed(backend) else "is not installed"
-        raise EdgeharError(f"the {backend} engine {state}. {cure(backend, Host.here(), str(error))}") from error
+        raise EdgeharError(f"the {backend} engine {state}. {hint(backend, Host.here(), str(error))}") from error
 
 
 def open_engine(
@@ -40,8 +40,8 @@ def open_engine(
             engine.find_blank()
         return engine
     except Exception as error:  # the engines share no exception type
-        from edgehar.runtime.engines.cures import Host, numpy_cure
+        from edgehar.runtime.engines.hints import Host, numpy_hint
 
-        advice = numpy_cure(backend, Host.here(), str(error)) or "Try another --backend."
+        advice = numpy_hint(backend, Host.here(), str(error)) or "Try another --backend."
         reason = str(error).strip().split("\n")[0][:300]
         raise EdgeharError(f"the {backend} engine cannot run this model: {reason}. {advice}") from error

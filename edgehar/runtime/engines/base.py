@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgehar.native.decide import Carries, Transfer
+from edgehar.native.decide import LayerStates, Transfer
 
 
 class EngineOptions(NamedTuple):
@@ -39,7 +39,7 @@ class Engine:
     transfer: Transfer | None = None
     """For a library that cannot use our arrays in place."""
     steps: Steps | None = None
-    carries: Carries | None = None
+    layers: LayerStates | None = None
     """Of a stepping graph, whose `window` is then one step's rows."""
     description: str
     fallback: str | None = None
@@ -53,24 +53,24 @@ class Engine:
             self.transfer.read_rest()
 
     def _run_whole(self, window: np.ndarray) -> None:
-        if not (self.steps and self.carries):
+        if not (self.steps and self.layers):
             self.window[0] = window
             self.run()
             return
         # Each step also holds the end of the one before, so the first starts a little before the window.
-        hop, rows, state = self.steps.hop, self.window.shape[1], self.carries.new_state()
+        hop, rows, state = self.steps.hop, self.window.shape[1], self.layers.new_state()
         padded = np.concatenate([np.zeros((-len(window) % hop + rows - hop, window.shape[1])), window])
         for first in range(0, len(padded) - rows + 1, hop):
             self.window[0] = padded[first : first + rows]
-            self.carries.write(state if first else self.carries.blank)
+            self.layers.write(state if first else self.layers.blank)
             self.run()
-            self.carries.read(state)
+            self.layers.read(state)
 
     def find_blank(self) -> None:
         """After a whole input of zeros, nothing is left of the state before."""
-        assert self.steps and self.carries
+        assert self.steps and self.layers
         self._run_whole(np.zeros((self.steps.length + self.steps.hop, self.window.shape[2])))
-        self.carries.read(self.carries.blank)
+        self.layers.read(self.layers.blank)
 
     def answer_to_test_input(self) -> np.ndarray:
         """Scores for a fixed input, as (1, n). A bundle keeps them, to catch an engine that computes wrongly."""

@@ -9,7 +9,7 @@ import numpy as np
 import onnxruntime
 
 from edgehar.common.storage import cache_folder
-from edgehar.native.decide import Carries
+from edgehar.native.decide import LayerStates
 from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
 
 _CPU = "CPUExecutionProvider"
@@ -72,7 +72,7 @@ class OnnxEngine(Engine):
         for past_name, array in feeds.items():
             binding.bind_input(past_name, "cpu", 0, np.uint8, array.shape, array.ctypes.data)
         if steps:
-            self.steps, self.carries = steps, Carries(list(zip(feeds.values(), outputs[2:], strict=True)))
+            self.steps, self.layers = steps, LayerStates(list(zip(feeds.values(), outputs[2:], strict=True)))
         bind_input = partial(binding.bind_input, input_name, "cpu", 0, np.float32, window.shape, window.ctypes.data)
         bind_input()
         run_bound = partial(session.run_with_iobinding, binding, onnxruntime.RunOptions())

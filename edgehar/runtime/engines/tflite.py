@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.native.decide import Carries, Transfer
+from edgehar.native.decide import LayerStates, Transfer
 from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
 
 try:
@@ -107,4 +107,4 @@ class TfliteEngine(Engine):
                 (interpreter.tensor(a["index"])(), interpreter.tensor(b["index"])())
                 for a, b in zip(pasts, held, strict=True)
             ]
-            self.steps, self.carries = steps, Carries(pairs)
+            self.steps, self.layers = steps, LayerStates(pairs)

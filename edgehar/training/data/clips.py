@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from edgehar.training.data import synthetic
 from edgehar.training.data.augment import vary_on_sphere
 from edgehar.training.data.dataset import Dataset
 
@@ -25,8 +26,15 @@ USUAL_MOTION, USUAL_RHYTHM, UNLIKE = (0.01, 0.92), 0.05, 0.03
 Otherwise `rest` or `walk` would take in every movement that no label has shown."""
 GAIN_ERROR, OFFSET_ERROR = 0.03, 0.04
 SHARES = {"weak": 0.3, "late": 0.15, "switch": 0.25, "slow": 0.25, "clipped": 0.4, "held": 0.12}
-SHARES |= {"vehicle": 0.25, "backward": 0.15}
-"""Of clips. The last two are of the weak ones."""
+"""Of all clips."""
+SHARES |= {"backward": 0.15, "vehicle": 0.2, "strolling": 0.3, "hands_busy": 0.15, "scrubbing": 0.3, "stranger": 0.5}
+"""Of the weak clips, those without locomotion, walks (two), tooth-brushing, and switches."""
+STROLLING_SPEED, SCRUBBING_SPEED = (0.65, 1.0), (0.3, 0.6)
+"""Of the recorded speed. Indoor walks are slower than a protocol's, and wiping is slower than brushing."""
+PLAINER = {"stairs": "walk", "brush_teeth": "light_activity", "desk_work": "light_activity"}
+PLAINER |= {"chores": "light_activity", "exercise": "light_activity"}
+SPECIFIC_SECONDS = 3.5
+"""An activity that has lasted less is named by its plainer class: a second of scrubbing is not tooth-brushing."""
 
 
 class Clips(NamedTuple):
@@ -52,17 +60,6 @@ def _read_each(clips: np.ndarray, at: np.ndarray) -> np.ndarray:
     return _cubic(clips.reshape(-1, 3), first + at, first, first + clips.shape[1] - 1)
 
 
-def _shaking(count: int, length: int, rate: float, random: np.random.Generator) -> np.ndarray:
-    """A synthetic ride: slow turns and braking, the bounce of a suspension, and the road's noise."""
-    hertz = np.fft.rfftfreq(length, 1 / rate)[:, None]
-    bounce = np.exp(-(((hertz - random.uniform(1, 6, (count, 1, 1))) / random.uniform(0.5, 2, (count, 1, 1))) ** 2))
-    shape = random.uniform(0, 1, (count, 1, 3)) + 3 * bounce * random.uniform(0, 1, (count, 1, 3)) ** 2
-    noise = np.fft.rfft(random.normal(size=(count, length, 3)), axis=1)
-    fast, slow = (np.fft.irfft(noise * each, length, axis=1) for each in (shape, hertz < 0.3))
-    sizes = np.exp(random.uniform(np.log(0.01), np.log(0.12), (count, 1, 1)))
-    return fast * sizes / fast.std((1, 2), keepdims=True) + slow * random.uniform(0, 0.4, (count, 1, 1))
-
-
 def _odds(dataset: Dataset, details: np.ndarray) -> np.ndarray:
     """Small classes and small sets are lifted most of the way, so that no one device or protocol rules."""
     by_detail = np.bincount(details)[details] ** -0.6
@@ -73,7 +70,11 @@ def _odds(dataset: Dataset, details: np.ndarray) -> np.ndarray:
 class ClipSampler:
     def __init__(self, dataset: Dataset, rows: int) -> None:
         """`rows` is the length of the model's input."""
-        self._rate, self._window = dataset.rate, dataset.window
+        self._rate, self._window, self._labels = dataset.rate, dataset.window, np.array(dataset.labels)
+        self._everyday = (
+            {*PLAINER, *PLAINER.values(), "rest", "run"} >= set(dataset.labels) > {"light_activity", "walk"}
+        )
+        """The classes are `everyday`'s, so what is known about them can shape the clips."""
         self._length = rows + round(SETTLING_SECONDS * self._rate)
         recordings = [*dataset.recordings, *dataset.weak]
         self._samples = np.concatenate([each.samples[:, :3] for each in recordings])
@@ -95,6 +96,7 @@ class ClipSampler:
             ]
         self._ends, self._first, self._last, self._details, self._rule = columns
         self._cumulative = np.cumsum(self._odds)
+        self._idle = np.flatnonzero(np.isin(self._labels[dataset.targets], ("rest", "light_activity", "chores")))
 
     def _add_weak(self, dataset: Dataset, edges: np.ndarray) -> list[np.ndarray]:
         """Lively windows are drawn the most: most of a day is plain rest."""
@@ -129,10 +131,12 @@ class ClipSampler:
     def _choose(self, count: int, random: np.random.Generator) -> np.ndarray:
         return np.searchsorted(self._cumulative[:-1], random.random(count))
 
-    def _read(self, chosen: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    def _read(
+        self, chosen: np.ndarray, random: np.random.Generator, pace: np.ndarray | float = 1.0
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Stretched clips that end near these windows' ends, and how many of their rows the recordings fill."""
         first, last = self._first[chosen, None], self._last[chosen, None]
-        speed = np.exp(random.uniform(-STRETCH, STRETCH, first.shape))
+        speed = np.exp(random.uniform(-STRETCH, STRETCH, first.shape)) * np.reshape(pace, (-1, 1))
         end = np.minimum(self._ends[chosen, None] + random.integers(self._window, size=first.shape), last)
         samples = _cubic(self._samples, end - speed * np.arange(self._length)[::-1], first, last)
         return samples, np.minimum(((end - first) / speed)[:, 0].astype(int) + 1, self._length)
@@ -144,23 +148,32 @@ class ClipSampler:
         start, stop = np.searchsorted(ordered, [low, low + np.where(same, 1, self.detail_count)])
         return self._order[random.integers(start, stop)]
 
-    def _prefix(self, samples: np.ndarray, chosen: np.ndarray, filled: np.ndarray, random: np.random.Generator) -> None:
+    def _prefix(
+        self, samples: np.ndarray, chosen: np.ndarray, filled: np.ndarray, pace: np.ndarray, random: np.random.Generator
+    ) -> np.ndarray:
         """Puts another activity first in some clips, and more of the same before a short recording.
 
         Without the second, a short past would itself point to the classes that were recorded in short pieces.
+        Gives the seconds for which each clip's last activity has lasted.
         """
         switches = random.random(len(chosen)) < SHARES["switch"]
         which = np.flatnonzero((chosen < self._labelled) & (switches | (filled < self._length)))
-        soonest = SWITCH_SECONDS * self._rate
+        soonest, switches = SWITCH_SECONDS * self._rate, switches[which]
         since = (soonest * (0.6 * self._length / soonest) ** random.random(len(which)) ** 1.3).astype(int)
-        kept = np.where(switches[which], np.minimum(since, filled[which]), filled[which])
-        before, more = self._read(self._neighbours(chosen[which], ~switches[which], random), random)
-        fade = round(0.3 * self._rate)
-        rows = np.arange(self._length)
+        kept = np.where(switches, np.minimum(since, filled[which]), filled[which])
+        earlier = self._neighbours(chosen[which], ~switches, random)
+        if self._everyday:  # a set of walks alone has nothing else to come before them
+            stranger = switches & (random.random(len(which)) < SHARES["stranger"])
+            earlier[stranger] = random.choice(self._idle, stranger.sum())
+        before, more = self._read(earlier, random, np.where(switches, 1, pace[which]))
+        fade, rows = round(0.3 * self._rate), np.arange(self._length)
         before = np.take_along_axis(before, np.minimum(rows + kept[:, None] - fade, self._length - 1)[..., None], 1)
         share = np.clip((rows - self._length + kept[:, None]) / fade, 0, 1).astype(np.float32)[..., None]
-        samples[which] = before + (samples[which] - before) * share
+        samples[which] = synthetic.crossfade(before, samples[which], share)
         filled[which] = np.minimum(kept + more - fade, self._length)
+        lasted = np.full(len(chosen), np.inf)
+        lasted[which] = np.where(self._rule[earlier] == self._rule[chosen[which]], np.inf, kept / self._rate)
+        return lasted
 
     def _as_another_sensor(self, samples: np.ndarray, random: np.random.Generator) -> np.ndarray:
         count, rows = len(samples), np.arange(self._length)
@@ -182,21 +195,43 @@ class ClipSampler:
             samples[slow] = _read_each(_read_each(samples[slow], rows * step), rows / step)
         return samples
 
+    def _some(self, share: str, of: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        return of & self._everyday & (random.random(len(of)) < SHARES[share])
+
+    def _weights(self, *classes: str) -> np.ndarray:
+        return np.isin(self._labels, classes).astype(np.float32)
+
     def draw(self, count: int, random: np.random.Generator) -> Clips:
         chosen = self._choose(count, random)
-        samples, filled = self._read(chosen, random)
-        self._prefix(samples, chosen, filled, random)
+        weak, allowed, details = chosen >= self._labelled, self._allowed[self._rule[chosen]], self._details[chosen]
+        names = np.where(weak, "", self._labels[allowed.argmax(1)])
+        strolling, busy = (self._some(share, names == "walk", random) for share in ("strolling", "hands_busy"))
+        scrubbing = self._some("scrubbing", names == "brush_teeth", random)
+        speeds = [random.uniform(*span, count) for span in (STROLLING_SPEED, SCRUBBING_SPEED)]
+        pace = np.select([strolling, scrubbing], speeds, 1.0)
+        samples, filled = self._read(chosen, random, pace)
+        if busy.any():
+            hands, _ = self._read(random.choice(self._idle, busy.sum()), random)
+            samples[busy] = synthetic.walking_with_busy_hands(samples[busy], hands, random)
+        lasted = self._prefix(samples, chosen, filled, pace, random)
         reach, force = (
             np.exp(random.uniform(-size, size, (count, 1, 1))).astype(np.float32) for size in (REACH, FORCE)
         )
         held = random.random(count) < SHARES["held"]  # as by a pocket, a rail or a phone
         reach[held] *= random.uniform(0.2, 0.7, (held.sum(), 1, 1))
+        force[strolling] *= pace[strolling, None, None]
         samples = vary_on_sphere(samples, reach, force)
-        weak, allowed = chosen >= self._labelled, self._allowed[self._rule[chosen]]
-        riding = weak & (random.random(count) < SHARES["vehicle"])
-        samples[riding] += _shaking(riding.sum(), self._length, self._rate, random)
+
+        riding = self._some("vehicle", weak | np.isin(names, ("rest", "light_activity", "desk_work")), random)
+        samples[riding] += synthetic.ride(riding.sum(), self._length, self._rate, random)
+        plain = self._weights("rest", "light_activity")
+        allowed[riding] = np.maximum(allowed[riding] * self._weights("walk", "stairs", "run"), plain)
+        allowed[scrubbing], details[scrubbing] = self._weights("light_activity", "chores"), -1
+        for specific, plainer in PLAINER.items() if self._everyday else ():
+            allowed[(names == specific) & (lasted < SPECIFIC_SECONDS) & ~riding] = self._weights(plainer)
+
         backward = weak & (filled == self._length) & (random.random(count) < SHARES["backward"])
         samples[backward], allowed[backward] = samples[backward, ::-1], 0
         late = random.integers(self._window, self._length, count)
         filled = np.where(random.random(count) < SHARES["late"], np.minimum(late, filled), filled)
-        return Clips(self._as_another_sensor(samples, random), self._length - filled, allowed, self._details[chosen])
+        return Clips(self._as_another_sensor(samples, random), self._length - filled, allowed, details)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
+from fnmatch import filter as fnmatch_filter
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from edgehar.common.toml import read_toml
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.training.data.dataset import Dataset, Origin, at_rate
 from edgehar.training.data.sets import load_dataset, own, read_set
 
@@ -18,16 +20,23 @@ _READING = {item.name for item in fields(ReadOptions)}
 _EXPECTED = "a class, a list of classes, or a table of how likely each is, as in { walk = 1, stairs = 0.1 }"
 
 
+def _is_pattern(key: str) -> bool:
+    return "*" in key and key != "*"
+
+
 @dataclass(frozen=True)
 class SetMap:
     """What a label map says of one DATA."""
 
     classes: dict[str, Allowed] = field(default_factory=dict)
-    """By label; `*` stands for the others. A label that is not there is its own class, and none leaves it out."""
+    """By label, or else by the first pattern that fits it, such as `fall_*`, or else by `*`.
+    A label that is not there is its own class, and an empty list leaves it out."""
     reading: dict[str, Any] = field(default_factory=dict)
 
     def apply(self, recording: Recording, source: str) -> Recording | None:
-        allowed = self.classes.get(recording.label, self.classes.get("*", ((recording.label, 1.0),)))
+        patterns = (key for key in self.classes if _is_pattern(key) and fnmatchcase(recording.label, key))
+        key = recording.label if recording.label in self.classes else next(patterns, "*")
+        allowed = self.classes.get(key, ((recording.label, 1.0),))
         if not allowed:
             return None
         label, allowed = (allowed[0][0], ()) if len(allowed) == 1 else ("", allowed)
@@ -44,18 +53,18 @@ def _allowed(value: Any) -> Allowed:
 
 class LabelMap(NamedTuple):
     sets: dict[str, SetMap]
-    leanings: dict[str, float]
+    class_bias: dict[str, float]
 
 
 def read_label_map(name: str) -> LabelMap:
     """A TOML file, or `everyday` for that model's."""
     path = Path(__file__).with_name("everyday.toml") if name == "everyday" else Path(name)
     maps, tables = {}, read_toml(path, "--labels")
-    leanings = tables.pop("leanings", {})
-    if not isinstance(leanings, dict) or not all(
-        isinstance(n, int | float) and abs(n) < 100 for n in leanings.values()
+    class_bias = tables.pop("class_bias", tables.pop("leanings", {}))  # its earlier name
+    if not isinstance(class_bias, dict) or not all(
+        isinstance(n, int | float) and abs(n) < 100 for n in class_bias.values()
     ):
-        raise EdgeharError(f"{path}: [leanings] takes a number for each class, to be added to its score.")
+        raise EdgeharError(f"{path}: [class_bias] takes a number for each class, to be added to its score.")
     for data, table in tables.items():
         if not isinstance(table, dict) or not isinstance(labels := table.pop("labels", {}), dict):
             raise EdgeharError(f"{path}: put each DATA's labels under [NAME.labels]; {data!r} is not such a table.")
@@ -67,7 +76,7 @@ def read_label_map(name: str) -> LabelMap:
             maps[data] = SetMap({label: _allowed(value) for label, value in labels.items()}, reading)
         except TypeError:
             raise EdgeharError(f"{path}: each label under [{data}.labels] takes {_EXPECTED}.") from None
-    return LabelMap(maps, leanings)
+    return LabelMap(maps, class_bias)
 
 
 def _origin(origins: list[Origin], weak: set[str]) -> Origin:
@@ -78,10 +87,10 @@ def _origin(origins: list[Origin], weak: set[str]) -> Origin:
     return Origin(" + ".join(each.name for each in origins), credit, terms)
 
 
-def combine(data: list[str], cutting: own.Cutting, label_map: str | None = None) -> Dataset:
+def combine(data: list[str], windowing: own.Windowing, label_map: str | None = None) -> Dataset:
     if len(data) == 1 and not label_map:
-        return load_dataset(data[0], cutting)
-    (maps, leanings), origins, recordings = read_label_map(label_map) if label_map else LabelMap({}, {}), [], []
+        return load_dataset(data[0], windowing)
+    (maps, class_bias), origins, recordings = read_label_map(label_map) if label_map else LabelMap({}, {}), [], []
     names = [Path(each).absolute().name for each in data]
     if len(set(names)) < len(names):
         raise EdgeharError("two of the DATA have the same name. Rename one.")
@@ -89,12 +98,14 @@ def combine(data: list[str], cutting: own.Cutting, label_map: str | None = None)
         raise EdgeharError(f"{label_map} maps {strays[0]!r}, which is not among the DATA: {', '.join(names)}.")
     for each, name in zip(data, names, strict=True):
         mapping = maps.get(name, SetMap())
-        origin, found = read_set(each, replace(cutting, reading=replace(cutting.reading, **mapping.reading)))
+        origin, found = read_set(each, replace(windowing, reading=replace(windowing.reading, **mapping.reading)))
         given = found.labelled_runs() if isinstance(found, Dataset) else found
-        if label_map != "everyday" and (absent := sorted(mapping.classes.keys() - {"*", *(r.label for r in given)})):
+        present = {recording.label for recording in given}
+        absent = [key for key in mapping.classes if key not in present and not fnmatch_filter(present, key)]
+        if label_map != "everyday" and absent:
             raise EdgeharError(f"{label_map} maps {absent[0]!r}, but {name} has no such label. Check its spelling.")
         mapped = filter(None, (mapping.apply(recording, name) for recording in given))
-        recordings += [at_rate(replace(r, samples=r.samples[:, :3]), cutting.rate) for r in mapped]
+        recordings += [at_rate(replace(r, samples=r.samples[:, :3]), windowing.rate) for r in mapped]
         origins.append(origin)
     origin = _origin(origins, {each.source for each in recordings if each.allowed})
-    return replace(cutting.cut(origin, recordings), leanings=leanings)
+    return replace(windowing.cut(origin, recordings), class_bias=class_bias)

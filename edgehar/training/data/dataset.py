@@ -46,7 +46,7 @@ class Dataset:
     """For each window, whether the dataset's authors set it aside for testing."""
     weak: list[Recording] = field(default_factory=list, repr=False)
     """Recordings that have only a set of allowed classes. No window is cut from them, and they are never scored."""
-    leanings: dict[str, float] = field(default_factory=dict)
+    class_bias: dict[str, float] = field(default_factory=dict)
     """By class: added to a network's score once it is trained."""
 
     @classmethod

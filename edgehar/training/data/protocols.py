@@ -90,9 +90,9 @@ def split(dataset: Dataset, protocol: str = "auto", folds: int = 5) -> Split:
     groups = np.arange(len(dataset)) if groups is None else groups
     available = len(np.unique(groups))
     if available < 2 or folds < 2:
-        cure = "Use --protocol recording." if by_subject and folds > 1 else "Record more, and keep --folds above 1."
+        hint = "Use --protocol recording." if by_subject and folds > 1 else "Record more, and keep --folds above 1."
         raise EdgeharError(
-            f"protocol {protocol} needs two {'subjects' if by_subject else 'recordings'} or more. {cure}"
+            f"protocol {protocol} needs two {'subjects' if by_subject else 'recordings'} or more. {hint}"
         )
     count = available if protocol == "loso" else min(10 if protocol in PUBLISHED else folds, available)
     return Split(protocol, dataset, _deal(groups, dataset.targets, count))

@@ -29,6 +29,6 @@ class Fitted:
     def export(self, engine: str, precision: str) -> bytes:
         raise NotImplementedError
 
-    def harden(self) -> None:
+    def train_quantization_aware(self) -> None:
         """Train on a little, aware of int8 rounding."""
         raise NotImplementedError

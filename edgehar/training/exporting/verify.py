@@ -45,7 +45,7 @@ def check_exports(
 def verified_exports(
     fitted: Fitted, formats: list[tuple[str, str]], inputs: np.ndarray, targets: np.ndarray, on_event: EventHandler
 ) -> dict[tuple[str, str], Checked]:
-    """The exports that are true to the trained model. An int8 one that is not gets one cure, then is left out."""
+    """The exports that are true to the trained model. A lossy int8 one is trained on once, and then left out."""
 
     def lossy() -> list[tuple[str, str]]:
         return [key for key, result in checked.items() if key[1] == "int8" and result.loss > MOST_LOSS + 1e-9]
@@ -54,7 +54,7 @@ def verified_exports(
     if lossy():
         worst = max(checked[key].loss for key in lossy())
         on_event(Event("quantization", f"int8 loses {100 * worst:.1f} points, so training on with int8 rounding"))
-        fitted.harden()
+        fitted.train_quantization_aware()
         checked = check_exports(fitted, formats, inputs, targets)
     for key in lossy():
         message = f"the int8 {key[0]} model still loses {100 * checked.pop(key).loss:.1f} points, and is left out"

@@ -1,4 +1,4 @@
-"""A network that only looks back, and the course that trains it on clips."""
+"""A network that only looks back, and the objective that trains it on clips."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from edgehar.native.settings import FrontEndSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.training.data.clips import ClipSampler
 from edgehar.training.data.dataset import Dataset
-from edgehar.training.fitting.course import BATCHES_DRAWN_AT_ONCE, SMALLEST_EPOCH, Course
 from edgehar.training.fitting.network import AsRow, Network
+from edgehar.training.fitting.objective import BATCHES_DRAWN_AT_ONCE, SMALLEST_EPOCH, Objective
 from edgehar.training.fitting.recipe import model_inputs
 
 LAYERS = ((6, 2, 1), (4, 2, 1), (3, 1, 1), (3, 1, 2), (3, 1, 1))
@@ -62,7 +62,7 @@ def _spectra(inputs: torch.Tensor) -> torch.Tensor:
     return (bands - bands.mean(0)) / (bands.std(0) + 0.1)
 
 
-class ClipCourse(Course):
+class ClipObjective(Objective):
     """Beside the classes, the embedding must tell each set's own finer labels, the input's spectrum, and whether a
     weak clip runs backward (as in Yuan et al., 2024). Those keep in it what teaching new movements needs."""
 

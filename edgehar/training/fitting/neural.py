@@ -17,8 +17,8 @@ from edgehar.training.data.augment import Augmentation
 from edgehar.training.data.dataset import Dataset
 from edgehar.training.exporting import convert as export
 from edgehar.training.exporting.fitted import Fitted
-from edgehar.training.fitting.course import Course, WindowCourse
 from edgehar.training.fitting.network import Network
+from edgehar.training.fitting.objective import Objective, WindowObjective
 from edgehar.training.fitting.recipe import Job, Recipe, model_inputs, standardised
 from edgehar.training.fitting.trainer import Trainer, predict
 
@@ -43,8 +43,8 @@ class FittedNetwork(Fitted):
             self._floats[engine] = convert(self.trainer.deployable(), self.calibration[:1])
         return quantize(self._floats[engine], self.calibration) if precision == "int8" else self._floats[engine]
 
-    def harden(self) -> None:
-        self.trainer.train_aware_of_rounding()
+    def train_quantization_aware(self) -> None:
+        self.trainer.train_quantization_aware()
         self._floats.clear()
 
 
@@ -87,10 +87,10 @@ class NeuralRecipe(Recipe):
         """Networks on the same inputs whose mean prediction is learnt beside the labels."""
         return []
 
-    def course(self, dataset: Dataset, settings: FrontEndSettings, job: Job) -> Course:
-        course = WindowCourse(dataset, settings, self.batch, self.window_weights(dataset), self.augmentation())
-        course.label_smoothing, course.teachers = self.label_smoothing, self.teachers(dataset, job)
-        return course
+    def objective(self, dataset: Dataset, settings: FrontEndSettings, job: Job) -> Objective:
+        objective = WindowObjective(dataset, settings, self.batch, self.window_weights(dataset), self.augmentation())
+        objective.label_smoothing, objective.teachers = self.label_smoothing, self.teachers(dataset, job)
+        return objective
 
     def fit(self, dataset: Dataset, job: Job) -> FittedNetwork:
         if self.epochs < 1 or self.batch < 2:
@@ -105,7 +105,7 @@ class NeuralRecipe(Recipe):
                 Trainer(replace(self, patience=0), dataset, settings, job.helper(1)),
             )
             trainer.train(epochs)
-        trainer.leanings = [dataset.leanings.get(label, 0.0) for label in dataset.labels]
+        trainer.class_bias = [dataset.class_bias.get(label, 0.0) for label in dataset.labels]
         chosen = np.random.default_rng(job.seed).permutation(len(dataset))[:CALIBRATION_WINDOWS]
         calibration = model_inputs(FrontEnd(settings), dataset.subset(chosen).windows(settings))
         return FittedNetwork(settings, calibration, history, trainer)

@@ -55,7 +55,7 @@ class Job:
         return replace(self, seed=self.seed + 1000 * number, checkpoint=checkpoint)
 
 
-class Deciding(NamedTuple):
+class DecisionPolicy(NamedTuple):
     """How `train` settles what surrounds the model."""
 
     held_share: float = 0.2
@@ -72,11 +72,11 @@ class Recipe:
     gyroscope: bool | None = None
     """None leaves it to the dataset."""
 
-    cutting: ClassVar[tuple[float, float]] = (32.0, 5.0)
+    windowing: ClassVar[tuple[float, float]] = (32.0, 5.0)
     """Hz and seconds of a window, for data that comes without windows."""
     learns_from_weak: ClassVar[bool] = False
     starts_from_bundles: ClassVar[bool] = False
-    deciding: ClassVar[Deciding] = Deciding()
+    policy: ClassVar[DecisionPolicy] = DecisionPolicy()
 
     def front_end(self, dataset: Dataset) -> FrontEndSettings:
         """Before scaling. This one gives the sensors' own channels, a window a second."""

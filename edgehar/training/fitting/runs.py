@@ -26,7 +26,9 @@ def run_path(recipe: Recipe, job: Job, *datasets: Dataset) -> Path:
     """Without a suffix."""
     digest = hashlib.sha256(repr((__version__, recipe, _code_of(recipe), job.seed)).encode())
     digest.update("".join(dataset.fingerprint for dataset in datasets).encode())
-    digest.update(repr(datasets[1].leanings).encode() if datasets[1:] and datasets[1].leanings else b"")  # for a score
+    digest.update(
+        repr(datasets[1].class_bias).encode() if datasets[1:] and datasets[1].class_bias else b""
+    )  # for a score
     if job.start_from:
         digest.update(job.start_from.read_bytes())
     return cache_folder() / "runs" / digest.hexdigest()[:24]

@@ -16,12 +16,12 @@ from edgehar.native.settings import FrontEndSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.training.data.dataset import Dataset
 from edgehar.training.data.protocols import hold_out
-from edgehar.training.fitting.course import Course
 from edgehar.training.fitting.network import Network
+from edgehar.training.fitting.objective import Objective
+from edgehar.training.fitting.quantization_aware import fake_quantization
 from edgehar.training.fitting.recipe import Job, model_inputs
-from edgehar.training.fitting.rounding import int8_rounding
 
-ROUNDING_AWARE_EPOCHS = 3
+QUANTIZATION_AWARE_EPOCHS = 3
 
 
 class Method(Protocol):
@@ -35,7 +35,7 @@ class Method(Protocol):
     def prepare(self, network: Network, inputs: torch.Tensor, job: Job) -> None: ...
     def optimisers(self, network: Network) -> list[torch.optim.Optimizer]: ...
     def schedule(self, group: dict[str, Any], progress: float) -> None: ...
-    def course(self, dataset: Dataset, settings: FrontEndSettings, job: Job) -> Course: ...
+    def objective(self, dataset: Dataset, settings: FrontEndSettings, job: Job) -> Objective: ...
 
 
 def choose_device(name: str) -> torch.device:
@@ -55,15 +55,15 @@ class Trainer:
         self._recipe, self._job = recipe, job
         self._device, self._classes = choose_device(job.device), len(dataset.labels)
         self._validation = None
-        self.leanings = [0.0] * self._classes
+        self.class_bias = [0.0] * self._classes
         if recipe.patience:
             dataset, held, _ = hold_out(dataset, 0.15)
             self._validation = model_inputs(FrontEnd(settings), held.windows(settings)), held.targets
-        self._course = recipe.course(dataset, settings, job)
+        self._objective = recipe.objective(dataset, settings, job)
         torch.manual_seed(job.seed)
-        self.network = recipe.network(self._course.examples.shape[1:], self._classes)
-        self._course.equip(self.network)
-        recipe.prepare(self.network, torch.from_numpy(self._course.examples), job)
+        self.network = recipe.network(self._objective.examples.shape[1:], self._classes)
+        self._objective.equip(self.network)
+        recipe.prepare(self.network, torch.from_numpy(self._objective.examples), job)
         self.network.to(self._device, memory_format=torch.channels_last)  # type: ignore[call-overload]
         self._optimisers = recipe.optimisers(self.network)
         for group in self._groups():
@@ -85,11 +85,11 @@ class Trainer:
             self._save()
             self._job.on_progress(epoch + 1, epochs)
 
-    def train_aware_of_rounding(self) -> None:
+    def train_quantization_aware(self) -> None:
         """A few epochs at the schedule's gentle end, with weights and activations rounded as int8 will round them."""
-        with int8_rounding(self.network):
-            for extra in range(ROUNDING_AWARE_EPOCHS):
-                span = 0.9 + 0.1 * np.array([extra, extra + 1]) / ROUNDING_AWARE_EPOCHS
+        with fake_quantization(self.network):
+            for extra in range(QUANTIZATION_AWARE_EPOCHS):
+                span = 0.9 + 0.1 * np.array([extra, extra + 1]) / QUANTIZATION_AWARE_EPOCHS
                 self._epoch(self._recipe.epochs + extra, *span.tolist())
 
     def deployable(self) -> nn.Module:
@@ -97,7 +97,7 @@ class Trainer:
         network = copy.deepcopy(self.network).cpu().eval()
         head = nn.Linear(network.head.in_features, self._classes)
         head.load_state_dict({name: value[: self._classes] for name, value in network.head.state_dict().items()})
-        head.bias.data += torch.tensor(self.leanings)
+        head.bias.data += torch.tensor(self.class_bias)
         network.head = head
         return network.to(memory_format=torch.contiguous_format).eval()  # type: ignore[call-overload]
 
@@ -119,18 +119,20 @@ class Trainer:
         torch.manual_seed(int(random.integers(2**31)))
         self.network.train()
         totals = torch.zeros(2, device=self._device)
-        for step, arrays in enumerate(self._course.batches(random)):
+        for step, arrays in enumerate(self._objective.batches(random)):
             for group in self._groups():
-                self._recipe.schedule(group, begin + (end - begin) * step / self._course.steps)
+                self._recipe.schedule(group, begin + (end - begin) * step / self._objective.steps)
             with torch.autocast(self._device.type, enabled=self._device.type == "cuda"):
-                loss, right = self._course.loss(self.network, *(torch.from_numpy(a).to(self._device) for a in arrays))
+                loss, right = self._objective.loss(
+                    self.network, *(torch.from_numpy(a).to(self._device) for a in arrays)
+                )
             self.network.zero_grad()
             self._scaler.scale(loss).backward()
             for optimiser in self._optimisers:
                 self._scaler.step(optimiser)
             self._scaler.update()
             totals += torch.stack([loss.detach().float(), right])
-        loss_mean, accuracy = (totals / self._course.steps).tolist()
+        loss_mean, accuracy = (totals / self._objective.steps).tolist()
         if not np.isfinite(loss_mean):
             raise EdgeharError("training diverged. Lower the rate with --set learning_rate=VALUE.")
         return {"loss": loss_mean, "accuracy": accuracy}

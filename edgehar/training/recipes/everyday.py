@@ -15,12 +15,12 @@ from edgehar.errors import EdgeharError
 from edgehar.native.settings import MOTION, FrontEndSettings
 from edgehar.training.data.clips import SLOWEST_SENSOR
 from edgehar.training.data.dataset import Dataset
-from edgehar.training.fitting.causal import LAYERS, STRIDE, CausalNetwork, ClipCourse
-from edgehar.training.fitting.course import Course
+from edgehar.training.fitting.causal import LAYERS, STRIDE, CausalNetwork, ClipObjective
 from edgehar.training.fitting.muon import muon_and_adamw
 from edgehar.training.fitting.network import Network
 from edgehar.training.fitting.neural import NeuralRecipe
-from edgehar.training.fitting.recipe import Deciding, Job
+from edgehar.training.fitting.objective import Objective
+from edgehar.training.fitting.recipe import DecisionPolicy, Job
 from edgehar.training.fitting.transfer import copy_convolutions, pretrained_front_end
 
 GRAVITY_HERTZ = 0.5
@@ -37,11 +37,11 @@ class Everyday(NeuralRecipe):
     epochs: int = 50
     learning_rate: float = 0.02
 
-    cutting: ClassVar = (20.0, 4.0)
+    windowing: ClassVar = (20.0, 4.0)
     learns_from_weak: ClassVar = True
     starts_from_bundles: ClassVar = True
     # Any movement of daily life has a class, so little is unknown; and `rest` takes all but a sensor lying dead still.
-    deciding: ClassVar = Deciding(
+    policy: ClassVar = DecisionPolicy(
         held_share=0.125, refit_up_to=50_000, switch_chance=0.15, known_kept=0.995, still_motion=0.001
     )
 
@@ -68,8 +68,8 @@ class Everyday(NeuralRecipe):
     def optimisers(self, network: Network) -> list[torch.optim.Optimizer]:
         return muon_and_adamw(network, self.learning_rate, 4e-3)
 
-    def course(self, dataset: Dataset, settings: FrontEndSettings, job: Job) -> Course:
-        return ClipCourse(dataset, settings, self.batch)
+    def objective(self, dataset: Dataset, settings: FrontEndSettings, job: Job) -> Objective:
+        return ClipObjective(dataset, settings, self.batch)
 
 
 RECIPES = {"everyday": Everyday()}

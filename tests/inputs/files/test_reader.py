@@ -11,8 +11,8 @@ from edgehar import EdgeharError
 from edgehar.inputs.files import text as text_module
 from edgehar.inputs.files.reader import FileReader
 from edgehar.inputs.live.virtual import synthetic_wrist
-from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.recordings.wharf import parse_codes
+from edgehar.inputs.schema.options import ReadOptions
 from tests.support import ROOT, edgehar
 
 SIGNAL = synthetic_wrist(20, 50).astype(float).round(4)
@@ -148,7 +148,7 @@ def test_cut_off_gzip_is_read_as_far_as_it_goes(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("content", "cure", "flags"),
+    ("content", "hint", "flags"),
     [
         (lambda: table("x,y,z", "{x},{y},{z}"), "--rate", {"rate": 50}),
         (
@@ -165,8 +165,8 @@ def test_cut_off_gzip_is_read_as_far_as_it_goes(tmp_path):
         (lambda: table("when,north,east,up"), "--columns", {"columns": "t,ax,ay,az"}),
     ],
 )
-def test_what_cannot_be_known_names_the_flag_that_settles_it(tmp_path, content, cure, flags):
-    with pytest.raises(EdgeharError, match=cure):
+def test_what_cannot_be_known_names_the_flag_that_settles_it(tmp_path, content, hint, flags):
+    with pytest.raises(EdgeharError, match=hint):
         read(tmp_path, content())
     np.testing.assert_allclose(read(tmp_path, content(), **flags)[1], SIGNAL, atol=1e-4)
 

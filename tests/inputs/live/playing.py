@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from edgehar.inputs.live.source import LiveSource
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 from tools.rigs.scripted import ScriptedTransport
 
 

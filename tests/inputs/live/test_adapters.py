@@ -15,7 +15,7 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.live.probe import Probe
 from edgehar.inputs.live.transports.serial import BAUDS, SerialTransport
 from edgehar.inputs.live.virtual import VirtualPort
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 from tests.inputs.live.playing import lines, numbered
 from tests.support import edgehar
 from tools.rigs.scripted import ScriptedTransport, paced

@@ -143,7 +143,7 @@ def test_a_frames_hello_sets_range_and_axes():
 
 
 @pytest.mark.parametrize(
-    ("pieces", "cure"),
+    ("pieces", "hint"),
     [
         (lines(np.random.default_rng(0).normal(0, 1, (600, 3))), "linear acceleration"),
         (lines(numbered(600) * 30), "--units"),
@@ -153,8 +153,8 @@ def test_a_frames_hello_sets_range_and_axes():
         ([bytes(range(128, 256))] * 900, "no protocol"),
     ],
 )
-def test_what_cannot_be_used_is_refused_with_the_cure(pieces, cure):
-    with pytest.raises(EdgeharError, match=cure):
+def test_what_cannot_be_used_is_refused_with_the_hint(pieces, hint):
+    with pytest.raises(EdgeharError, match=hint):
         play(paced(pieces, 50))
 
 

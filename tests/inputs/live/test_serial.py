@@ -13,7 +13,7 @@ import edgehar as library
 from edgehar.inputs.live.source import LiveSource
 from edgehar.inputs.live.transports.serial import SerialTransport
 from edgehar.inputs.live.virtual import VirtualPort, text_lines
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 from tests.inputs.live.playing import at_rate, lines, numbered
 from tests.support import (
     EDGEHAR,

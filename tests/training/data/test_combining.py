@@ -12,7 +12,7 @@ from edgehar.errors import EdgeharError
 from edgehar.training.data.combining import combine
 from edgehar.training.data.protocols import split
 from edgehar.training.data.sets import wrist
-from edgehar.training.data.sets.own import Cutting
+from edgehar.training.data.sets.own import Windowing
 from tests.support import edgehar, write_csv
 from tests.teaching.movements import waving
 from tests.teaching.test_activities import share, stirring
@@ -41,13 +41,13 @@ def sets(tmp_path):
 
 
 def test_labels_are_mapped_and_a_held_out_set_takes_its_weak_recordings_along(sets):
-    dataset = combine(sets[0], Cutting(20, 4), str(sets[1]))
+    dataset = combine(sets[0], Windowing(20, 4), str(sets[1]))
     assert dataset.labels == ("stir", "wave") and {each.rate for each in dataset.recordings} == {20}
     without_home, without_lab = (split(dataset, "dataset").sides(fold)[0] for fold in range(2))
     assert (set(without_home.sources), len(without_home.weak), len(without_lab.weak)) == ({"lab"}, 0, 2)
     sets[1].write_text(MAP.replace("A2", "A3"))
     with pytest.raises(EdgeharError, match="no such label"):
-        combine(sets[0], Cutting(20, 4), str(sets[1]))
+        combine(sets[0], Windowing(20, 4), str(sets[1]))
 
 
 def test_training_across_sets_from_everyday_gives_a_bundle_that_steps(sets, tmp_path):

@@ -132,8 +132,8 @@ class Clipped(neural.FittedNetwork):
         finally:
             self.calibration = good
 
-    def harden(self):
-        super().harden()
+    def train_quantization_aware(self):
+        super().train_quantization_aware()
         self.cured_after -= 1
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from edgehar.inputs.live.protocols import binary, polar, records, text
 from edgehar.inputs.live.protocols.base import Protocol
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 
 
 def recognise(data: bytes, options: ReadOptions, complete: bool = False) -> Protocol | None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from edgehar.inputs.meaning.columns import Columns
-from edgehar.inputs.meaning.units import Unit
+from edgehar.inputs.schema.columns import Columns
+from edgehar.inputs.schema.units import Unit
 from edgehar.native.wire import Decoder, Intake
 
 

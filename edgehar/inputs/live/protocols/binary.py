@@ -6,7 +6,7 @@ from functools import partial
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.live.protocols.base import Protocol
-from edgehar.inputs.meaning.units import RADIANS, G
+from edgehar.inputs.schema.units import RADIANS, G
 from edgehar.native.wire import FRAME_VERSION, FrameDecoder, Intake, Wiring, WitMotionDecoder
 
 _ENOUGH_FRAMES = 6

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from edgehar.inputs.live.protocols.base import Protocol
-from edgehar.inputs.meaning.units import MILLI_G
+from edgehar.inputs.schema.units import MILLI_G
 from edgehar.native.wire import Decoder, Intake
 
 ACCELEROMETER = 2

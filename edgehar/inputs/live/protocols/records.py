@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgehar.inputs.live.protocols.base import Protocol
-from edgehar.inputs.meaning.units import METRIC, MILLI_G
+from edgehar.inputs.schema.units import METRIC, MILLI_G
 from edgehar.native.wire import Decoder, Intake
 
 

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
+from edgehar.common.median import median
 from edgehar.errors import EdgeharError
 from edgehar.inputs.live.protocols.base import Protocol
-from edgehar.inputs.meaning.clock import read_clock
-from edgehar.inputs.meaning.layout import LINES_LOOKED_AT, Layout, find_layout
-from edgehar.inputs.meaning.log import NoSamples
-from edgehar.inputs.meaning.middle import median
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.clock import read_clock
+from edgehar.inputs.schema.layout import LINES_LOOKED_AT, Layout, find_layout
+from edgehar.inputs.schema.log import NoSamples
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.native.text import LONGEST_LINE, TextDecoder, TextRows
 
 ENOUGH_SAMPLES = 16

@@ -39,7 +39,7 @@ class Transport:
     """Under which an earlier release saved its mounting."""
     backoff = 1.0
     """Scales the waits between attempts to reconnect."""
-    silence_cure = "Check that the sensor is switched on and sending."
+    silence_hint = "Check that the sensor is switched on and sending."
     now = staticmethod(time.perf_counter)
 
     def __init__(self, name: str) -> None:

@@ -127,7 +127,7 @@ class BleTransport(Transport):
             except BleakError as error:
                 why = bluez.reason(error)
         raise EdgeharError(
-            f"{self.name} must be paired, and that failed ({why}). {ble_profiles.pairing_cure(name)}"
+            f"{self.name} must be paired, and that failed ({why}). {ble_profiles.pairing_hint(name)}"
             f"Then, in bluetoothctl: remove {device.address}, scan on, pair {device.address}"
         )
 

@@ -35,7 +35,7 @@ BANGLE_PROGRAM = (
     b"s(0x6C,0x43,20);B.on('accel',f);NRF.on('disconnect',e);E.on('kill',e);})()"
 )
 _POLAR_ALREADY_STARTED = 6
-_POLAR_CURES = {10: "Its packets are too small: update BlueZ.", 13: "Take it off the charger."}
+_POLAR_HINTS = {10: "Its packets are too small: update BlueZ.", 13: "Take it off the charger."}
 
 
 def may_be_sensor(name: str, services: list[str]) -> bool:
@@ -48,7 +48,7 @@ def upright_axes(name: str) -> str | None:
     return "x,-y,-z" if name.lower().startswith("bangle") else None
 
 
-def pairing_cure(name: str) -> str:
+def pairing_hint(name: str) -> str:
     if "micro:bit" in name:
         return 'Build its program with "No Pairing Required", or hold A and B while you reset it. '
     return "Disconnect it from any phone. "
@@ -114,8 +114,8 @@ async def _polar(client: Any, name: str, deliver: Deliver) -> Protocol:
             await ask(3)
             status, granted = await ask(2, polar.write_settings(chosen))
     if status:
-        cure = _POLAR_CURES.get(status, "Close any app that uses it, and restart it.")
-        raise EdgeharError(f"{name} refused to stream its accelerometer (status {status}). {cure}")
+        hint = _POLAR_HINTS.get(status, "Close any app that uses it, and restart it.")
+        raise EdgeharError(f"{name} refused to stream its accelerometer (status {status}). {hint}")
     return polar.protocol(chosen[polar.RATE], granted.get(polar.FACTOR, (1.0,))[0])
 
 

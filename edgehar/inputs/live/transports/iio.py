@@ -21,7 +21,7 @@ from edgehar.inputs.live.transports.base import DescriptorReader, Disconnected, 
 from edgehar.messages import Event
 
 WANTED_RATE = 50.0
-PERMISSION_CURE = "`sudo edgehar service install iio:NAME` writes the udev rule that lets the dialout group use it."
+PERMISSION_HINT = "`sudo edgehar service install iio:NAME` writes the udev rule that lets the dialout group use it."
 
 
 def _root() -> Path:
@@ -55,7 +55,7 @@ def find(source: str) -> Path | None:
 
 
 class IioTransport(Transport):
-    silence_cure = "Check the sensor's interrupt wire and its trigger."
+    silence_hint = "Check the sensor's interrupt wire and its trigger."
 
     def __init__(self, name: str, rate: float | None) -> None:
         super().__init__(name)
@@ -74,10 +74,10 @@ class IioTransport(Transport):
         except (OSError, ValueError) as error:
             self.close()
             channels = self._start_polling()
-            cure = (
-                PERMISSION_CURE if isinstance(error, PermissionError) else "Give its driver an interrupt or a trigger."
+            hint = (
+                PERMISSION_HINT if isinstance(error, PermissionError) else "Give its driver an interrupt or a trigger."
             )
-            self._troubles.append(f"is polled, which some drivers make very slow: its buffer failed ({error}). {cure}")
+            self._troubles.append(f"is polled, which some drivers make very slow: its buffer failed ({error}). {hint}")
         self.protocol = self._describe(channels)
         self.warning = (
             Event("iio", " ".join(f"{self.name} {each}" for each in self._troubles)) if self._troubles else None
@@ -98,8 +98,8 @@ class IioTransport(Transport):
             try:
                 _set(path, f"{chosen:g}")
             except OSError as error:
-                cure = PERMISSION_CURE if isinstance(error, PermissionError) else "Give a --rate that its driver has."
-                self._troubles.append(f"stays at {_attribute(self._folder, path.name)} Hz ({error.strerror}). {cure}")
+                hint = PERMISSION_HINT if isinstance(error, PermissionError) else "Give a --rate that its driver has."
+                self._troubles.append(f"stays at {_attribute(self._folder, path.name)} Hz ({error.strerror}). {hint}")
                 return
 
     def _start_buffer(self) -> dict[str, str]:
@@ -130,7 +130,7 @@ class IioTransport(Transport):
         try:
             self._poll()
         except Disconnected as error:
-            raise EdgeharError(f"cannot read {self.name} ({error}). {PERMISSION_CURE}") from error
+            raise EdgeharError(f"cannot read {self.name} ({error}). {PERMISSION_HINT}") from error
         self._due = self.now()
         return dict.fromkeys([*IIO_AXES, "in_timestamp"], "le:s64/64")
 

@@ -14,7 +14,7 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.live import protocols
 from edgehar.inputs.live.probe import Probe
 from edgehar.inputs.live.transports.base import Disconnected, Transport
-from edgehar.inputs.meaning.options import ReadOptions
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.native.wire import LONGEST_READ
 
 MARK, VERSION = "edgehar_report", 1
@@ -28,7 +28,7 @@ class _Tap(Transport):
     def __init__(self, inner: Transport) -> None:
         super().__init__(inner.name)
         self._inner, self._opened = inner, self.now()
-        for name in ("protocol", "bauds", "lossless", "ends", "start_seconds", "silence_cure"):
+        for name in ("protocol", "bauds", "lossless", "ends", "start_seconds", "silence_hint"):
             setattr(self, name, getattr(inner, name))
         self.heard: list[list[tuple[float, bytes]]] = [[]]
         self.size = 0

@@ -48,7 +48,7 @@ def _explain(port: str, error: Exception) -> EdgeharError:
 
 
 class SerialTransport(Transport):
-    silence_cure = "Check that the sketch prints samples, that the cable carries data, and that this is the right port."
+    silence_hint = "Check that the sketch prints samples, that the cable carries data, and that this is the right port."
     start_seconds = 30.0
     """Opening the port restarts an Arduino, and many sketches then calibrate."""
 

@@ -57,8 +57,8 @@ def locate(name: str) -> Path:
     path = find_data(*PUBLIC[name].file_names)
     if path is None:
         places = " or ".join(map(str, data_folders()))
-        cure = f"Run `edgehar data get {name}`" if PUBLIC[name].url else f"Pack it as {name}.npz (docs/formats.md)"
-        raise EdgeharError(f"{name} is not in {places}. {cure}, or set EDGEHAR_DATA to its folder.")
+        hint = f"Run `edgehar data get {name}`" if PUBLIC[name].url else f"Pack it as {name}.npz (docs/formats.md)"
+        raise EdgeharError(f"{name} is not in {places}. {hint}, or set EDGEHAR_DATA to its folder.")
     return path
 
 
@@ -72,18 +72,18 @@ def _read_public(name: str) -> Dataset | list[Recording]:
         ) from error
 
 
-def read_set(data: str, cutting: own.Cutting) -> tuple[Origin, Dataset | list[Recording]]:
+def read_set(data: str, windowing: own.Windowing) -> tuple[Origin, Dataset | list[Recording]]:
     """Some public sets come with their rate and windows. All else is recordings, at any rate."""
     if data not in PUBLIC:
         path = Path(data)
         origin = Origin(path.absolute().name, credit="Your own recordings.", terms="Yours.")
-        return origin, read_packed(path) if path.suffix == ".npz" else cutting.read(path)
+        return origin, read_packed(path) if path.suffix == ".npz" else windowing.read(path)
     if isinstance(found := _read_public(data), Dataset):
         return found.origin, found
     return Origin(data, wrist.SETS[data].credit, wrist.SETS[data].terms), found
 
 
-def load_dataset(data: str, cutting: own.Cutting | None = None) -> Dataset:
-    cutting = cutting or own.Cutting()
-    origin, found = read_set(data, cutting)
-    return found if isinstance(found, Dataset) else cutting.cut(origin, found)
+def load_dataset(data: str, windowing: own.Windowing | None = None) -> Dataset:
+    windowing = windowing or own.Windowing()
+    origin, found = read_set(data, windowing)
+    return found if isinstance(found, Dataset) else windowing.cut(origin, found)

@@ -18,7 +18,7 @@ def download(name: str, folder: Path, url: str | None, on_progress: Callable[[in
     public = PUBLIC[name]
     url, path = url or public.url, folder / public.file_names[0]
     draft = path.with_name(f".unchecked-{path.name}")
-    cure = f"Check the connection, give another address with --url, or save the archive as {path} yourself."
+    hint = f"Check the connection, give another address with --url, or save the archive as {path} yourself."
     with atomic_file(draft) as file:
         try:
             with urllib.request.urlopen(url, timeout=60) as response:
@@ -27,11 +27,11 @@ def download(name: str, folder: Path, url: str | None, on_progress: Callable[[in
                     file.write(chunk)
                     on_progress(file.tell(), size)
         except (OSError, ValueError, http.client.HTTPException) as error:
-            raise EdgeharError(f"cannot fetch {url}: {error}. {cure}") from error
+            raise EdgeharError(f"cannot fetch {url}: {error}. {hint}") from error
     try:
         public.load(draft)
     except (EdgeharError, ValueError, KeyError, IndexError, StopIteration) as error:
         draft.unlink()
-        raise EdgeharError(f"what {url} sent is not a whole copy of {name}. {cure}") from error
+        raise EdgeharError(f"what {url} sent is not a whole copy of {name}. {hint}") from error
     os.replace(draft, path)
     return path

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.options import ReadOptions
 from edgehar.inputs.recordings.labelled import read_labelled
 from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.schema.options import ReadOptions
 from edgehar.training.data.dataset import Dataset, Origin, at_rate
 
 PLENTY_OF_WINDOWS = 8000
 
 
 @dataclass(frozen=True)
-class Cutting:
+class Windowing:
     """The defaults are `wharf`'s, so that its weights fit."""
 
     rate: float = 32.0

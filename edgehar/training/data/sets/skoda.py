@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from edgehar.errors import require
-from edgehar.inputs.meaning.gravity import measure_gravity, unit_from_gravity
 from edgehar.inputs.recordings.collection import read_files
 from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.schema.gravity import measure_gravity, unit_from_gravity
 from edgehar.training.data.dataset import Dataset, Origin
 
 FILE = "right_classall_clean.mat"

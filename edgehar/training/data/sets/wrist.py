@@ -1,4 +1,4 @@
-"""Public sets of wrist acceleration. Seven are open; the others' licences are unconfirmed, so they only score."""
+"""Public sets of wrist acceleration. Some are open; the others' licences are unconfirmed, so they only score."""
 
 from __future__ import annotations
 
@@ -80,11 +80,21 @@ OPEN = {
         "a-wearable-exam-stress-dataset-for-predicting-cognitive-performance-in-real-world-settings-1.0.0.zip",
         official.empatica,
     ),
+    "hongn_cycling": WristSet("Hongn et al., wearable data from induced stress and exercise (PhysioNet)", "ODC-By 1.0"),
+    "galaxy_ppg": WristSet("Park, Zheng and Lee, GalaxyPPG", "CC BY 4.0"),
+    "uji_short_walks": WristSet("Matey-Sanz et al., smartphone and smartwatch HAR data", "CC BY 4.0"),
+    "quiroz_walks": WristSet("Quiroz et al., emotion recognition from a smartwatch", "MIT"),
+    "fallalld": WristSet("Saleh et al., FallAllD (IEEE DataPort)", "CC BY 4.0"),
+    "bits2": WristSet("Nandi et al., BITS-2 (Zenodo)", "CC BY 4.0"),
 }
 SCORING = {
     "paal_adl": WristSet("Climent-Pérez, Muñoz-Antón, Poli, Spinsante and Florez-Revuelta, PAAL ADL", _UNCONFIRMED),
     "weda_fall": WristSet("Marques and Moreno, WEDA-FALL", _UNCONFIRMED),
     "bangle": WristSet("the Espruino forum", _UNCONFIRMED),
+    "affective_road": WristSet("El Haouij et al., AffectiveROAD", _UNCONFIRMED),
+    "ha24_desk": WristSet("a study at Goethe University Frankfurt", _UNCONFIRMED),
+    "sphere_house": WristSet("Twomey et al., SPHERE", _UNCONFIRMED),
+    "ulift": WristSet("Lim, Oh and Choi, uLift", _UNCONFIRMED),
     "fbk_gestures": WristSet("Costante, Porzi, Lanz, Valigi and Ricci", _UNCONFIRMED),
     "actrectut": WristSet("Bulling, Blanke and Schiele, ActRecTut", _UNCONFIRMED),
 }

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from edgehar.inputs.meaning.clock import typical_rate
-from edgehar.inputs.meaning.units import STANDARD_GRAVITY
 from edgehar.inputs.recordings.collection import each_file, read_files
 from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.schema.clock import typical_rate
+from edgehar.inputs.schema.units import STANDARD_GRAVITY
 from edgehar.native.signal import longest_bridged, resample
 
 _WISDM = (

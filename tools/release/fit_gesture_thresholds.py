@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from edgehar.native.gestures import Spotter, gesture_rows
-from edgehar.teaching.gestures import BARS_FILE, effort, traits
+from edgehar.teaching.gestures import THRESHOLDS_FILE, effort, traits
 from tools.release.build_everyday import open_sets
 
 EXAMPLES, HOURS = 300, 16
@@ -46,7 +46,7 @@ def main() -> None:
     weights = np.linalg.lstsq(inputs, wanted, rcond=None)[0]
     print(f"weights {weights.round(3)}, missing by {np.std(inputs @ weights - wanted):.0%}")
     about = {"from": "nurse_shifts, written_exams and wisdm: see everyday's card", "rate": dataset.rate}
-    BARS_FILE.write_text(json.dumps({**about, "weights": weights.round(4).tolist()}, indent=1) + "\n")
+    THRESHOLDS_FILE.write_text(json.dumps({**about, "weights": weights.round(4).tolist()}, indent=1) + "\n")
 
 
 if __name__ == "__main__":

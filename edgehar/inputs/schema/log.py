@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning import columns as naming
-from edgehar.inputs.meaning.columns import Columns
-from edgehar.inputs.meaning.options import ReadOptions
-from edgehar.inputs.meaning.phrases import phrases, sensor_in
+from edgehar.inputs.schema import columns as naming
+from edgehar.inputs.schema.columns import Columns
+from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.schema.phrases import phrases, sensor_in
 from edgehar.native import text as native
 from edgehar.native.text import Grammar, Kind, Line, parse_line
 
-COLUMNS_CURE = "Say what each is, as in --columns t,ax,ay,az (with - for one to skip)."
+COLUMNS_HINT = "Say what each is, as in --columns t,ax,ay,az (with - for one to skip)."
 Key = tuple[int, int, int]
 """A line's shape, its heading's, and its count of numbers."""
 
@@ -215,7 +215,7 @@ def find_log(text: list[str], options: ReadOptions) -> Log:
     if not found:
         shown = text[kinds[keys[0]][-1]].strip()[:80]
         raise EdgeharError(
-            f"cannot tell which of the {len(fields)} numbers are the accelerometer's in {shown!r}. {COLUMNS_CURE}"
+            f"cannot tell which of the {len(fields)} numbers are the accelerometer's in {shown!r}. {COLUMNS_HINT}"
         )
     picked: dict[Key, dict[int, int]] = defaultdict(dict)
     for slot, column in slots_of(found).items():

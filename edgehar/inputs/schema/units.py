@@ -20,7 +20,7 @@ class Unit(NamedTuple):
 
 G, METRIC, MILLI_G = Unit("g", 1.0), Unit("m/s2", 1 / STANDARD_GRAVITY), Unit("mg", 1e-3)
 RADIANS, DEGREES = Unit("rad/s", 1.0), Unit("deg/s", DEGREE)
-UNITS_CURE = "Give them with --units g, mg, m/s2, or the number of counts in 1 g."
+UNITS_HINT = "Give them with --units g, mg, m/s2, or the number of counts in 1 g."
 
 
 def _counts(per_g: float) -> Unit:
@@ -58,7 +58,7 @@ def parse_units(text: str) -> Unit:
         return unit
     if re.fullmatch(r"\d+\.?\d*", text) and float(text) > 0:
         return _counts(float(text))
-    raise EdgeharError(f"unknown units {text!r}. {UNITS_CURE}")
+    raise EdgeharError(f"unknown units {text!r}. {UNITS_HINT}")
 
 
 def parse_gyro_units(text: str) -> Unit:

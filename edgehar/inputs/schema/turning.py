@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from edgehar.inputs.meaning.gravity import lengths, running_mean
-from edgehar.inputs.meaning.units import DEGREES, RADIANS, Unit
+from edgehar.inputs.schema.gravity import lengths, running_mean
+from edgehar.inputs.schema.units import DEGREES, RADIANS, Unit
 
 FASTEST_TURN = 35.0
 """rad/s: the end of the widest common gyroscope range."""

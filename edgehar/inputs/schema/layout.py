@@ -12,17 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgehar.common.median import median
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning import columns as naming
-from edgehar.inputs.meaning.columns import Columns
-from edgehar.inputs.meaning.dates import is_stamp
-from edgehar.inputs.meaning.dialect import GUESSED, Dialect, as_number, find_dialect, numbers_in
-from edgehar.inputs.meaning.log import COLUMNS_CURE, find_log, slots_of
-from edgehar.inputs.meaning.middle import median
-from edgehar.inputs.meaning.options import ReadOptions
-from edgehar.inputs.meaning.phrases import sensor_in
-from edgehar.inputs.meaning.start import date_in, from_unix
-from edgehar.inputs.meaning.units import DEGREES, METRIC, G, Unit, acceleration_unit, parse_units
+from edgehar.inputs.schema import columns as naming
+from edgehar.inputs.schema.columns import Columns
+from edgehar.inputs.schema.dates import is_stamp
+from edgehar.inputs.schema.dialect import GUESSED, Dialect, as_number, find_dialect, numbers_in
+from edgehar.inputs.schema.log import COLUMNS_HINT, find_log, slots_of
+from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.schema.phrases import sensor_in
+from edgehar.inputs.schema.start import date_in, from_unix
+from edgehar.inputs.schema.units import DEGREES, METRIC, G, Unit, acceleration_unit, parse_units
 from edgehar.native.text import Grammar, Kind, cell_hash
 
 MOST_COLUMNS = 2000
@@ -119,7 +119,7 @@ def _table_columns(
         found = _headerless(rows[0], table, preamble)
     if not found:
         shown = ", ".join(names or rows[0])[:200]
-        raise EdgeharError(f"cannot tell which columns are the accelerometer's: {shown}. {COLUMNS_CURE}")
+        raise EdgeharError(f"cannot tell which columns are the accelerometer's: {shown}. {COLUMNS_HINT}")
     if max(slots_of(found).values()) >= len(rows[0]):
         raise EdgeharError(
             f"its rows have {len(rows[0])} cells, fewer than its header. Check the separator, or give --columns."
@@ -200,7 +200,7 @@ def _find_table(lines: list[str], options: ReadOptions, live: bool) -> Layout | 
     elif not (live or options.columns):
         above = [row for row in rows[:first] if any(row)][-1:]
         if above and len(above[0]) == width and all(above[0]) and not numbers_in(above[0]):
-            raise EdgeharError(f"its header names no accelerometer: {', '.join(above[0])[:200]}. {COLUMNS_CURE}")
+            raise EdgeharError(f"its header names no accelerometer: {', '.join(above[0])[:200]}. {COLUMNS_HINT}")
     found = _table_columns(names, data, table, preamble, options)
     if not np.isfinite(table[:, found.acceleration]).any(0).all():
         return None

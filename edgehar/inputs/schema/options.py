@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.axes import Axes
-from edgehar.inputs.meaning.units import Unit, parse_gyro_units, parse_units
+from edgehar.inputs.schema.axes import Axes
+from edgehar.inputs.schema.units import Unit, parse_gyro_units, parse_units
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 

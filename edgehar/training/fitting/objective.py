@@ -21,7 +21,7 @@ SMALLEST_EPOCH = 512
 BATCHES_DRAWN_AT_ONCE = 8
 
 
-class Course:
+class Objective:
     steps: int
     """Batches in an epoch."""
     examples: np.ndarray
@@ -38,7 +38,7 @@ class Course:
         raise NotImplementedError
 
 
-class WindowCourse(Course):
+class WindowObjective(Objective):
     """The dataset's windows, each drawn as often as its weight says."""
 
     def __init__(

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgehar.common.median import median
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.columns import Columns
-from edgehar.inputs.meaning.middle import median
-from edgehar.inputs.meaning.options import TIME_UNITS, ReadOptions
+from edgehar.inputs.schema.columns import Columns
+from edgehar.inputs.schema.options import TIME_UNITS, ReadOptions
 
 SLOWEST_RATE = 4.0
 """Hz. Units are a thousand apart, so exactly one of them puts a rate between this and a thousand times this."""
@@ -17,7 +17,7 @@ SLOWEST_RATE = 4.0
 
 LONGEST_PACKET = 64
 """Samples."""
-_TICKS_CURE = "Give the ticks in a second with --time-units (32768, say), or give --rate."
+_TICKS_HINT = "Give the ticks in a second with --time-units (32768, say), or give --rate."
 
 
 class Clock(NamedTuple):
@@ -72,7 +72,7 @@ def read_clock(stamps: np.ndarray, columns: Columns, options: ReadOptions) -> Cl
     if options.rate or not steps.any() or (not stated and median(steps) == 1 == steps.min() and stamps[0] < 1e9):
         return Clock()
     if not stated and columns.ticks:
-        raise EdgeharError(f"its time is in ticks of a clock whose speed it does not state. {_TICKS_CURE}")
+        raise EdgeharError(f"its time is in ticks of a clock whose speed it does not state. {_TICKS_HINT}")
     packet = _packet_step(steps)
     step = packet or 1 / typical_rate(stamps)
     unix = 1.0 if 1e9 < stamps[0] < 4e9 and stamps[0] % 1 else None  # nanoseconds since boot can look like any other

@@ -28,7 +28,7 @@ class Host(NamedTuple):
         return cls(platform.machine(), 8 * struct.calcsize("P"), python, int(np.__version__.split(".")[0]), names)
 
 
-def numpy_cure(backend: str, host: Host, problem: str) -> str | None:
+def numpy_hint(backend: str, host: Host, problem: str) -> str | None:
     """A module built against NumPy 1.x may fail with no words at all."""
     old = "onnxruntime-gpu" if backend == "onnx" else "tflite-runtime"
     if host.numpy > 1 and (old in host.packages or re.search("_ARRAY_API|multiarray|NumPy 1", problem)):
@@ -36,8 +36,8 @@ def numpy_cure(backend: str, host: Host, problem: str) -> str | None:
     return None
 
 
-def cure(backend: str, host: Host, problem: str = "") -> str:
-    if found := numpy_cure(backend, host, problem):
+def hint(backend: str, host: Host, problem: str = "") -> str:
+    if found := numpy_hint(backend, host, problem):
         return found
     if host.machine == "armv6l":
         return f"None is published for a Pi 1 or Zero, which can only record. {_64_BIT_SYSTEM}."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from datetime import datetime, timedelta, timezone
 
-from edgehar.inputs.meaning.dates import MONTHS, STAMP
+from edgehar.inputs.schema.dates import MONTHS, STAMP
 
 _UNIX_SECONDS = (1.2e9, 2.6e9)
 """2008 to 2052. A clock that counts from boot is seldom there."""

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from edgehar.common.median import median
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning import gravity as physics
-from edgehar.inputs.meaning.columns import Columns
-from edgehar.inputs.meaning.middle import median
-from edgehar.inputs.meaning.options import ReadOptions
-from edgehar.inputs.meaning.turning import gyro_units_shown
-from edgehar.inputs.meaning.units import DEGREES, METRIC, RADIANS, UNITS_CURE, G, Unit
+from edgehar.inputs.schema import gravity as physics
+from edgehar.inputs.schema.columns import Columns
+from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.schema.turning import gyro_units_shown
+from edgehar.inputs.schema.units import DEGREES, METRIC, RADIANS, UNITS_HINT, G, Unit
 from edgehar.messages import Event
 from edgehar.native.wire import Wiring
 
@@ -81,7 +81,7 @@ def _settle_unit(scaling: Scaling, rows: np.ndarray, rate: float, columns: Colum
             said = f"it says {stated.name}, but gravity reads {gravity.size:.3g}"
             if not (gravity.plain and 0.9 < size < 1.15):
                 raise EdgeharError(
-                    physics.NO_GRAVITY if size * stated.scale < scaling.unit.scale else f"{said}. {UNITS_CURE}"
+                    physics.NO_GRAVITY if size * stated.scale < scaling.unit.scale else f"{said}. {UNITS_HINT}"
                 )
             scaling.warnings.append(Event("units", f"{said}: reading it as {scaling.unit.name}"))
         else:

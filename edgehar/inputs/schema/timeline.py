@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from edgehar.inputs.meaning.dates import DAY
+from edgehar.inputs.schema.dates import DAY
 
 RESTART_SECONDS = 1.0
 """Time that runs back further than this is a clock that started again, and a gap this long marks it."""

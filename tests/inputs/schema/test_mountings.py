@@ -3,8 +3,8 @@ import shutil
 import numpy as np
 import pytest
 
-from edgehar.inputs.meaning.calibration import fit_calibration
-from edgehar.inputs.meaning.mountings import save_mounting, saved_mounting
+from edgehar.inputs.schema.calibration import fit_calibration
+from edgehar.inputs.schema.mountings import save_mounting, saved_mounting
 from tests.support import ROOT
 
 

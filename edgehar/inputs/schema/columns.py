@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgehar.common.median import median
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.middle import median
-from edgehar.inputs.meaning.options import TIME_UNITS
-from edgehar.inputs.meaning.units import METRIC, RADIANS, G, Unit, acceleration_unit, rotation_unit
+from edgehar.inputs.schema.options import TIME_UNITS
+from edgehar.inputs.schema.units import METRIC, RADIANS, G, Unit, acceleration_unit, rotation_unit
 
 CANONICAL = ("t", "ax", "ay", "az", "gx", "gy", "gz")
 

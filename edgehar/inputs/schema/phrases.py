@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from edgehar.inputs.meaning import columns
-from edgehar.inputs.meaning.options import TIME_UNITS
-from edgehar.inputs.meaning.units import acceleration_unit, rotation_unit
+from edgehar.inputs.schema import columns
+from edgehar.inputs.schema.options import TIME_UNITS
+from edgehar.inputs.schema.units import acceleration_unit, rotation_unit
 
 _ESCAPES = r"\x1b(?:\[[ -?]*.|\][^\x1b\x07]*(?:\x1b.|\x07)?)"
 _UNIT = r"[A-Za-z°ºµμ][\w°º²]*(?:[/^*.]\(?[\w²^-]+\)?|-\d\b)*"

@@ -32,7 +32,7 @@ def _round_input(_layer: nn.Module, inputs: tuple[torch.Tensor]) -> torch.Tensor
 
 
 @contextmanager
-def int8_rounding(network: nn.Module) -> Iterator[None]:
+def fake_quantization(network: nn.Module) -> Iterator[None]:
     layers = [layer for layer in network.modules() if isinstance(layer, nn.Conv2d | nn.Linear)]
     hooks = [layer.register_forward_pre_hook(_round_input) for layer in layers]
     for layer in layers:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.meaning.units import METRIC, MILLI_G, UNITS_CURE, USUAL, G, Unit
+from edgehar.inputs.schema.units import METRIC, MILLI_G, UNITS_HINT, USUAL, G, Unit
 
 CALM = 0.05
 """Of gravity's size: a half second that varies less shows that size truly."""
@@ -136,4 +136,4 @@ def unit_from_gravity(rows: np.ndarray, rate: float, gravity: Gravity) -> Unit:
 
 def _misfit(gravity: Gravity) -> str:
     other = " It may be a magnetometer, in gauss." if gravity.size < 0.7 else ""
-    return f"gravity reads {gravity.size:.4g}, which fits no usual units.{other} {UNITS_CURE}"
+    return f"gravity reads {gravity.size:.4g}, which fits no usual units.{other} {UNITS_HINT}"
