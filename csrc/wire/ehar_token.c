@@ -1,8 +1,10 @@
 #include "ehar_token.h"
 
 #include <math.h>
+#include <string.h>
 
 #define MOST_DIGITS 18 /* what an int64_t holds */
+#define DAY 86400.0 /* s */
 #define ESCAPE 0x1B
 
 static int is_digit(uint8_t c) { return (unsigned)(c - '0') < 10u; }
@@ -90,7 +92,84 @@ static const uint8_t *read_clock(const uint8_t *at, int in_cell, double *value) 
         at = minutes + 2;
     }
     *value += seconds;
+    return at + (*at == 'Z' && !is_letter(at[1]));
+}
+
+static const uint8_t *after_digits(const uint8_t *at) {
+    while (is_digit(*at)) at++;
     return at;
+}
+
+static int whole_number(const uint8_t *at, const uint8_t *end) {
+    int value = 0;
+    while (at < end) value = value * 10 + (*at++ - '0');
+    return value;
+}
+
+/* After a word that is one of the three-letter names, or NULL. */
+static const uint8_t *after_name(const uint8_t *at, const char *names) {
+    for (; *names; names += 3)
+        if (at[0] == names[0] && at[1] == names[1] && at[2] == names[2]) return is_letter(at[3]) ? NULL : at + 3;
+    return NULL;
+}
+
+static const uint8_t *after_month(const uint8_t *at) { return after_name(at, "JanFebMarAprMayJunJulAugSepOctNovDec"); }
+
+/* Since 1970, by counting from a March, so that a leap day comes last. */
+static double days_to(int year, int month, int day) {
+    const int years = year - (month < 3), months = (month + 9) % 12;
+    return 365 * years + years / 4 - years / 100 + years / 400 + (153 * months + 2) / 5 + day - 719469;
+}
+
+/* A time of day as file names have it, 12-00-01.040 or 120001.040, which only a date before it gives away. */
+static const uint8_t *read_plain_clock(const uint8_t *at, double *value) {
+    const int step = two_digits(at) < 100 && (at[2] == '-' || at[2] == '.') ? 3 : 2;
+    if (two_digits(at) > 23 || two_digits(at + step) > 59 || (step == 3 && at[5] != at[2])) return NULL;
+    if (two_digits(at + 2 * step) > 60 || is_digit(at[2 * step + 2])) return NULL;
+    const double minutes = two_digits(at) * 60 + two_digits(at + step);
+    at = ehar_text_number(at + 2 * step, '.', value);
+    *value += 60 * minutes;
+    return at;
+}
+
+/* A date in two or three parts and its time of day, as in 2024-03-14T12:00:01, 3/14/24 12:00:01 or Thu Mar 14 12:00:01.
+ * Only a date that begins with its year adds its days: any other could be day or month first. NULL if there is none. */
+static const uint8_t *read_date(const uint8_t *at, double *value) {
+    const uint8_t *end, *start = at;
+    int parts[3] = {0}, count = 0, named = 0;
+    if ((end = after_name(at, "MonTueWedThuFriSatSun"))) at = end + (*end == ',');
+    if (after_digits(at) - at == 8 && two_digits(at) == 20 && (at[8] == 'T' || at[8] == '-' || at[8] == '_')) {
+        if (!(end = read_plain_clock(at + 9, value))) return NULL;
+        *value += DAY * days_to(whole_number(at, at + 4), two_digits(at + 4), two_digits(at + 6));
+        return end;
+    }
+    while (count < 3) {
+        while (*at == ' ' && (named || !count)) at++;
+        if ((end = after_month(at))) named = 1;
+        else if ((end = after_digits(at)) == at || end - at > 4) return NULL;
+        else if (*end == ':') break;
+        else parts[count] = whole_number(at, end);
+        const int joined = *end == '-' || *end == '/' || *end == '.';
+        if (!count++ && !joined && !named && !(*end == ' ' && after_month(end + 1))) return NULL;
+        if (!joined && (!*end || !strchr(" T_,;\t", *end))) return NULL;
+        at = end + 1 + (*end == ',' && end[1] == ' ');
+    }
+    while (*at == ' ') at++;
+    if (count < 2 || (end = after_digits(at)) == at || end - at > 2) return NULL;
+    *value = whole_number(at, end);
+    if (!(at = *end == ':' ? read_clock(end, 0, value) : at[-1] == 'T' || at[-1] == '_' ? read_plain_clock(at, value) : NULL))
+        return NULL;
+    if (after_digits(start) - start == 4 && count == 3 && !named) *value += DAY * days_to(parts[0], parts[1], parts[2]);
+    return at;
+}
+
+/* Adds the half of the day that follows a twelve-hour clock. */
+static const uint8_t *read_half(const uint8_t *at, double *value) {
+    const uint8_t *half = at + (*at == ' ');
+    const int afternoon = (*half | 0x20) == 'p';
+    if (!(afternoon || (*half | 0x20) == 'a') || (half[1] | 0x20) != 'm' || is_letter(half[2])) return at;
+    *value += DAY / 2 * (afternoon - (fmod(*value, DAY) >= DAY / 2));
+    return half + 2;
 }
 
 /* A colour code, or a terminal's title. */
@@ -139,10 +218,15 @@ const uint8_t *ehar_text_parse(const uint8_t *text, ehar_text_line *line) {
         if (is_digit(*body) || (*body == '.' && is_digit(body[1]))) {
             at = ehar_text_number(body, '.', &value);
             if (*at == 'x' && at == body + 1 && *body == '0' && hex_digit(at[1]) >= 0) at = read_hex(at + 1, &value);
-            if (*at == ':' && at - body < 4 && (clock = read_clock(at, 0, &value))) at = clock;
+            const int may_be_date = *at == '-' || *at == '/' || *at == '.' || *at == 'T' || *at == '_' || (*at == ' ' && (unsigned)(at[1] - 'A') < 26u);
+            double time = value;
+            if ((clock = *at == ':' && at - body < 4 ? read_clock(at, 0, &time) : may_be_date ? read_date(body, &time) : NULL))
+                at = read_half(clock, &time), value = time;
             else if (negative) value = -value;
+        } else if (is_letter(*body) && (at = word_end(body)) - body == 3 && *body < 'a' && (clock = read_date(body, &value))) {
+            at = read_half(clock, &value);
         } else if (is_letter(*body)) {
-            at = word_end(body);
+            value = NAN;
             if (!is_not_a_number(body, (size_t)(at - body))) {
                 while (body < at) shape = shape * 31u + *body++;
                 continue;
@@ -193,9 +277,7 @@ static const uint8_t *read_other_cell(const uint8_t *at, uint8_t separator, uint
         if (*colon != ':' || !is_digit(colon[-1])) continue;
         *value = colon - start > 1 && is_digit(colon[-2]) ? two_digits(colon - 2) : colon[-1] - '0';
         if (!(after = read_clock(colon, quoted || separator != ',', value))) break;
-        after += *after == ' ';
-        if (after + 1 < end && (after[1] | 0x20) == 'm') /* a twelve-hour clock */
-            *value += 43200.0 * (((*after | 0x20) == 'p') - (*value >= 43200.0));
+        read_half(after, value);
         return at;
     }
     *value = is_not_a_number(body, (size_t)(end > body ? end - body : 0)) ? NAN : INFINITY;

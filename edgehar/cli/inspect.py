@@ -50,6 +50,7 @@ def _explain(path: Path, arguments: argparse.Namespace) -> None:
         if isinstance(value, list)
         else value
         for name, value in found.items()
+        if name != "schema"
     }
     _print({name.replace("_", " "): text for name, text in texts.items() if text})
 

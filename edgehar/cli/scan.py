@@ -6,6 +6,7 @@ import sys
 
 from edgehar.cli import options
 from edgehar.inputs.live.scan import attached, examine
+from edgehar.inputs.schema.findings import explanation
 
 EXAMPLE = "edgehar scan --json"
 
@@ -27,5 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
         found = sensor.get("problem") or f"{sensor['protocol']}, {sensor['rate']:g} Hz, {sensor['units']}"
         name = "".join(filter(str.isprintable, sensor["name"]))
         print(f"{sensor['source']:<22} {name:<20} {found}" + (f", {sensor['baud']} baud" if sensor.get("baud") else ""))
+        for line in explanation(sensor.get("schema", {})):
+            print(f"  {line}")
     if not sensors:
         print("No sensors found. Plug one in, or name a built-in port: edgehar scan /dev/serial0", file=sys.stderr)

@@ -10,7 +10,6 @@ import edgehar as library
 from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.names import BUNDLED
 from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
-from edgehar.inputs.schema.units import MILLI_G, G
 from edgehar.native.signal import resample
 from edgehar.profiling.rig import ignore
 from edgehar.runtime.core import open_core, with_hop
@@ -18,7 +17,6 @@ from edgehar.runtime.model import Model
 from edgehar.training.data.sets import wrist
 from tests.inputs.live.playing import lines
 from tests.support import agreement, edgehar, labels_of, of_label, wrist_set, write_csv
-from tools.studies.gravity import shares, unit_found
 
 BUNDLE = read_bundle(BUNDLED["everyday"])
 EVERYDAY = library.load("everyday")
@@ -73,25 +71,6 @@ def test_a_real_jog_as_bare_lines_on_a_port_is_run():
         port.play(lines(np.vstack([jog] * 4)), 50, delay=1)
         found = labels_of(edgehar("run", port.path, "--model", "everyday", "--duration", 7).stdout)
     assert set(found) == {"run"}
-
-
-def test_vigorous_movement_is_accepted_and_linear_acceleration_is_not():
-    hard = [each for label in ("jumping", "playing_basketball") for each in of_label("dsads", label)]
-    for recordings in (hard, of_label("weda_fall", "jogging"), wrist_set("fbk_gestures")):
-        refused, misread, accepted = shares(recordings)
-        assert refused <= 0.03 and misread == 0 and accepted <= 0.02
-
-
-@pytest.mark.parametrize(("name", "label"), [("paal_adl", "salute"), ("paal_adl", "dusting"), ("dsads", "jumping")])
-def test_a_hard_movement_in_mg_is_never_taken_for_counts(name, label):
-    found = [unit_found(each.samples[:750].round(3), each.rate, MILLI_G) for each in of_label(name, label)]
-    assert set(found) <= {MILLI_G, None} and found.count(MILLI_G) > len(found) / 2
-
-
-def test_an_arm_that_turns_right_over_still_holds_gravity():
-    angle = np.linspace(0, 1.7 * np.pi, 120)
-    samples = np.c_[np.cos(angle), np.sin(angle), 0 * angle] + np.random.default_rng(0).normal(0, 0.05, (120, 3))
-    assert unit_found(samples, 32, G) == G
 
 
 def test_the_demo_names_the_sets_of_its_people():

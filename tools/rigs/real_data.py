@@ -1,4 +1,4 @@
-"""A real recording for the tools to classify."""
+"""Real recordings for the tools and tests."""
 
 from pathlib import Path
 
@@ -6,8 +6,22 @@ import numpy as np
 
 from edgehar.common.storage import find_data
 from edgehar.inputs.recordings import wharf
+from edgehar.inputs.recordings.packed import packed_names, read_packed
+from edgehar.inputs.recordings.recording import Recording
 from edgehar.inputs.recordings.writer import canonical_header, canonical_rows
 from tools.manual import ROOT
+
+
+def packed_path(name: str) -> Path:
+    return find_data(*packed_names(name)) or ROOT.parent / "shared" / "data" / packed_names(name)[0]
+
+
+def packed_sets() -> list[str]:
+    return sorted(path.stem for path in packed_path("wisdm").parent.glob("*.npz"))
+
+
+def packed_recordings(name: str) -> list[Recording]:
+    return read_packed(packed_path(name))
 
 
 def wharf_path() -> Path:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -35,6 +35,8 @@ class Contents:
     unreadable = 0
     """Rows or lines so far that gave no cells."""
     cut_off = False
+    zones: Sequence[tuple[float, float]] = ()
+    """See `DateReader.zones`."""
 
     def __iter__(self) -> Iterator[Cells]:
         raise NotImplementedError

@@ -11,7 +11,7 @@ from typing import IO, Any
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.sensors import Row, choose_tables, with_gravity
 from edgehar.inputs.files.text import TextFile
-from edgehar.inputs.schema.columns import role_of
+from edgehar.inputs.schema.names import role_of
 
 MOST_BYTES = 64 << 20
 """A document is read whole. That is hours of signal, where such files mostly hold seconds."""

@@ -38,6 +38,7 @@ def explain(path: Path, options: ReadOptions) -> dict[str, Any]:
         "samples": samples,
         "seconds": round(last + 1 / reader.rate, 3),
         "first_sample": first,
-        "assumed": reader.assumed,
+        "assumed": reader.schema.assumed,
+        "schema": reader.schema.as_dict(),
         "notes": [event.message for event in events if event.kind != "detected"],
     }

@@ -28,7 +28,7 @@ def _lines(file: TextFile, options: ReadOptions, format: str = "") -> Contents:
         raise EdgeharError(f"it has format version {match[1]}, newer than this edgehar reads. Upgrade edgehar.")
     if not head.strip():
         raise EdgeharError("it is empty. Export it again.")
-    layout = find_layout(head.split("\n", LINES_LOOKED_AT), options)
+    layout = find_layout(head.split("\n", LINES_LOOKED_AT), options, last_lines=file.last_lines())
     contents = (Table if layout.dialect else SavedLog)(file, layout, head, chunks)
     contents.format = format or contents.format
     return contents
@@ -42,11 +42,11 @@ def _document(document: Any, path: Path, options: ReadOptions, format: str) -> C
 
 
 def _archive(raw: IO[bytes], path: Path, options: ReadOptions) -> Contents:
-    from edgehar.inputs.files import archives, wearables
+    from edgehar.inputs.files import actigraph, archives
 
     archive = archives.open_archive(raw)
     if {"log.bin", "activity.bin"} & set(archive.namelist()) and "info.txt" in archive.namelist():
-        return wearables.Actigraph(archive)
+        return actigraph.Actigraph(archive)
     if "content.xml" in archive.namelist():
         raise EdgeharError("it is an OpenDocument spreadsheet. Save it as .xlsx or CSV.")
     if "xl/workbook.xml" in archive.namelist():

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -18,10 +18,11 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.files.contents import Cells
 from edgehar.inputs.files.formats import open_contents
 from edgehar.inputs.schema.clock import Clock, read_clock
+from edgehar.inputs.schema.columns import check_one_sensor
 from edgehar.inputs.schema.dialect import GUESSED
-from edgehar.inputs.schema.layout import check_one_sensor
-from edgehar.inputs.schema.options import ReadOptions
-from edgehar.inputs.schema.scaling import MOST_SETTLING_ROWS, describe, settle, signed
+from edgehar.inputs.schema.findings import Evidence, Finding
+from edgehar.inputs.schema.options import RATES, ReadOptions
+from edgehar.inputs.schema.scaling import Scaling, settle, signed
 from edgehar.inputs.schema.timeline import Timeline
 from edgehar.messages import Event, EventHandler
 
@@ -66,7 +67,8 @@ def _autocalibrated(path: Path, options: ReadOptions, on_event: EventHandler) ->
 
 
 class FileReader:
-    def __init__(self, path: Path, options: ReadOptions, on_event: EventHandler) -> None:
+    def __init__(self, path: Path, options: ReadOptions, on_event: EventHandler, pooled: bool = False) -> None:
+        """A `pooled` file is read into memory, and waits for `settle`."""
         self.path, self._on_event = path, on_event
         self._options = _autocalibrated(path, options, on_event) if options.autocalibrate else options
         self._left_out: Counter[str] = Counter()
@@ -79,6 +81,11 @@ class FileReader:
         try:
             with self._naming_the_file():
                 self._open()
+                if pooled:
+                    self._chunks = iter(list(self._chunks))
+                    self.close()
+                else:
+                    self.settle()
         except BaseException:
             self.close()
             raise
@@ -97,11 +104,15 @@ class FileReader:
         self._chunks: Iterator[Cells] = (
             cells for cells in map(self._chosen_sensor, self.contents) if len(cells.values)
         )
+        skipped, first_stamp = 0, None
         for first in self._chunks:
-            self._first = first
+            self._first, first_stamp = (
+                first,
+                first.stamps[0] if not skipped and first.stamps is not None else first_stamp,
+            )
             if (valid := np.logical_and(*self._usable(self._first))).any():
                 break
-            self._keep(self._first)
+            skipped += len(self._keep(self._first))
         else:
             sensor = self._options.sensor
             whose = f" of the sensor {sensor!r}. Check --sensor" if sensor else ". Export it again"
@@ -118,20 +129,31 @@ class FileReader:
         rate = self._options.rate or self._clock.rate or layout.rate
         if not rate and opening.stamps is not None and np.ptp(opening.stamps):
             raise EdgeharError("its time goes up by 1 a row, so it may only count them. Give --rate or --time-units.")
-        if not rate or not 0.1 <= rate <= 100_000:
+        if not rate or not RATES[0] <= rate <= RATES[1]:
             raise EdgeharError("it has no usable timestamps, and states no rate. Give the sample rate with --rate HZ.")
         self.rate: float = float(f"{rate:.6g}")
-        self.scaling = settle(opening.values[:MOST_SETTLING_ROWS], self.rate, layout.columns, self._options)
-        self.width, self._wiring, self._timeline = (
-            self.scaling.width,
-            self.scaling.wiring(self._options),
-            Timeline(self.rate),
-        )
-        self.assumed = [*self._clock.assumed, *self.scaling.assumed]
-        found = describe(self.scaling, opening.values.shape[1] == 6, list(self._clock.assumed))
+        self.opening = opening.values
+        self._lead = (skipped + int(valid.argmax())) / self.rate  # s before the first sample, as of rows of zeros
+        if self._clock.tick and opening.stamps is not None:
+            self._lead = float(np.nan_to_num(opening.stamps[0] - first_stamp)) * self._clock.tick
+        self._in_local_zone = bool(layout.start and layout.start.utcoffset() == layout.start.astimezone().utcoffset())
+
+    def judge(self, values: np.ndarray) -> Scaling:
+        """How values of this file's layout are to be read."""
+        return settle(values, self.rate, self.contents.layout.columns, self._options)
+
+    def settle(self, scaling: Scaling | None = None) -> None:
+        """By its own first values, unless it is given the reading of its folder."""
+        with self._naming_the_file():
+            self.scaling = scaling or self.judge(self.opening)
+        self.width, self._wiring = self.scaling.width, self.scaling.wiring(self._options)
+        self._timeline = Timeline(self.rate)
+        evidence = Evidence.FLAG if self._options.rate else self._clock.finding.evidence
+        rate = Finding(f"{self.rate:.4g} Hz", evidence, "--rate")
+        self.schema = self.scaling.schema._replace(rate=rate, clock=self._clock.finding)
         details = {"rate": self.rate, "units": self.scaling.unit.name}
-        self._on_event(Event("detected", f"{self.path}: {self.rate:.4g} Hz, {found}", details))
-        for event in self.scaling.warnings:
+        self._on_event(Event("detected", f"{self.path}: {rate.value}, {self.schema.summary()}", details))
+        for event in () if scaling else self.scaling.warnings:
             self._on_event(replace(event, message=f"{self.path}: {event.message}"))
 
     def _chosen_sensor(self, cells: Cells) -> Cells:
@@ -164,9 +186,16 @@ class FileReader:
 
     def time_at(self, t: float) -> datetime | None:
         """By the file's own clock, if it has one."""
-        start, restarts = self.contents.layout.start, self._timeline.restarts
+        start, restarts, zones = self.contents.layout.start, self._timeline.restarts, self.contents.zones
+        if not start:
+            return None
         passed = bisect(restarts, (t, np.inf))
-        return start and start + timedelta(seconds=t - (restarts[passed - 1][1] if passed else 0))
+        elapsed = self._lead + t - (restarts[passed - 1][1] if passed else 0)
+        moment = start + timedelta(seconds=elapsed)
+        if start.tzinfo and zones:  # its stamps say when summer time ends
+            offset = zones[max(bisect(zones, (zones[0][0] + elapsed + 1e-3, 0)) - 1, 0)][1]
+            return moment.astimezone(timezone(timedelta(seconds=offset % 86400 - 86400 * (offset < 0))))
+        return moment.astimezone() if self._in_local_zone else moment
 
     def __iter__(self) -> Iterator[Rows]:
         with self._naming_the_file():

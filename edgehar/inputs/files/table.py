@@ -19,11 +19,12 @@ from edgehar.native.table import TidyTable
 
 _FEW_LINES = 32
 _QUOTED_DECIMAL_COMMA = re.compile(r'(?<=\d),(?=\d+(?:[eE][-+]?\d+)?")')
+_EMPTY_CELLS = re.compile(r'(?m)^[,;|" \t]+$')
 _NOT_A_SAMPLE = re.compile(r"[\s,;|\"]*$|\s*(#|//|```)")
 
 
 def _holds_captures(text: str) -> bool:
-    """A sketch that captures a movement at a time prints as many rows for each, and then a blank line."""
+    """A sketch that captures a movement at a time prints as many rows for each, and then an empty one."""
     sizes = [part.count("\n") + 1 for part in re.split(r"\n\n+", text.strip("\n"))]
     alike = sizes[:-1] if len(sizes) > 2 else sizes
     return len(sizes) > 1 and min(alike) >= max(8, 0.9 * max(alike)) and sizes[-1] <= 1.1 * max(alike)
@@ -37,8 +38,9 @@ class Table(Contents):
         self._file, self._chunks, self.layout, self._dialect = file, chunks, layout, layout.dialect
         whole, end, last = head.split("\n", self.layout.first_line)[-1].rpartition("\n")
         self._head = [chunk for chunk in (whole + end, last) if chunk]
-        self._captures = layout.columns.time is None and _holds_captures(whole)
+        self._captures = layout.columns.time is None and _holds_captures(_EMPTY_CELLS.sub("", whole))
         self._dates = dates.DateReader()
+        self.zones = self._dates.zones
 
         columns = self.layout.columns
         self._numeric = [*columns.acceleration, *columns.rotation, *columns.gravity]
@@ -62,8 +64,8 @@ class Table(Contents):
             if not chunk.endswith("\n") and self._is_cut_off(chunk, previous):
                 self.unreadable += 1
             else:
-                if self._captures and chunk.startswith("\n"):
-                    paused = True
+                chunk = _EMPTY_CELLS.sub("", chunk) if self._captures else chunk
+                paused |= self._captures and chunk.startswith("\n")
                 for number, part in enumerate(re.split(r"(?<=\n)\n+", chunk) if self._captures else [chunk]):
                     paused |= bool(number)
                     if len(rows := self._parse(part)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import os
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -77,6 +78,14 @@ class TextFile:
 
     def _decode(self, data: bytes) -> str:
         return self._decoder.decode(data, final=len(data) < CHUNK_BYTES).replace("\0", "")
+
+    def last_lines(self) -> str:
+        """Without moving on, if the file allows it."""
+        try:
+            size = os.fstat(self._bytes.fileno()).st_size
+            return os.pread(self._bytes.fileno(), 400, max(size - 400, 0)).replace(b"\0", b"").decode("latin-1")
+        except (OSError, AttributeError):
+            return ""
 
     def pieces(self) -> Iterator[str]:
         yield self.head

@@ -1,15 +1,11 @@
-"""Axivity's .cwa, GENEActiv's .bin and ActiGraph's .gt3x, through actfast.
+"""Axivity's .cwa and GENEActiv's .bin, through actfast.
 
 It reads a whole file into memory, so it is given a few megabytes at a time, each under the file's own header.
 """
 
 from __future__ import annotations
 
-import io
-import struct
 import tempfile
-import zipfile
-import zlib
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import chain
@@ -18,7 +14,6 @@ from typing import IO, Any
 import numpy as np
 
 from edgehar.errors import EdgeharError, require
-from edgehar.inputs.files.archives import open_member
 from edgehar.inputs.files.contents import Cells, Contents
 from edgehar.inputs.schema.columns import Columns
 from edgehar.inputs.schema.layout import Layout
@@ -29,10 +24,6 @@ PIECE_BYTES = 1 << 20
 MOST_HEADER_BYTES = 1 << 20
 _CWA_BLOCK = 512
 _PAGE = b"Recorded Data"
-_PARAMETERS = 0x15
-"""The record that holds the rate and the scale."""
-_RECORD = struct.Struct("<BBIH")
-"""Of a .gt3x log: a separator, a type, a time and a size. A checksum byte follows the payload."""
 
 
 class Wearable(Contents):
@@ -116,40 +107,3 @@ class Geneactiv(Wearable):
             yield header + whole
         self.cut_off = bool(promised) and promised[0].isdigit() and pages < int(promised[0])
         self.cut_off |= bool(pages) and len(whole.split()[-1]) < 3600
-
-
-class Actigraph(Wearable):
-    format = "an ActiGraph file"
-
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self._archive = archive
-        if "log.bin" not in archive.namelist():
-            raise EdgeharError(
-                "it is an ActiGraph file of the older kind, without log.bin. Export it as CSV from ActiLife."
-            )
-        super().__init__()
-
-    def _repacked(self, log: bytes) -> bytes:
-        packed = io.BytesIO()
-        with zipfile.ZipFile(packed, "w") as archive:
-            archive.writestr("info.txt", open_member(self._archive, "info.txt").read(MOST_HEADER_BYTES))
-            archive.writestr("log.bin", log)
-        return packed.getvalue()
-
-    def _pieces(self) -> Iterator[bytes]:
-        log, rest, parameters = open_member(self._archive, "log.bin"), b"", b""
-        try:
-            while more := log.read(PIECE_BYTES):
-                rest, end, earlier = rest + more, 0, parameters
-                while end + _RECORD.size <= len(rest):
-                    if rest[end] != 0x1E:  # padding
-                        end += 1
-                    elif (following := end + _RECORD.size + _RECORD.unpack_from(rest, end)[3] + 1) <= len(rest):
-                        parameters, end = rest[end:following] if rest[end + 1] == _PARAMETERS else parameters, following
-                    else:
-                        break
-                yield self._repacked(earlier + rest[:end])
-                rest = rest[end:]
-        except (zipfile.BadZipFile, zlib.error, EOFError):
-            rest = b"damaged"
-        self.cut_off = any(rest)

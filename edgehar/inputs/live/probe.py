@@ -16,8 +16,9 @@ from edgehar.inputs.live.protocols.base import Protocol
 from edgehar.inputs.live.rates import burst_rate, nearest_usual_rate
 from edgehar.inputs.live.transports.base import Disconnected, Transport
 from edgehar.inputs.schema.clock import SLOWEST_RATE, typical_rate
+from edgehar.inputs.schema.findings import Evidence, Finding, Schema
 from edgehar.inputs.schema.options import ReadOptions
-from edgehar.inputs.schema.scaling import MOST_SETTLING_ROWS, ZEROS, Scaling, describe, settle
+from edgehar.inputs.schema.scaling import ZEROS, Scaling, settle
 from edgehar.messages import Event, EventHandler
 from edgehar.native.wire import Arrivals, Decoder, Intake, Wiring
 
@@ -31,6 +32,7 @@ TIMING_SECONDS = 3.5
 """Of arrivals, to measure a rate. A window is longer, and these samples are kept, so no decision waits for it."""
 GRAVITY_SECONDS = (1.5, 3.5, 8.0)
 """Of signal, to find the units: at least, when the sensor is moving hard, and at most."""
+SURE_TIGHTNESS = 0.8  # see `Gravity.tightness`: more signal will not change the units
 SLOW_SECONDS = 5.0
 """Of listening, after which a few samples far apart are all there is going to be."""
 QUIET_START = 0.1
@@ -60,11 +62,17 @@ class Detection:
     pauses: float
     """Seconds. If not 0, the sensor sends in bursts, and a longer silence is a gap in its signal."""
 
+    @property
+    def schema(self) -> Schema:
+        evidence = {"given": Evidence.FLAG, "measured": Evidence.SIGNAL}.get(
+            self.rate_from, self.protocol.clock.evidence
+        )
+        clock = Finding("in bursts with gaps", Evidence.SIGNAL, "--rate") if self.pauses else self.protocol.clock
+        return self.scaling.schema._replace(rate=Finding(f"{self.rate:.4g} Hz", evidence, "--rate"), clock=clock)
+
     def describe(self) -> str:
         link = self.protocol.name + (f" at {self.baud} baud" if self.baud else "")
-        assumed = [*self.protocol.assumed, *["that its pauses are gaps between bursts"] * bool(self.pauses)]
-        units = describe(self.scaling, self.protocol.width == 6, assumed)
-        return f"{link}, {self.rate:.4g} Hz ({self.rate_from}), {units}"
+        return f"{link}, {self.rate:.4g} Hz ({self.rate_from}), {self.schema.summary()}"
 
     def decoding(self, options: ReadOptions) -> tuple[Intake, Decoder]:
         intake = Intake(self.scaling.width, self.scaling.wiring(options), self.rate)
@@ -292,12 +300,14 @@ class Probe:
         if seconds < GRAVITY_SECONDS[0] and not (known or last_chance):
             return None
         try:
-            scaling = settle(samples[:MOST_SETTLING_ROWS], rate, claims, self._options)
+            scaling = settle(samples, rate, claims, self._options)
         except EdgeharError as error:
             if seconds < GRAVITY_SECONDS[2] and not last_chance:  # it may just be being shaken
                 return None
             raise EdgeharError(f"{name}: {error}") from error
-        if not (scaling.sure or seconds >= GRAVITY_SECONDS[1] or last_chance):
+        tight = scaling.gravity.tightness > SURE_TIGHTNESS and not (claims.guessed and protocol.width == 6)
+        sure = known or (tight and not scaling.contested) or (scaling.gravity.calm and not scaling.undecided)
+        if not (sure or seconds >= GRAVITY_SECONDS[1 + scaling.contested] or last_chance):
             return None
         head_start = self._opened - (arrived - numbers / rate).min()
         is_stale = rate_from == "measured" and head_start > 0.5 and not self._transport.lossless

@@ -52,6 +52,7 @@ def _examine(source: str, name: str) -> dict[str, Any]:
         "rate": round(found.rate, 2),
         "units": found.scaling.unit.name,
         "baud": found.baud,
+        "schema": found.schema.as_dict(),
     }
 
 

@@ -12,9 +12,10 @@ from time import perf_counter
 from edgehar.errors import EdgeharError
 from edgehar.inputs.live.probe import AVERAGED, Detection, Probe, Stopped
 from edgehar.inputs.live.rates import RateFollower
+from edgehar.inputs.live.recheck import GravityRecheck
 from edgehar.inputs.live.transports.base import Disconnected, Transport
 from edgehar.inputs.schema.options import ReadOptions
-from edgehar.inputs.source import COUNTS, Feed
+from edgehar.inputs.source import COUNTS, Feed, kept
 from edgehar.messages import Block, Event, EventHandler
 from edgehar.native.wire import Intake, LentBlock
 
@@ -40,6 +41,7 @@ _TROUBLE = {
 class LiveSource(Feed):
     _intake: Intake
     _last_sample: float
+    _recheck: GravityRecheck | None = None
 
     def __init__(self, transport: Transport, options: ReadOptions, on_event: EventHandler) -> None:
         super().__init__(transport.name)
@@ -87,10 +89,10 @@ class LiveSource(Feed):
             stopping, ready = self._stopping.is_set, self._ready
             while not stopping():
                 try:
-                    if ready:
-                        yield ready.popleft()
-                    elif self._read():
-                        yield self._lent
+                    if block := ready.popleft() if ready else self._read() and self._lent:
+                        if self._recheck:
+                            self._judge_gravity(self._recheck, kept(block))
+                        yield block
                 except Disconnected as error:
                     if self._transport.ends:
                         break
@@ -98,6 +100,17 @@ class LiveSource(Feed):
         except Stopped:
             return
         self._report_trouble()
+
+    def _judge_gravity(self, recheck: GravityRecheck, block: Block) -> None:
+        try:
+            unit = recheck.add(block.samples, block.rate)
+        except EdgeharError as error:
+            raise EdgeharError(f"{self.name}: {error}") from error
+        if unit:
+            self._recheck, scales = None, self._intake.state.acceleration_scale
+            scales[0:3] = [scale * unit.scale / recheck.unit.scale for scale in scales]
+            change = f", not {recheck.unit.name}. Labels up to here may be wrong" * (unit != recheck.unit)
+            self._on_event(Event("gravity", f"{self.name}: gravity is there, in {unit.name}{change}"))
 
     def _detect(self) -> None:
         try:
@@ -115,6 +128,7 @@ class LiveSource(Feed):
         self._intake, self._decoder = detection.decoding(self._options)
         self._receive = self._decoder.receiver(self._intake)
         self._detection, self._follower = detection, RateFollower(self._intake.arrivals, detection.rate)
+        self._recheck = GravityRecheck(detection.scaling.unit) if detection.scaling.undecided else None
         self._lent = LentBlock(self._intake, detection.rate)
         self._patience = (
             math.inf if self._transport.lossless else detection.pauses or max(0.5, 2 * detection.longest_silence)

@@ -19,6 +19,7 @@ _FILLER = (
     r"(?i)train(ing)?|test(ing)?|val(id(ation)?)?|raw|data|"
     r"(day|session|trial|take|rep|run)[ _-]?\d+|[\d_T:. -]+"
 )
+_TAKE = r"(?i)(set|take|trial|session|rep|rec|recording|sample|example|run|day|log|data)[ -]?\d*|\d{4}-?\d\d-?\d\d.*"
 _ACTIVITY = (
     r"(?i)walk|run|jog|sit|stand|lying|stair|cycl|bik|row|jump|idle|rest|sleep|typ|wav|punch|eat|drink|brush|stir|squat"
 )
@@ -125,7 +126,13 @@ def _by_names(folder: Path, files: list[Path], subjects: list[str]) -> list[Entr
 
 
 def _by_folder(path: Path, label: str, subject: str | None = None) -> Entry:
-    return Entry(path, _text(label), _text(subject or (path.name.split("_")[0] if "_" in path.name else ANYONE)), label)
+    """A name begins with its subject, unless that word only repeats the label, or numbers or dates the take."""
+    first = path.name.split("_")[0] if "_" in path.name else ""
+    if (re.search(rf"(?i)(?<![a-z]){re.escape(label)}(?![a-z])", first) and not label.isdigit()) or re.fullmatch(
+        _TAKE, first
+    ):
+        first = next((word for word in re.split(r"[_. -]", path.name) if re.fullmatch(_SUBJECT, word)), "")
+    return Entry(path, _text(label), _text(subject or first or ANYONE), label)
 
 
 def find_entries(folder: Path, files: list[Path], layout: str | None) -> list[Entry]:

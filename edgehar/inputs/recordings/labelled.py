@@ -13,6 +13,7 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.files.reader import FileReader, clean_text
 from edgehar.inputs.recordings.folders import Entry, find_entries, sensor_files
 from edgehar.inputs.recordings.names import unescape
+from edgehar.inputs.recordings.pooling import settle_together
 from edgehar.inputs.recordings.recording import Recording
 from edgehar.inputs.schema.columns import OtherSensor
 from edgehar.inputs.schema.log import NoSamples
@@ -24,12 +25,9 @@ THIN_SECONDS = 20
 LOPSIDED = 5
 
 
-def _pieces(
-    path: Path, rate: float, options: ReadOptions, on_event: EventHandler
-) -> Iterator[tuple[np.ndarray, dict[str, str]]]:
+def _pieces(reader: FileReader, rate: float, on_event: EventHandler) -> Iterator[tuple[np.ndarray, dict[str, str]]]:
     """A file at the model's rate, cut wherever it has a gap or its label or subject changes."""
-    reader = FileReader(path, options, on_event)
-    chunks = list(reader)
+    chunks, path = list(reader), reader.path
     if reader.rate < 0.6 * rate:
         on_event(Event("low_rate", f"{path} has {reader.rate:.3g} Hz, which is low for a {rate:g} Hz model"))
     times, samples = np.concatenate([rows.t for rows in chunks]), np.concatenate([rows.samples for rows in chunks])
@@ -46,17 +44,21 @@ def _pieces(
 def _read_entries(
     entries: list[Entry], rate: float, options: ReadOptions, on_event: EventHandler
 ) -> Iterator[tuple[Entry, np.ndarray, dict[str, str]]]:
+    readers = {}
     for entry in entries:
         if not entry.path.stat().st_size:
             on_event(Event("empty", f"{entry.path} is empty, and was left out"))
             continue
         try:
-            yield from ((entry, *piece) for piece in _pieces(entry.path, rate, options, on_event))
+            readers[entry] = FileReader(entry.path, options, on_event, pooled=True)
         except EdgeharError as error:
             notes = isinstance(error.__cause__, NoSamples) and entry.path.suffix.lower() == ".txt"
             if not (notes or isinstance(error.__cause__, OtherSensor)):
                 raise
             on_event(Event("skipped", f"{entry.path} holds no acceleration, and was left out"))
+    settle_together(list(readers.values()), on_event)
+    for entry, reader in readers.items():
+        yield from ((entry, *piece) for piece in _pieces(reader, rate, on_event))
 
 
 def _column_rules(pieces: list[tuple[Entry, np.ndarray, dict[str, str]]]) -> bool:
@@ -85,7 +87,7 @@ def _from_folder(folder: Path, rate: float, options: ReadOptions, on_event: Even
 
 
 def _from_table(path: Path, rate: float, options: ReadOptions, on_event: EventHandler) -> Iterator[Recording]:
-    for number, (samples, texts) in enumerate(_pieces(path, rate, options, on_event)):
+    for number, (samples, texts) in enumerate(_pieces(FileReader(path, options, on_event), rate, on_event)):
         if "label" not in texts:
             raise EdgeharError(
                 f"{path} has no label column. Add one, or give a folder of <label>/<subject>_1.csv files."

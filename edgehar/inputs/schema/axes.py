@@ -20,7 +20,7 @@ class Axes(NamedTuple):
     def parse(cls, text: str | None, wrist: str = "right") -> Axes:
         words = re.findall(r"([+-]?)([xyz])(?:,|$)", re.sub(r"\s", "", (text or "x,y,z").lower()))
         order = tuple("xyz".index(axis) for _, axis in words)
-        if sorted(order) != [0, 1, 2] or (text or ",,").count(",") != 2:
+        if sorted(order) != [0, 1, 2] or len((text or ",,").split(",")) != len(order):
             raise EdgeharError(f"--axes names each of x, y and z once, as in x,-z,y, not {text!r}.")
         if wrist not in ("left", "right"):
             raise EdgeharError(f"the wrist is left or right, not {wrist!r}.")

@@ -15,7 +15,9 @@ STILL_SECONDS, STILL_SPREAD = 10.0, 0.013
 """A period this long is still if no axis has a larger standard deviation (g)."""
 LEAST_REACH = 0.3
 """g. The poses must reach this far each way along every axis."""
-MOST_RESIDUAL = 0.03
+MOST_RESIDUAL, MOST_CORRECTION = 0.03, 0.5  # g: the fit's median miss; and any gain's error, offset, or pose's distance
+FEWEST_POSES, PLAIN_STEPS = 6, 5  # one for each unknown; and steps of the fit before outliers lose weight
+LEAST_VARIETY = 0.15  # the fit's smallest singular value
 _CELL = 0.1
 
 
@@ -41,7 +43,7 @@ def _distinct(poses: np.ndarray) -> np.ndarray:
 def fit_calibration(poses: np.ndarray) -> str:
     """The `--calibration` that puts these resting readings, in g, on the unit sphere."""
     poses = _distinct(poses) if len(poses) else poses
-    if (missing := missing_directions(poses)) or len(poses) < 6:
+    if (missing := missing_directions(poses)) or len(poses) < FEWEST_POSES:
         lacking = f"gravity never lay along {', '.join(missing)}" if missing else "there are under six"
         raise TooFewPoses(f"too few still poses to calibrate from: {lacking}")
     gain, offset, weights = np.ones(3), np.zeros(3), np.ones(len(poses))
@@ -49,12 +51,16 @@ def fit_calibration(poses: np.ndarray) -> str:
         corrected = poses * gain + offset
         size = np.linalg.norm(corrected, axis=1, keepdims=True)
         slopes, misses = np.hstack([corrected * poses, corrected]) / size, 1 - size[:, 0]
-        if step >= 5:  # a ride in a lift or a car is still, and not at 1 g
+        if step >= PLAIN_STEPS:  # a ride in a lift or a car is still, and not at 1 g
             weights = 1 / np.sqrt(1 + (misses / 0.02) ** 2)
         change = np.linalg.lstsq(slopes * weights[:, None], misses * weights, rcond=None)[0]
         gain, offset = gain + change[:3], offset + change[3:]
-    alike = np.linalg.svd(slopes, compute_uv=False)[-1] < 0.15
-    if alike or not np.median(np.abs(misses)) < MOST_RESIDUAL or np.abs(np.r_[gain - 1, offset]).max() > 0.5:
+    alike = np.linalg.svd(slopes, compute_uv=False)[-1] < LEAST_VARIETY
+    if (
+        alike
+        or not np.median(np.abs(misses)) < MOST_RESIDUAL
+        or np.abs(np.r_[gain - 1, offset]).max() > MOST_CORRECTION
+    ):
         raise TooFewPoses("too few still poses to calibrate from: they are too alike, or disagree")
     return ",".join(f"{value:.4f}" for value in (*gain, *offset))
 
@@ -67,4 +73,4 @@ def still_poses(chunks: Iterable[np.ndarray], rate: float) -> np.ndarray:
         periods, rest = rest[: len(rest) // size * size].reshape(-1, size, 3), rest[len(rest) // size * size :]
         poses.append(periods[periods.std(1).max(1, initial=0) < STILL_SPREAD].mean(1, dtype=np.float64))
     found = np.concatenate(poses)
-    return found[np.abs(np.linalg.norm(found, axis=1) - 1) < 0.5]
+    return found[np.abs(np.linalg.norm(found, axis=1) - 1) < MOST_CORRECTION]

@@ -1,20 +1,22 @@
-"""Which column is what: from names, from the values, or from `--columns`. Files and live text share this."""
+"""Which column is what, from a header's names or from `--columns`."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
+import shlex
 from collections import Counter
 from typing import NamedTuple
 
-import numpy as np
-
-from edgehar.common.median import median
 from edgehar.errors import EdgeharError
+from edgehar.inputs.schema.names import Role, role_of
 from edgehar.inputs.schema.options import TIME_UNITS
 from edgehar.inputs.schema.units import METRIC, RADIANS, G, Unit, acceleration_unit, rotation_unit
+from edgehar.native.text import ACCELERATION, GRAVITY, ROTATION, STAMP
 
+AXES = 3
 CANONICAL = ("t", "ax", "ay", "az", "gx", "gy", "gz")
+_NOT_ACCELERATION = {"rotation": "a gyroscope's values", "magnetometer": "a magnetometer's values", "angles": "angles"}
+_CLOCKS = ("elapsed", "time", "stamp", "date")
 
 
 class Columns(NamedTuple):
@@ -40,90 +42,28 @@ class Columns(NamedTuple):
     guessed: bool = False
     """From their order alone, so the two sensors may be the other way round."""
 
-
-class Role(NamedTuple):
-    kind: str
-    axis: int = 0
-    unit: str = ""
-    group: str = ""
-    """The rest of the name, which tells two sensors of one kind apart."""
-
-
-_KINDS = (
-    ("magnetometer", r"mag|^m$|compass"),
-    ("angles", r"angle|euler|quat|orient|attitude"),
-    ("other", r"^pos|^velo|^disp|bias|offset|std|mean|covar"),
-    ("rotation", r"gyr|rotationrate|rotrate|angularvel|angularrate|omega|^w$|^gy?$|^as$|^rot(ation)?$"),
-    ("linear", r"lin(?!e$)|useracc|bodyacc|withoutg|freeacc"),
-    ("total", r"^gf$|gforce|totalacc|includinggravity|withg"),
-    ("gravity", r"grav"),
-    ("acceleration", r"ac[ce]|beschleunigung|^ac?$|^$|^raw$|^values?$|^imu$"),
-)
-_SINGLE = (
-    ("elapsed", r"(seconds?|time)?elapsed(time|seconds)?|relativetime|reltime"),
-    ("time", r"t|ts|time|timestamps?|datetime|(unix|epoch|logging|sample|sensor|device|host|system)time(stamp)?|"
-             r"epoch|epoc|zeit|temps|tiempo|millis|micros|nanos|ms|us|seconds?|milliseconds|sec|utc|sampletimefine|ticks?|uptime"),
-    ("date", r"date|day|datum"),
-    ("label", r"labels?|activity|class|activitylabel"),
-    ("subject", r"(subject|user|participant|person|volunteer)(id)?"),
-    ("sensor", r"(device|sensor)(name|id|type)?|mac|address"),
-)  # fmt: skip
-OTHER_UNITS = (
-    ("magnetometer", r"(?i)[umnµμ]?T|m?gauss|micro-?tesla"),
-    ("angles", r"deg(rees)?|°|rad"),
-    ("other", r"m|m/s"),
-)
-_NOT_ACCELERATION = {"rotation": "a gyroscope's values", "magnetometer": "a magnetometer's values", "angles": "angles"}
-_CLOCKS = ("elapsed", "time", "stamp", "date")
-_UNIT_SUFFIX = re.compile(r"(?<=\w)[\s_.-]+(m/?s\^?2|m_s2|mg|g|rad[/_]?s|deg[/_]?s|dps|[mun]?s|sec)$", re.IGNORECASE)
-
-
-def role_of(name: str) -> Role | None:
-    name = unicodedata.normalize("NFKC", name).replace("μ", "u").strip()
-    unit = ""
-    if match := re.search(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]$", name) or _UNIT_SUFFIX.search(name):
-        name, unit = name[: match.start()], match[1].strip()
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    words = [word for word in words if word != "axis"]
-    joined = "".join(words)
-    for kind, pattern in _SINGLE:
-        if re.fullmatch(pattern, joined):
-            return Role(kind, unit=unit)
-    if joined in ("roll", "pitch", "yaw", "heading"):
-        return Role("angles", ("roll", "pitch", "yaw", "heading").index(joined) % 3)
-    if {"timestamp", "time", "stamp"} & set(words) and not {"zone", "step", "delta", "diff", "interval"} & set(words):
-        return Role("stamp", unit=unit)
-    axes = [word for word in words if word in ("x", "y", "z")]
-    if len(axes) == 1:
-        axis, group = axes[0], "".join(word for word in words if word != axes[0])
-    elif match := re.fullmatch(r"(.*)([xyz])(\d*)", joined) or re.fullmatch(r"()([xyz])(acc.*|gyr.*|mag.*)", joined):
-        axis, group = match[2], match[1] + match[3]
-    else:
-        return None
-    # A unit says more than a name does, whatever the language.
-    kind = kind_of(group)
-    if rotation_unit(unit):
-        kind = "rotation"
-    elif acceleration_unit(unit) and kind in ("rotation", "unknown"):
-        kind = "acceleration"
-    elif not group and (other := next((kind for kind, units in OTHER_UNITS if re.fullmatch(units, unit)), None)):
-        kind = other
-    return None if kind in ("other", "unknown") else Role(kind, "xyz".index(axis), unit, group)
-
-
-def kind_of(group: str) -> str:
-    """The sensor that a name, without its axis and in lower case, speaks of."""
-    return next((kind for kind, pattern in _KINDS if re.search(pattern, group.strip("0123456789"))), "unknown")
+    @property
+    def slots(self) -> dict[int, int]:
+        """For each slot of a sample in C, its column."""
+        time = () if self.time is None else (self.time,)
+        parts = zip((ACCELERATION, ROTATION, GRAVITY, STAMP), (*self[:3], time), strict=True)
+        return {first + axis: column for first, part in parts for axis, column in enumerate(part)}  # type: ignore[arg-type]
 
 
 class OtherSensor(EdgeharError):
     pass
 
 
+def check_one_sensor(present: set[str], chosen: str | None) -> None:
+    if not chosen and len(names := sorted(present - {""})) > 1:
+        choices = " or ".join(f"--sensor {shlex.quote(name)}" for name in names[:4])
+        raise EdgeharError(f"it interleaves {len(names)} sensors. Choose one: {choices}")
+
+
 def refuse_other_sensors(names: list[str]) -> None:
     kinds = Counter(role.kind for role in map(role_of, names) if role)
     for kind, what in _NOT_ACCELERATION.items():
-        if kinds[kind] >= 2:
+        if kinds[kind] > 1:
             raise OtherSensor(f"it holds {what}, not acceleration. Use the accelerometer's own values.")
 
 
@@ -174,53 +114,36 @@ def _assemble(names: list[str], acceleration: tuple[int, ...], kind: str) -> Col
     )
 
 
+def _choosing_flag(names: list[str], triple: tuple[int, ...]) -> str:
+    """By name if that picks them, and else by place."""
+    header = [name.strip().lower() for name in names]
+    if all(header.count(header[index]) == 1 and "," not in header[index] for index in triple):
+        return "--columns " + shlex.quote(",".join(names[index].strip() for index in triple))
+    places = {_assemble(names, triple, "total").time: "t", **dict(zip(triple, CANONICAL[1:], strict=False))}
+    return "--columns " + ",".join(places.get(index, "-") for index in range(len(names))).rstrip(",-")
+
+
 def from_names(names: list[str]) -> Columns | None:
     """None if the names show no accelerometer."""
     roles = [role_of(name) for name in names]
     for kind in ("total", "acceleration", "linear"):
         triples = _triples(roles, kind)
+        firsts = [role for triple in triples if (role := roles[triple[0]])]
+        scaled = [triple for triple, role in zip(triples, firsts, strict=True) if acceleration_unit(role.unit)]
+        if len(scaled) == 1 == len({role.group.replace("raw", "") for role in firsts}):
+            triples = scaled  # one sensor, printed both raw and in units
         if len(triples) > 1:
-            first, second = (",".join(names[index].strip() for index in triple) for triple in triples[:2])
-            raise EdgeharError(
-                f"there are two accelerometers. Choose one: --columns '{first}' or --columns '{second}'."
-            )
+            choices = " or ".join(_choosing_flag(names, triple) for triple in triples[:2])
+            raise EdgeharError(f"there are two accelerometers. Choose one: {choices}")
         if triples:
             return _assemble(names, triples[0], kind)
     return None
 
 
-def is_clock(values: np.ndarray) -> bool:
-    steps = np.diff(values := values[np.isfinite(values)])
-    return bool(len(steps) and (steps < 0).mean() < 0.05 and (steps > 0).mean() > 0.1 and values[-1] > values[0])
-
-
-def finest_clock(table: np.ndarray, candidates: list[int]) -> int | None:
-    """A real clock before a counter, and one that moves at every sample before one that moves now and then."""
-
-    def worth(index: int) -> tuple[bool, bool]:
-        steps = np.diff(table[:, index])
-        return bool(median(steps) != 1), bool((steps > 0).mean() > 0.9)
-
-    return max((index for index in candidates if is_clock(table[:, index])), key=worth, default=None)
-
-
-def from_values(table: np.ndarray, fields: list[int]) -> Columns | None:
-    """Without names, the custom is the accelerometer and then the gyroscope, with any clocks at either end."""
-    fields, clocks = list(fields), []
-    while len(fields) > 3 and len(fields) not in (3, 6, 9):
-        end = next((end for end in (0, -1) if is_clock(table[:, fields[end]])), None)
-        if end is None:
-            return None
-        clocks.append(fields.pop(end))
-    if len(fields) not in (3, 6, 9):
-        return None
-    return Columns(tuple(fields[:3]), tuple(fields[3:6]), time=finest_clock(table, clocks), guessed=True)
-
-
 def from_flag(flag: str, names: list[str]) -> Columns:
     words = [word.strip() for word in flag.split(",")]
     header = [name.strip().lower() for name in names]
-    if len(words) == 3 and all(word.lower() in header for word in words):
+    if len(words) == AXES and all(word.lower() in header for word in words):
         return _assemble(names, tuple(header.index(word.lower()) for word in words), "total")
     place = {word: index for index, word in enumerate(words)}
     known = {*CANONICAL, "label", "subject", "sensor", "-"}
@@ -233,4 +156,4 @@ def from_flag(flag: str, names: list[str]) -> Columns:
         tuple(place[name] for name in part if name in place) for part in (CANONICAL[1:4], CANONICAL[4:])
     )
     others = {name: place.get(name) for name in ("label", "subject", "sensor")}
-    return Columns(acceleration, rotation if len(rotation) == 3 else (), time=place.get("t"), **others)  # type: ignore[arg-type]
+    return Columns(acceleration, rotation if len(rotation) == AXES else (), time=place.get("t"), **others)  # type: ignore[arg-type]

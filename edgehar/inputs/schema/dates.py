@@ -11,6 +11,7 @@ from edgehar.errors import EdgeharError
 DAY = 86400
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 LONGEST = 64
+DATE = r"(?<![\d.])(\d{4}|\d\d?)[-/.](\d\d?|[A-Za-z]{3})[-/.](\d{4}|\d\d?)(?![\d.])"
 STAMP = (  # compiled on first use: most files have no dates, and every start would pay
     r"(?i)\s*(?:(?P<a>\d{1,4}|[a-z]{3,9})[-/. ]+(?P<b>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<c>\d{1,4})(?:[t_-]|,? +))?"
     r"(?P<hour>\d{1,2})[:.](?P<minute>\d\d)[:.](?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9}))?"
@@ -23,6 +24,14 @@ def is_stamp(text: str) -> bool:
     return (":" in text or "T" in text) and bool(re.fullmatch(STAMP, text))
 
 
+def is_date(text: str) -> bool:
+    return bool(re.fullmatch(DATE, text))
+
+
+def is_year(text: str) -> bool:
+    return bool(re.fullmatch(r"\d{4}", text))
+
+
 class DateReader:
     """Only the differences between stamps matter, so a date that could be day or month first is settled, if it ever
     changes, by which reading keeps time running on."""
@@ -31,13 +40,15 @@ class DateReader:
         self._day_first: bool | None = None
         self._origin: int | None = None
         self._opening: dict[bool, int] = {}
+        self.zones: list[tuple[float, float]] = []
+        """From each of these stamps on, they are written this many seconds ahead of UTC."""
 
     def seconds(self, texts: np.ndarray) -> np.ndarray:
         """NaN where a text is no stamp. Texts with digits in the same places are read together."""
         letters = np.ascontiguousarray(texts, f"S{LONGEST}").view(np.uint8).reshape(len(texts), LONGEST)
         digits = letters - np.uint8(48)
-        shapes = np.where(digits < 10, np.uint8(48), letters).view(f"S{LONGEST}")[:, 0]
-        parts = np.full((5, len(texts)), np.nan)
+        shapes = np.where(digits < len("0123456789"), np.uint8(48), letters).view(f"S{LONGEST}")[:, 0]
+        parts = np.full((6, len(texts)), np.nan)
         waiting = np.ones(len(texts), bool)
         while waiting.any():
             shape = shapes[waiting.argmax()]
@@ -51,11 +62,13 @@ class DateReader:
             self._origin = int(days[0])
         seconds = np.full(len(texts), np.nan)
         seconds[known] = (days - (self._origin or 0)) * DAY + parts[3, known] + parts[4, known]
+        changes = np.diff(parts[5, known], prepend=self.zones[-1][1] if self.zones else np.nan) != 0
+        self.zones += zip(seconds[known][changes], parts[5, known][changes], strict=True)
         return seconds
 
     @staticmethod
     def _read(match: re.Match[str], digits: np.ndarray) -> np.ndarray:
-        """Rows of year, the two other parts of the date, whole seconds, and their fraction.
+        """Rows of year, the two other parts of the date, whole seconds, their fraction, and the zone.
         The year is negative where the two parts are known to be month and then day."""
 
         def number(name: str) -> np.ndarray:
@@ -69,16 +82,16 @@ class DateReader:
         a, b, c, hour = map(number, ("a", "b", "c", "hour"))
         if not match["a"]:
             date = [a - 1970, a + 1, a + 1]
-        elif len(match["a"]) == 4 and match["a"].isdigit():
+        elif is_year(match["a"]):
             date = [-a, b, c]
         else:
-            year = np.where(c < 100, c + 2000, c)
+            year = c + 2000 * (not is_year(match["c"]))
             date = [-year, b, a] if match["b"].isalpha() else [-year if match["a"].isalpha() else year, a, b]
         if match["half"]:
             hour = hour % 12 + 12 * (match["half"].lower() == "pm")
         zone = (number("zone_hour") * 60 + number("zone_minute")) * (-60 if match["sign"] == "-" else 60)
         whole = hour * 3600 + number("minute") * 60 + number("second") - zone
-        return np.array([*date, whole, number("fraction") / 10 ** len(match["fraction"] or "")])
+        return np.array([*date, whole, number("fraction") / 10 ** len(match["fraction"] or ""), zone])
 
     def _days(self, dates: np.ndarray) -> np.ndarray:
         if not dates.size:
@@ -96,8 +109,8 @@ class DateReader:
         readings = {False: count(year, first, second), True: count(year, second, first)}
         self._opening = self._opening or readings
         if self._day_first is None:
-            if max(first, second) > 12:
-                self._day_first = first > 12
+            if max(first, second) > len(MONTHS):
+                self._day_first = first > len(MONTHS)
             elif readings != self._opening:
                 next_day = [order for order in readings if readings[order] - self._opening[order] == 1]
                 if len(next_day) != 1:

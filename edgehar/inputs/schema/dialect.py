@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from edgehar.errors import EdgeharError
+from edgehar.inputs.schema.columns import AXES
 
+NEARLY_AS_MANY = 0.8  # of the lines that the best separator splits: an earlier one that splits this many wins
 GUESSED = "\ufffc"
 """Marks what was not UTF-8, and was read as Windows-1252. Numbers are the same in any code page; labels are not."""
 # Spreadsheets may show a negative number in brackets, or with its sign last.
@@ -18,7 +20,8 @@ _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 
 
 def as_number(cell: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(cell.replace("−", "-").replace("．", "."))
+    match = _NUMBER.fullmatch(cell.replace("−", "-").replace("．", "."))
+    return match if match and match[1] + match[3] in _SIGNS else None
 
 
 class Dialect(NamedTuple):
@@ -41,7 +44,7 @@ class Dialect(NamedTuple):
 
     def number(self, cell: str) -> float:
         match = as_number(cell)
-        if not match or ("," in cell and not self.decimal_comma) or match[1] + match[3] not in _SIGNS:
+        if not match or ("," in cell and not self.decimal_comma):
             return np.nan
         return _SIGNS[match[1] + match[3]] * float(match[2].replace(",", "."))
 
@@ -55,14 +58,16 @@ def find_dialect(lines: list[str]) -> tuple[Dialect, int] | None:
     scored = []
     for separator in ("\t", ";", "|", ",", None):
         rows = [Dialect(separator).split(line) for line in lines[-40:]]
-        widths = Counter(len(row) for row in rows if numbers_in(row) >= 3)
+        widths = Counter(len(row) for row in rows if numbers_in(row) >= AXES)
         if widths:
             width, count = widths.most_common(1)[0]
             cells = [cell for row in rows if len(row) == width for cell in row if as_number(cell)]
             scored.append((count, Dialect(separator, any("," in cell for cell in cells)), width, cells))
     if not scored:
         return None
-    _, dialect, width, cells = next(entry for entry in scored if entry[0] >= 0.8 * max(entry[0] for entry in scored))
+    _, dialect, width, cells = next(
+        entry for entry in scored if entry[0] >= NEARLY_AS_MANY * max(entry[0] for entry in scored)
+    )
     if dialect.decimal_comma and dialect.separator is None and all(cell.endswith(",") for cell in cells if "," in cell):
         dialect = Dialect(",")
     if dialect.decimal_comma and any("." in cell for cell in cells):

@@ -15,19 +15,22 @@ import numpy as np
 from edgehar.common.median import median
 from edgehar.errors import EdgeharError
 from edgehar.inputs.schema import columns as naming
-from edgehar.inputs.schema.columns import Columns
-from edgehar.inputs.schema.dates import is_stamp
+from edgehar.inputs.schema.columns import AXES, Columns, check_one_sensor
+from edgehar.inputs.schema.dates import is_date, is_stamp
 from edgehar.inputs.schema.dialect import GUESSED, Dialect, as_number, find_dialect, numbers_in
-from edgehar.inputs.schema.log import COLUMNS_HINT, find_log, slots_of
+from edgehar.inputs.schema.log import find_log
+from edgehar.inputs.schema.names import role_of
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.schema.phrases import sensor_in
-from edgehar.inputs.schema.start import date_in, from_unix
-from edgehar.inputs.schema.units import DEGREES, METRIC, G, Unit, acceleration_unit, parse_units
+from edgehar.inputs.schema.positions import columns_hint, from_values, is_counting, is_slow
+from edgehar.inputs.schema.start import date_in, from_number
+from edgehar.inputs.schema.units import DEGREES, METRIC, G, acceleration_unit, parse_units
 from edgehar.native.text import Grammar, Kind, cell_hash
 
 MOST_COLUMNS = 2000
 LINES_LOOKED_AT = 400
 ROWS_LOOKED_AT = 60
+AX6_RANGE, AX6_FALL = 16, 0.5  # g. An AX6's export may open in a fall, with no gravity to show its units
 _STATED_RATE = re.compile(r"(?i)(?:\bat|frequency|rate)\W{0,3}(?:hz\W{0,3})?(\d+(?:[.,]\d+)?)\W{0,3}(?:hz|$)")
 
 
@@ -50,96 +53,94 @@ class Layout(NamedTuple):
     ours: bool = False
 
 
-def _find_header(rows: list[list[str]], flag: str | None) -> list[str] | None:
-    """The nearest row above the samples that names an accelerometer, with any row of units below it."""
-    filled = [[cell.replace(GUESSED, "") for cell in row] for row in rows if any(row)][-4:]
+def _find_header(lines: list[str], dialect: Dialect, width: int, flag: str | None) -> list[str] | None:
+    """The nearest line above the samples that names an accelerometer, with any row of units below it."""
+
+    def cells(line: str) -> list[str]:
+        spaced = dialect.separator is None and '"' not in line
+        own = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line.lstrip("#/% ")) if spaced else dialect.split(line)
+        others = (Dialect(separator).split(line) for separator in ",;\t")  # a header may have a separator of its own
+        return [cell.strip('"') for cell in next((row for row in (own, *others) if len(row) == width), own)]
+
+    filled = [row for row in (cells(line.replace(GUESSED, "")) for line in lines) if any(row)][-4:]
     for index in reversed(range(len(filled))):
         names = [filled[index][0].lstrip("#/% "), *filled[index][1:]]
         for below in filled[index + 1 : index + 2]:
             units = [cell.strip("()[]") for cell in below] + [""] * len(names)
-            names = [
-                f"{name} ({unit})" if unit and name[-1:] not in ")]" else name
-                for name, unit in zip(names, units, strict=False)
-            ]
+            pairs = zip(names, units, strict=False)
+            names = [f"{name} ({unit})" if unit and name[-1:] not in ")]" else name for name, unit in pairs]
         if flag and all(word.strip().lower() in map(str.lower, names) for word in flag.split(",")):
             return names
-        is_sample = len(re.findall(r"[:=]\s*[-+]?\d", " ".join(filled[index]))) >= 3
-        if not is_sample and sum(naming.role_of(name) is not None for name in names) >= 3:
+        is_sample = len(re.findall(r"[:=]\s*[-+(\[]*\d", " ".join(filled[index]))) >= AXES
+        if not is_sample and sum(role_of(name) is not None for name in names) >= AXES:
             return names
-    return None
-
-
-def _empatica(table: np.ndarray) -> tuple[float, Unit] | None:
-    """Its first row is the start in Unix seconds and its second the rate, each written once for every axis."""
-    if table.shape[1] == 3 and len(table) > 2 and table[0, 0] > 1e9 and (table[:2] == table[:2, :1]).all():
-        return float(table[1, 0]), parse_units("64")
     return None
 
 
 def _headerless(cells: list[str], table: np.ndarray, preamble: str) -> Columns | None:
-    """Formats that are known by their shape, then the custom for bare numbers."""
-    usable = [int(index) for index in np.flatnonzero(np.isfinite(table).mean(0) > 0.5)]
-    stamps = [index for index, cell in enumerate(cells) if is_stamp(cell)]
+    """Formats that are known by their shape, then the convention for bare numbers."""
+    usable = [int(index) for index in np.flatnonzero(np.isfinite(table).sum(0) > len(table) / 2)]
+    stamps, first = [index for index, cell in enumerate(cells) if is_stamp(cell)], table[:, usable[:AXES]]
     if "geneactiv" in preamble.lower() and stamps == [0]:
         return Columns((1, 2, 3), time=0, unit=G, trusted_unit=True)
-    if stamps == [0] and len(usable) == 6 and np.nanmax(np.abs(table[:, usable[:3]])) <= 16 and "-" in cells[0]:
-        axivity = Columns((*usable[:3],), (*usable[3:],), time=0, gyro_unit=DEGREES, customary_gyro_unit=True)
-        if median(np.linalg.norm(table[:, usable[:3]], axis=1)) < 4:  # an AX6's export, which may open in a fall
-            return axivity._replace(unit=G, trusted_unit=True)
-    if usable == [0, 2, 3, 4, 5] and cells[1][:1].isalpha() and np.ptp(table[:, 0]) == 0:  # WISDM
-        return Columns((3, 4, 5), time=2, label=1, subject=0, unit=METRIC, tick=1e-9)
-    while len(usable) % 3 and len(usable) > 3 and np.ptp(table[:, usable[0]]) == 0:  # a device's number
-        usable = usable[1:]
-    return naming.from_values(table, usable)
+    if usable == [0, 2, 3, 4, 5] and cells[1][:1].isalpha() and np.ptp(table[:, 0]) == 0 and is_counting(table[:, 2]):
+        return Columns((3, 4, 5), time=2, label=1, subject=0, unit=METRIC, tick=1e-9)  # WISDM
+    found = from_values(table, usable)
+    ax6 = stamps == [0] and len(cells) == len(usable) + 1 == 1 + 2 * AXES and re.match(r"\d{4}-\S+ ", cells[0])
+    if ax6 and np.nanmax(np.abs(first)) <= AX6_RANGE and median(np.linalg.norm(first, axis=1)) < AX6_FALL:
+        return Columns((1, 2, 3), (4, 5, 6), time=0, unit=G, gyro_unit=DEGREES, trusted_unit=True)
+    return found
 
 
 def _is_wordy(rows: list[list[str]], dialect: Dialect) -> bool:
     """Whether text in these rows names their numbers, is stuck to them, or takes turns as two sensors' names do."""
     for column in zip(*rows, strict=True):
-        texts = [cell for cell in column if cell and not as_number(cell) and not is_stamp(cell)]
+        texts = [cell for cell in column if cell and not (as_number(cell) or is_stamp(cell) or is_date(cell))]
         if len(texts) < len(column) / 2:
             continue
-        stuck = re.search(r"[:=>(\[\]{}\x1b]|^[-+.\d]+\s*[^-+.\d]|\d\.\d", text := texts[-1])
-        naming_word = sensor_in(text) or naming.role_of(text) or acceleration_unit(text)
+        stuck = re.search(r"[:=>()\[\]{}\x1b]|^[-+.\d]+\s*[^-+.\d]|\d\.\d|\s[-+]?\d+$", text := texts[-1])
+        naming_word = sensor_in(text) or role_of(text) or acceleration_unit(text)
         turns = sum(a != b for a, b in pairwise(texts)) > len(texts) / 3
         if stuck or naming_word or turns or not dialect.separator:
             return True
     return False
 
 
+def _with_clock(found: Columns, names: list[str], cells: list[str], table: np.ndarray, options: ReadOptions) -> Columns:
+    """What the cells hold outweighs a name as slight as T, which may be a temperature."""
+    stamp, date = (next((n for n, cell in enumerate(cells) if test(cell)), None) for test in (is_stamp, is_date))
+    time, slight = found.time, found.time is not None and names[found.time : found.time + 1] == ["T"]
+    if slight and not is_stamp(cells[time or 0]) and is_slow(table[:, time]) and not is_counting(table[:, time]):
+        time = None
+    if not options.columns and (time in (None, date) or (found.guessed and stamp is not None)):
+        time = stamp
+    if time is not None and is_stamp(cells[time]):
+        return found._replace(time=time, date=None if is_date(cells[time][:10]) else date, tick=1.0)
+    if time is not None and not np.isfinite(table[:, time]).any():
+        if not options.rate:
+            raise EdgeharError(f"cannot read the time {cells[time]!r}. Export it in seconds, or give --rate.")
+        time = None
+    return found._replace(time=time, date=None)
+
+
 def _table_columns(
-    names: list[str] | None, rows: list[list[str]], table: np.ndarray, preamble: str, options: ReadOptions
+    names: list[str], cells: list[str], table: np.ndarray, preamble: str, options: ReadOptions
 ) -> Columns:
     if options.columns:
-        found: Columns | None = naming.from_flag(options.columns, names or [""] * len(rows[0]))
+        found: Columns | None = naming.from_flag(options.columns, names or [""] * len(cells))
     elif names:
         found = naming.from_names(names)
         naming.refuse_other_sensors([] if found else names)
     else:
-        found = _headerless(rows[0], table, preamble)
+        found = _headerless(cells, table, preamble)
     if not found:
-        shown = ", ".join(names or rows[0])[:200]
-        raise EdgeharError(f"cannot tell which columns are the accelerometer's: {shown}. {COLUMNS_HINT}")
-    if max(slots_of(found).values()) >= len(rows[0]):
-        raise EdgeharError(
-            f"its rows have {len(rows[0])} cells, fewer than its header. Check the separator, or give --columns."
-        )
-    stamp = next((index for index, cell in enumerate(rows[0]) if is_stamp(cell)), None)
-    if found.time is None and not options.columns:  # a time column with a name that says nothing
-        found = found._replace(time=stamp)
-    if found.time is not None and is_stamp(rows[0][found.time]):
-        return found._replace(tick=1.0)
-    if found.time is not None and not np.isfinite(table[:, found.time]).any():
-        if not options.rate:
-            raise EdgeharError(f"cannot read the time {rows[0][found.time]!r}. Export it in seconds, or give --rate.")
-        return found._replace(time=None)
-    return found
-
-
-def check_one_sensor(present: set[str], chosen: str | None) -> None:
-    if not chosen and len(names := sorted(present - {""})) > 1:
-        choices = " or ".join(f"--sensor '{name}'" for name in names[:4])
-        raise EdgeharError(f"it interleaves {len(names)} sensors. Choose one: {choices}.")
+        shown = ", ".join(names or cells)[:200]
+        raise EdgeharError(f"cannot tell which columns are the accelerometer's: {shown}. {columns_hint(table)}")
+    if max(found.slots.values()) >= len(cells):
+        raise EdgeharError(f"its rows have {len(cells)} cells, fewer than its header. {columns_hint(table)}")
+    if preamble.startswith("# edgehar recording"):
+        found = found._replace(unit=G, trusted_unit=True, customary_gyro_unit=False)
+    return _with_clock(found, names, cells, table, options)
 
 
 def _table_grammar(found: Columns, dialect: Dialect, rows: list[list[str]], sensor: str | None) -> Grammar:
@@ -149,79 +150,87 @@ def _table_grammar(found: Columns, dialect: Dialect, rows: list[list[str]], sens
         shape, named_cell = cell_hash(sensor or rows[0][found.sensor]), found.sensor
     elif sensor:
         raise EdgeharError("it has no column that names sensors. Leave --sensor out, or mark one with --columns.")
-    kind = Kind(shape, 0, len(rows[0]), slots_of(found))
+    kind = Kind(shape, 0, len(rows[0]), found.slots)
     return Grammar((kind,), False, True, dialect.separator, "," if dialect.decimal_comma else ".", named_cell)
 
 
-def _start(found: Columns, names: list[str], cells: list[str], numbers: np.ndarray, preamble: str) -> datetime | None:
-    clocks = [n for n, role in enumerate(map(naming.role_of, names)) if role and role.kind in ("time", "stamp")]
+def _start(found: Columns, names: list[str], cells: list[str], numbers: np.ndarray, context: str) -> datetime | None:
+    clocks = [n for n, role in enumerate(map(role_of, names)) if role and role.kind in ("time", "stamp")]
     for index in [n for n in (found.time, *clocks) if n is not None and n < len(cells)]:
         day = "" if found.date is None else f"{cells[found.date]} "
-        if start := date_in(day + cells[index], preamble) or from_unix(numbers[index]):
+        if start := date_in(day + cells[index], context) or from_number(numbers[:, index]):
             return start
-    opening = [re.search(rf"(?im)^Start {word}\W+([^,;\t\n]+)", preamble) for word in ("Date", "Time")]
-    return date_in(" ".join(match[1] for match in opening if match), preamble) if all(opening) else None
+    opening = [re.search(rf"(?im)^Start {word}\W+([^,;\t\n]+)", context) for word in ("Date", "Time")]
+    return date_in(" ".join(match[1] for match in opening if match), context) if all(opening) else None
 
 
-def _find_table(lines: list[str], options: ReadOptions, live: bool) -> Layout | None:
-    with_digits = list(filter(re.compile(r"\d").search, lines))
-    if not (style := find_dialect(with_digits)):
+def _empatica(table: np.ndarray, plain: Layout) -> Layout | None:
+    """Its first row is the start in Unix seconds and its second the rate, each written once for every axis."""
+    table = table[:, np.isfinite(table[0])]
+    if table.shape[1] != AXES or len(table) < AXES or (table[:2] != table[:2, :1]).any():
+        return None
+    found, start = Columns((0, 1, 2), unit=parse_units("64"), trusted_unit=True), from_number(table[:1, 0])
+    assert plain.dialect
+    grammar = _table_grammar(found, plain.dialect, [[""] * plain.width], None)
+    return start and plain._replace(columns=found, grammar=grammar, rate=float(table[1, 0]), start=start)
+
+
+def _first_damaged(rows: list[list[str]], first: int) -> int:
+    """Rows between the header and the first whole one are damaged samples, to be counted as such."""
+    while first and numbers_in(rows[first - 1]) > 1 and sum(map(bool, map(role_of, rows[first - 1]))) < AXES:
+        first -= 1
+    return first
+
+
+def _find_table(lines: list[str], options: ReadOptions, live: bool, last_lines: str) -> Layout | None:
+    if not (style := find_dialect(list(filter(re.compile(r"\d").search, lines)))):
         return None
     dialect, width = style
     rows = [dialect.split(line) for line in lines]
-    whole = [index for index, row in enumerate(rows) if len(row) == width and numbers_in(row) >= 3]
-    if not whole:
+    whole = [index for index, row in enumerate(rows) if len(row) == width and numbers_in(row) >= AXES]
+    if not (whole := whole[live and len(whole) > AXES and not whole[0] :]):  # a port's first may be half a line
         return None
-    if live and len(whole) > 3 and not whole[0]:
-        whole = whole[1:]  # it may be half a line
     first, preamble, data = whole[0], "\n".join(lines[: whole[0]]), [rows[n] for n in islice(whole, ROWS_LOOKED_AT)]
     table = np.array([[dialect.number(cell) for cell in row] for row in data])
-    if '"' not in lines[first] and dialect.separator is None:
-        rows[:first] = [re.findall(r'"[^"]*"|\S+(?: \([^)]*\))?', line) for line in lines[:first]]
-    stated = _STATED_RATE.search(preamble.replace("\n", " hz\n"))
-    rate = float(stated[1].replace(",", ".")) or None if stated and not live else None
-    names = _find_header(rows[:first], options.columns)
-    names = names and [name.strip('"') for name in names]
-    others = [
-        row
-        for row in rows[first:]
-        if any(row) and row[0][:1] != "#" and not (len(row) == width and numbers_in(row) >= 3)
-    ]
+    names = _find_header(lines[:first], dialect, width, options.columns) or []
+    plain = Layout(Columns(()), names, Grammar(()), first, len(whole), dialect, width)
+    others = sum(any(row) and row[0][:1] != "#" for row in rows[first:]) - len(whole)
+    above = [row for row in rows[:first] if any(row)][-1:]
     if names and "-> " not in names[0]:
-        # Rows between the header and the first whole one are damaged samples, to be counted as such.
-        while first and numbers_in(rows[first - 1]) >= 2 and not _find_header([rows[first - 1]], options.columns):
-            first -= 1
-    elif _is_wordy(data, dialect) or len(others) > len(whole) / 3:
+        first = _first_damaged(rows, first)
+    elif _is_wordy(data, dialect) or others > len(whole) / 3:
         return None
-    elif not options.columns and (empatica := _empatica(table[:, np.isfinite(table[0])])):
-        found = Columns((0, 1, 2), unit=empatica[1], trusted_unit=True)
-        grammar, start = _table_grammar(found, dialect, data, None), from_unix(table[0, 0])
-        return Layout(found, [], grammar, whole[2], len(whole), dialect, width, False, empatica[0], start)
-    elif not (live or options.columns):
-        above = [row for row in rows[:first] if any(row)][-1:]
-        if above and len(above[0]) == width and all(above[0]) and not numbers_in(above[0]):
-            raise EdgeharError(f"its header names no accelerometer: {', '.join(above[0])[:200]}. {COLUMNS_HINT}")
-    found = _table_columns(names, data, table, preamble, options)
+    elif not options.columns and (empatica := _empatica(table, plain)):
+        return empatica._replace(first_line=whole[2])
+    elif (
+        not (live or options.columns)
+        and above
+        and len(above[0]) == width
+        and all(above[0])
+        and not numbers_in(above[0])
+    ):
+        raise EdgeharError(f"its header names no accelerometer: {', '.join(above[0])[:200]}. {columns_hint(table)}")
+    found = _table_columns(names, data[0], table, preamble, options)
     if not np.isfinite(table[:, found.acceleration]).any(0).all():
         return None
-    if ours := preamble.startswith("# edgehar recording"):
-        found = found._replace(unit=G, trusted_unit=True, customary_gyro_unit=False)
-    dated = found.time is not None and is_stamp(data[0][found.time])
-    grammar, start = (
-        _table_grammar(found, dialect, data, options.sensor),
-        _start(found, names or [], data[0], table[0], preamble),
+    stated = _STATED_RATE.search(preamble.replace("\n", " hz\n"))
+    return plain._replace(
+        columns=found,
+        grammar=_table_grammar(found, dialect, data, options.sensor),
+        first_line=first,
+        dated=found.time is not None and is_stamp(data[0][found.time]),
+        rate=float(stated[1].replace(",", ".")) or None if stated and not live else None,
+        start=_start(found, names, data[0], table, f"{preamble}\n{last_lines}"),
+        ours=preamble.startswith("# edgehar recording"),
     )
-    return Layout(found, names or [], grammar, first, len(whole), dialect, width, dated, rate, start, ours)
 
 
-def find_layout(lines: list[str], options: ReadOptions, live: bool = False) -> Layout:
-    """A live stream may begin in the middle of a line, and what it prints first need not be about its samples."""
+def find_layout(lines: list[str], options: ReadOptions, live: bool = False, last_lines: str = "") -> Layout:
+    """A live stream may begin in the middle of a line. A file's `last_lines` may show if its dates are day first."""
     lines = lines[:LINES_LOOKED_AT]
     if max((line.count(mark) for line in lines[-3:] for mark in ",;\t"), default=0) >= MOST_COLUMNS:
         raise EdgeharError(f"it has over {MOST_COLUMNS} columns. Export one row for each sample.")
-    if layout := _find_table(lines, options, live):
+    if layout := _find_table(lines, options, live, last_lines):
         return layout
     log = find_log(lines, options)
-    return Layout(
-        log.columns, log.names, log.grammar, log.first_line, log.samples, start=date_in(lines[log.first_line], "")
-    )
+    return Layout(*log, start=date_in(lines[log.first_line], last_lines))

@@ -1,4 +1,7 @@
-"""The grammar of a log: which kinds of line recur in it, and which of their numbers is what."""
+"""The grammar of a log: which kinds of line recur in it, and which of their numbers is what.
+
+A line has a prefix, fields and a trailer. C reads a date with its time of day as one number, which is never a sample.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgehar.common.median import median
 from edgehar.errors import EdgeharError
 from edgehar.inputs.schema import columns as naming
-from edgehar.inputs.schema.columns import Columns
+from edgehar.inputs.schema.columns import AXES, Columns
+from edgehar.inputs.schema.names import role_of
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.schema.phrases import phrases, sensor_in
+from edgehar.inputs.schema.positions import columns_hint, finest_clock, from_values, is_counting, is_slow
 from edgehar.native import text as native
 from edgehar.native.text import Grammar, Kind, Line, parse_line
 
-COLUMNS_HINT = "Say what each is, as in --columns t,ax,ay,az (with - for one to skip)."
+RAREST_KIND = 12  # a kind of line recurs if it comes once for this many of the commonest
 Key = tuple[int, int, int]
 """A line's shape, its heading's, and its count of numbers."""
 
@@ -33,29 +39,20 @@ class Field(NamedTuple):
     key: Key
     place: int
     name: str
-    labelled: bool
+    follows: bool
+    """Only a separator stands between it and the number before."""
     values: np.ndarray
     time_of_day: bool
 
 
 class Log(NamedTuple):
-    grammar: Grammar
+    """The first fields of a `Layout`."""
+
     columns: Columns
     names: list[str]
+    grammar: Grammar
     first_line: int
     samples: int
-    """In the lines that were looked at."""
-
-
-def slots_of(columns: Columns) -> dict[int, int]:
-    """For each slot of a sample, its column."""
-    parts = (
-        (native.ACCELERATION, columns.acceleration),
-        (native.ROTATION, columns.rotation),
-        (native.GRAVITY, columns.gravity),
-        (native.STAMP, () if columns.time is None else (columns.time,)),
-    )
-    return {first + axis: column for first, part in parts for axis, column in enumerate(part)}
 
 
 def _recurring(lines: list[Line], raw: list[bytes]) -> tuple[dict[Key, list[int]], bool]:
@@ -68,7 +65,7 @@ def _recurring(lines: list[Line], raw: list[bytes]) -> tuple[dict[Key, list[int]
                 heading = heading if line.values else line.shape * (line.shape in headings)
                 kinds[line.shape, heading * bool(line.values), len(line.values)].append(number)
         most = max(map(len, kinds.values()), default=0)
-        return {key: own for key, own in kinds.items() if len(own) >= max(2, most / 12)}
+        return {key: own for key, own in kinds.items() if len(own) >= max(2, most / RAREST_KIND)}
 
     plain = by_kind(set())
     titles = {key[0]: sensor_in(raw[own[0]].decode(errors="replace")) for key, own in plain.items() if not key[2]}
@@ -92,11 +89,12 @@ def _fields(key: Key, own: list[int], lines: list[Line], raw: list[bytes], headi
     places = list(filter(is_value, range(key[2])))
     edges = [0, *(edge for place in places for edge in spans[place]), len(text)]
     between = [text[start:end].decode(errors="replace") for start, end in zip(edges[::2], edges[1::2], strict=True)]
+    spare = [2 * is_counting(table[:, place]) or is_slow(table[:, place]) for place in places]
     found = [
         Field(key, place, *phrase, table[:, place], b":" in text[slice(*spans[place])])
-        for place, phrase in zip(places, phrases(between, heading), strict=True)
+        for place, phrase in zip(places, phrases(between, heading, spare), strict=True)
     ]
-    if len(found) == 2 and between[1].strip() == ":":  # Teleplot's name:time:value
+    if [text.strip() for text in between[1:-1]] == [":"]:  # Teleplot's name:time:value
         found = [found[0]._replace(name=""), found[1]._replace(name=found[0].name)]
     return found
 
@@ -107,40 +105,31 @@ def _header(raw: list[bytes], count: int) -> list[str]:
         text = line.decode(errors="replace").rpartition("-> ")[2].strip()
         names = [name.strip(' :"') for name in re.split(r"[,;\t]" if re.search(r"[,;\t]", text) else r"\s+", text)]
         names = names[: len(names) - (not names[-1])]
-        if len(names) <= count and sum(naming.role_of(name) is not None for name in names) >= 3:
+        if len(names) <= count and sum(role_of(name) is not None for name in names) >= AXES:
             return [""] * (count - len(names)) + names
     return []
 
 
 def _by_order(fields: list[Field], table: np.ndarray) -> Columns | None:
-    """Among the numbers that no name explains: those that follow one another in threes, or else all."""
-    free = [n for n, field in enumerate(fields) if not (field.time_of_day or naming.role_of(field.name))]
-    starts = np.cumsum([field.labelled or not field.place or field.time_of_day for field in fields])
-    runs = [run for _, group in groupby(free, lambda n: starts[n]) if len(run := list(group)) >= 3]
-    for chosen in ([n for run in runs for n in run], free):
-        while len(chosen) % 3 and len(chosen) > 3 and np.ptp(table[:, chosen[0]]) == 0:  # a device's number, or a date
-            chosen = chosen[1:]
-        if found := naming.from_values(table, chosen):
-            return found
-    return None
+    """Among the numbers that no name explains: those in runs of three or more, which leaves out a prefix; or all."""
+    free = [n for n, field in enumerate(fields) if not (field.time_of_day or role_of(field.name))]
+    starts = np.cumsum([not field.follows or field.time_of_day for field in fields])
+    runs = [run for _, group in groupby(free, lambda n: starts[n]) if len(run := list(group)) >= AXES]
+    return from_values(table, [n for run in runs for n in run] or free)
 
 
 def _name_columns(fields: list[Field], names: list[str], table: np.ndarray, options: ReadOptions) -> Columns | None:
-    if options.columns:
-        return naming.from_flag(options.columns, names)
-    found = naming.from_names(names) or _by_order(fields, table)
-    if not found:
+    found = naming.from_flag(options.columns, names) if options.columns else naming.from_names(names)
+    if not (found := found or _by_order(fields, table)):
         naming.refuse_other_sensors(names)
         return None
-    if found.time is None or not naming.is_clock(table[:, found.time]):
-        used = {*found.acceleration, *found.rotation, *found.gravity}
-        own = {fields[n].key for n in found.acceleration}
-        free = [
-            n for n, field in enumerate(fields) if n not in used and field.key in own and not naming.role_of(field.name)
-        ]
-        # A thermometer rises too, but not at every sample.
-        free = [n for n in reversed(free) if fields[n].time_of_day or (np.diff(table[:, n]) > 0).mean() > 0.9]
-        found = found._replace(time=naming.finest_clock(table, free), tick=None)
+    named = found.time is not None and not found.guessed and finest_clock(table, [found.time]) is not None
+    if not (options.columns or (named and median(np.diff(table[:, found.time])) != 1)):
+        used, own = {*found.acceleration, *found.rotation, *found.gravity}, {fields[n].key for n in found.acceleration}
+        free = [n for n, field in enumerate(fields) if n not in used and field.key in own and not role_of(field.name)]
+        stamps = [n for n in free if fields[n].time_of_day]
+        time = finest_clock(table, [found.time or 0] * named + free[::-1], stamps)
+        found = found if named and time == found.time else found._replace(time=time, tick=None)
     if found.time is not None and fields[found.time].time_of_day:
         found = found._replace(tick=1.0)
     return found._replace(label=None, subject=None, sensor=None, date=None)
@@ -161,20 +150,19 @@ def _chosen_device(kinds: dict[Key, list[int]], raw: list[bytes], sensor: str | 
 
 
 def _refuse_two_devices(fields: list[Field], kinds: dict[Key, list[int]], raw: list[bytes]) -> None:
-    """Two kinds of line that each hold a whole accelerometer, under the same names."""
+    """Two kinds of line that each hold a whole accelerometer, under the same names, and each with a word of its own."""
     alike = defaultdict(list)
     for key, own in groupby(fields, lambda field: field.key):
         names = tuple(field.name for field in own)
-        if len(names) >= 3 and (not any(names) or naming.from_names(list(names))):
-            alike[len(names), any(names)].append(key)
+        if len(names) >= AXES and (not any(names) or naming.from_names(list(names))):
+            alike[len(names), tuple(map(role_of, names))].append(key)
     for keys in alike.values():
         if len(keys) > 1 and kinds[keys[1]][0] < kinds[keys[0]][-1]:
             words = [re.findall(r"[^\W\d]\w*", raw[kinds[key][0]].decode(errors="replace")) for key in keys]
             own_words = [
-                next((word for word in each if not all(word in other for other in words)), "NAME") for each in words
+                next((word for word in each if not all(word in other for other in words)), "") for each in words
             ]
-            choices = " or ".join(f"--sensor '{word}'" for word in own_words[:4])
-            raise EdgeharError(f"it interleaves {len(keys)} sensors. Choose one: {choices}.")
+            naming.check_one_sensor(set(own_words), None)
 
 
 def _opening(picked: dict[Key, dict[int, int]], kinds: dict[Key, list[int]]) -> Key:
@@ -183,10 +171,10 @@ def _opening(picked: dict[Key, dict[int, int]], kinds: dict[Key, list[int]]) -> 
 
     def starts_sensor(key: Key, first: int) -> bool:
         holders = [next((each for each in order if first + axis in picked[each]), None) for axis in range(3)]
-        if None in holders or len(set(holders)) < 3:
+        if None in holders or len(set(holders)) < AXES:
             return key == holders[0]
         places = [order.index(holder) for holder in holders if holder]
-        forward = sum(places[axis] < places[(axis + 1) % 3] for axis in range(3)) == 2
+        forward = sum(places[axis] < places[(axis + 1) % 3] for axis in range(3)) > 1
         return key == holders[0 if forward else 2]
 
     if starts_sensor(order[0], native.ROTATION) or set(picked[order[0]]) == {native.STAMP}:
@@ -201,27 +189,26 @@ def find_log(text: list[str], options: ReadOptions) -> Log:
     titles = {key[0]: raw[own[0]].decode(errors="replace") for key, own in kinds.items() if not key[2]}
     keys = _chosen_device(kinds, raw, options.sensor) if any(key[2] for key in kinds) else []
     fields = [field for key in keys for field in _fields(key, kinds[key], lines, raw, titles.get(key[1], ""))]
-    if len(fields) < 3:
+    if len(fields) < AXES:
         raise NoSamples
-    _refuse_two_devices(fields, kinds, raw)
+    if not options.columns:
+        _refuse_two_devices(fields, kinds, raw)
     size = Counter(len(field.values) for field in fields).most_common(1)[0][0]
     table = np.column_stack(
         [np.pad(field.values[:size], (0, max(0, size - len(field.values))), "edge") for field in fields]
     )
     names = [field.name for field in fields]
-    if len(keys) == 1 and not any(map(naming.role_of, names)):
+    if len(keys) == 1 and not any(map(role_of, names)):
         names = _header(raw[: kinds[keys[0]][0]], len(fields)) or names
     found = _name_columns(fields, names, table, options)
     if not found:
         shown = text[kinds[keys[0]][-1]].strip()[:80]
-        raise EdgeharError(
-            f"cannot tell which of the {len(fields)} numbers are the accelerometer's in {shown!r}. {COLUMNS_HINT}"
-        )
+        raise EdgeharError(f"cannot tell which numbers are the accelerometer's in {shown!r}. {columns_hint(table)}")
     picked: dict[Key, dict[int, int]] = defaultdict(dict)
-    for slot, column in slots_of(found).items():
+    for slot, column in found.slots.items():
         picked[fields[column].key][slot] = fields[column].place
     opening = _opening(picked, kinds)
     ordered = sorted(kinds, key=lambda key: (key != opening, key not in picked))[: native.MOST_KINDS]
     grammar = Grammar(tuple(Kind(*key, picked.get(key, {})) for key in ordered), sectioned)
     first = min(own[0] for own in kinds.values())
-    return Log(grammar, found, names, first, len(fields[found.acceleration[0]].values))
+    return Log(found, names, grammar, first, len(fields[found.acceleration[0]].values))

@@ -28,7 +28,7 @@ def axes_from_poses(readings: list[np.ndarray], wrist: str) -> str:
         if abs(reading[axis]) < _SQUARE_ENOUGH * np.linalg.norm(reading):
             raise EdgeharError(f'no axis pointed up in "{pose}". Strap the sensor on squarely, and calibrate again.')
         names.append("-" * bool(reading[axis] * expected < 0) + "xyz"[axis])
-    if len({name[-1] for name in names}) < 3:
+    if len({name[-1] for name in names}) < len(POSES):
         raise EdgeharError("two poses looked the same. Calibrate again, and hold each until the next is asked for.")
     return ",".join(names)
 

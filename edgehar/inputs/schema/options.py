@@ -9,7 +9,9 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.schema.axes import Axes
 from edgehar.inputs.schema.units import Unit, parse_gyro_units, parse_units
 
-TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "days": 86400.0}
+RATES = (0.1, 100_000)  # Hz
+GAINS, LARGEST_OFFSET = (0.3, 3), 3  # beyond these, in g, a sensor is broken or its units are others
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,17 +37,11 @@ class ReadOptions:
     """Of a folder of recordings, as in `subject/label`."""
 
     def __post_init__(self) -> None:
-        if self.rate is not None and not 0.1 <= self.rate <= 100_000:
+        if self.rate is not None and not RATES[0] <= self.rate <= RATES[1]:
             raise EdgeharError(f"the rate is in Hz, from 0.1 to 100000, not {self.rate:g}.")
         if self.baud is not None and self.baud <= 0:
             raise EdgeharError("the baud rate must be positive.")
-        _ = (
-            self.unit,
-            self.gyro_unit,
-            self.mapping,
-            self.tick,
-            self.correction,
-        )  # refuse a misspelling before any port is opened
+        _ = self.unit, self.gyro_unit, self.mapping, self.tick, self.correction  # refuses a misspelling at once
 
     @property
     def unit(self) -> Unit | None:
@@ -65,7 +61,9 @@ class ReadOptions:
         if self.time_units is None or self.time_units in TIME_UNITS:
             return TIME_UNITS.get(self.time_units or "")
         if not re.fullmatch(r"[1-9]\d*\.?\d*", self.time_units):
-            raise EdgeharError(f"time units are s, ms, us, ns, or the ticks in a second, not {self.time_units!r}.")
+            raise EdgeharError(
+                f"time units are s, ms, us, ns, days, or the ticks in a second, not {self.time_units!r}."
+            )
         return 1 / float(self.time_units)
 
     @property
@@ -75,6 +73,7 @@ class ReadOptions:
             numbers = [float(word) for word in (self.calibration or "1,1,1,0,0,0").split(",")]
         except ValueError:
             numbers = []
-        if len(numbers) != 6 or not (all(0.3 < n < 3 for n in numbers[:3]) and all(-3 < n < 3 for n in numbers[3:])):
+        gains, offsets = [n for n in numbers[:3] if GAINS[0] < n < GAINS[1]], numbers[3:]
+        if not len(gains) == len(offsets) == len("xyz") or not all(abs(n) < LARGEST_OFFSET for n in offsets):
             raise EdgeharError("--calibration takes three gains and three offsets in g, as in 1,1,1.05,0,0,-0.1.")
         return numbers[:3], numbers[3:]

@@ -10,6 +10,7 @@ from edgehar.inputs.schema.dates import DAY
 
 RESTART_SECONDS = 1.0
 """Time that runs back further than this is a clock that started again, and a gap this long marks it."""
+MIDNIGHT_SLACK = 60  # s: a step back by a day, to within this, is a time of day that passed midnight
 MOST_RESTARTS = 10_000
 COARSEST_STAMP = 1.0
 """Seconds. Rows that share a stamp are spread over at most this long."""
@@ -53,7 +54,7 @@ class Timeline:
         back = steps < -RESTART_SECONDS
         if not back.any():
             return self._shift
-        midnight = back & (np.abs(steps + DAY) < 60)
+        midnight = back & (np.abs(steps + DAY) < MIDNIGHT_SLACK)
         self.notes["times the clock ran back (a restart, summer time, or rows out of order) were marked by a gap"] += (
             int((back & ~midnight).sum())
         )

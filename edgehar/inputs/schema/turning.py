@@ -12,6 +12,7 @@ FASTEST_TURN = 35.0
 QUIETEST_GYROSCOPE = 0.015
 """deg/s. None has less noise, so a smaller spread is in rad/s."""
 SMOOTHING_SECONDS = 0.4
+DEAD, RESTING, LEAST_TURNING = 1e-6, 0.5, 0.05  # rad/s: no noise at all, a large bias, and enough to compare
 
 
 def gyro_units_shown(acceleration: np.ndarray, rotation: np.ndarray, rate: float) -> Unit | None:
@@ -20,7 +21,7 @@ def gyro_units_shown(acceleration: np.ndarray, rotation: np.ndarray, rate: float
         return DEGREES
     span = max(2, round(SMOOTHING_SECONDS * rate))
     spread = np.sqrt(rotation.var(0).mean())
-    if len(rotation) < 3 * span or spread < 1e-6:
+    if len(rotation) < 3 * span or spread < DEAD:
         return None
     slow = running_mean(acceleration, span)
     down = slow / lengths(slow)[:, None].clip(1e-9)
@@ -32,7 +33,7 @@ def gyro_units_shown(acceleration: np.ndarray, rotation: np.ndarray, rate: float
     if read > 9 * seen:
         return DEGREES
     agree = abs(np.mean((moved * foretold).sum(1))) > 0.25 * seen * read
-    quiet = spread < QUIETEST_GYROSCOPE and np.abs(rotation).max() < 0.5
-    if quiet or (seen > 0.05 and 0.15 * seen < read < 5 * seen and agree):
+    quiet = spread < QUIETEST_GYROSCOPE and np.abs(rotation).max() < RESTING
+    if quiet or (seen > LEAST_TURNING and 0.15 * seen < read < 5 * seen and agree):
         return RADIANS
     return None

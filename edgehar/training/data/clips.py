@@ -27,7 +27,7 @@ Otherwise `rest` or `walk` would take in every movement that no label has shown.
 GAIN_ERROR, OFFSET_ERROR = 0.03, 0.04
 SHARES = {"weak": 0.3, "late": 0.15, "switch": 0.25, "slow": 0.25, "clipped": 0.4, "held": 0.12}
 """Of all clips."""
-SHARES |= {"backward": 0.15, "vehicle": 0.2, "strolling": 0.3, "hands_busy": 0.15, "scrubbing": 0.3, "stranger": 0.5}
+SHARES |= {"backward": 0.15, "vehicle": 0.3, "strolling": 0.3, "hands_busy": 0.15, "scrubbing": 0.2, "stranger": 0.5}
 """Of the weak clips, those without locomotion, walks (two), tooth-brushing, and switches."""
 STROLLING_SPEED, SCRUBBING_SPEED = (0.65, 1.0), (0.3, 0.6)
 """Of the recorded speed. Indoor walks are slower than a protocol's, and wiping is slower than brushing."""

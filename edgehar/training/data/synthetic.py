@@ -30,9 +30,13 @@ def walking_with_busy_hands(walks: np.ndarray, hands: np.ndarray, random: np.ran
 def ride(count: int, length: int, rate: float, random: np.random.Generator) -> np.ndarray:
     """What a vehicle adds: slow turns and braking, the bounce of a suspension, and the road's noise."""
     hertz = np.fft.rfftfreq(length, 1 / rate)[:, None]
-    bounce = np.exp(-(((hertz - random.uniform(1, 6, (count, 1, 1))) / random.uniform(0.5, 2, (count, 1, 1))) ** 2))
+    bounce = np.exp(-(((hertz - 6 ** random.random((count, 1, 1))) / random.uniform(0.4, 2, (count, 1, 1))) ** 2))
     shape = random.uniform(0, 1, (count, 1, 3)) + 3 * bounce * random.uniform(0, 1, (count, 1, 3)) ** 2
     noise = np.fft.rfft(random.normal(size=(count, length, 3)), axis=1)
     fast, slow = (np.fft.irfft(noise * each, length, axis=1) for each in (shape, hertz < 0.3))
-    sizes = np.exp(random.uniform(np.log(0.01), np.log(0.12), (count, 1, 1)))
+    roughness = np.fft.irfft(
+        np.fft.rfft(random.normal(size=(count, length, 1)), axis=1) * (hertz < 0.6), length, axis=1
+    )
+    fast *= np.exp(roughness / roughness.std(1, keepdims=True) * random.uniform(0, 0.7, (count, 1, 1)))  # bumps
+    sizes = np.exp(random.uniform(np.log(0.008), np.log(0.15), (count, 1, 1)))
     return fast * sizes / fast.std((1, 2), keepdims=True) + slow * random.uniform(0, 0.4, (count, 1, 1))

@@ -250,3 +250,11 @@ def test_wharf_lines_that_ran_together_are_mended():
 
 def test_wharf_is_whole(wharf):
     assert (len(wharf), len({each.subject for each in wharf}), len({each.label for each in wharf})) == (839, 16, 14)
+
+
+@pytest.mark.parametrize("order", ["%d/%m/%Y", "%m/%d/%Y"])
+@pytest.mark.parametrize("day", [4, 12])
+def test_a_date_that_could_go_either_way_is_settled_by_midnight(tmp_path, order, day):
+    start = datetime(2024, 3, day, 23, 59, 50)
+    (path := tmp_path / "a.csv").write_text(table(row=f"{{d:{order} %H:%M:%S.%f}},{{x}},{{y}},{{z}}", start=start))
+    assert FileReader(path, ReadOptions(), lambda _: None).time_at(15) == start + timedelta(seconds=15)

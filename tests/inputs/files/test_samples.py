@@ -1,7 +1,12 @@
 """The real exports in ../shared/samples, against the values that its README gives."""
 
 import io
+import re
+import resource
+import zipfile
+from functools import partial
 
+import actfast
 import numpy as np
 import pytest
 
@@ -51,3 +56,15 @@ def test_converts_to_its_right_values(case):
 @pytest.mark.parametrize("name", REFUSED)
 def test_is_refused_with_the_cause(name):
     assert REFUSED[name] in refusal("convert", sample(name))
+
+
+def test_an_actigraph_file_is_read_in_little_memory_whatever_its_dates(tmp_path):
+    need((sample := SAMPLES / "native" / "actigraph.gt3x").exists(), f"{sample} is missing")
+    with zipfile.ZipFile(sample) as source, zipfile.ZipFile(path := tmp_path / "a.gt3x", "w") as archive:
+        info = re.sub(rb"(Last Sample Time|Stop Date): \d+", rb"\1: 650000000000000000", source.read("info.txt"))
+        archive.writestr("info.txt", info)
+        archive.writestr("log.bin", source.read("log.bin"))
+    capped = partial(resource.setrlimit, resource.RLIMIT_DATA, (1 << 30, 1 << 30))
+    rows = np.loadtxt(edgehar("convert", path, preexec_fn=capped).stdout.splitlines()[1:], delimiter=",")
+    series = actfast.read(str(sample))["timeseries"]["acceleration"]
+    np.testing.assert_allclose(rows[:, 1:], series["acceleration"], atol=1e-5)

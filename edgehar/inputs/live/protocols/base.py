@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from edgehar.inputs.schema.columns import Columns
+from edgehar.inputs.schema.findings import ABSENT, Finding
 from edgehar.inputs.schema.units import Unit
 from edgehar.native.wire import Decoder, Intake
 
@@ -27,7 +28,7 @@ class Protocol(NamedTuple):
     """Its frames are checksummed and numbered."""
     columns: Columns | None = None
     """What the names in a text say."""
-    assumed: tuple[str, ...] = ()
+    clock: Finding = ABSENT
     announced: tuple[Any, ...] = ()
     """If its transport names it: the kind and arguments from which `protocols.announced` makes it again."""
 

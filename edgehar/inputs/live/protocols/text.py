@@ -46,7 +46,8 @@ def _layout(data: bytes, options: ReadOptions, complete: bool) -> Layout | None:
             if complete or len(numbered) >= _ENOUGH_TO_REFUSE:
                 raise
             return None
-        return layout if layout.samples >= (3 if complete else ENOUGH_SAMPLES) else None
+        spare = layout.columns.guessed and max(layout.width, len(layout.names)) > len(layout.columns.slots)
+        return layout if layout.samples >= (3 if complete else ENOUGH_SAMPLES * (1 + spare)) else None
     return None
 
 
@@ -70,5 +71,5 @@ def recognise(data: bytes, options: ReadOptions, complete: bool) -> Protocol | N
     if not clock.tick:  # a counter, or perhaps milliseconds at 1 kHz, which measuring gets right too
         return plain._replace(counts_samples=not options.rate and bool(median(np.diff(stamps)) == 1))
     if clock.clumped or (np.diff(stamps) > 0).mean() < 0.8:  # too coarse to time each sample by
-        return plain._replace(rate=clock.rate, assumed=clock.assumed)
-    return plain._replace(tick=clock.tick, rate=clock.rate, assumed=clock.assumed)
+        return plain._replace(rate=clock.rate, clock=clock.finding)
+    return plain._replace(tick=clock.tick, rate=clock.rate, clock=clock.finding)

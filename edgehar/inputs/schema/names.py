@@ -1,0 +1,95 @@
+"""What a column's name says: its sensor, axis and unit."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from edgehar.inputs.schema.units import acceleration_unit, rotation_unit
+
+
+class Role(NamedTuple):
+    kind: str
+    axis: int = 0
+    unit: str = ""
+    group: str = ""
+    """The rest of the name, which tells two sensors of one kind apart."""
+
+
+_KINDS = (
+    ("magnetometer", r"mag|^m$|compass"),
+    ("angles", r"angle|euler|quat|orient|attitude"),
+    ("other", r"^pos|^velo|^disp|bias|offset|std|mean|covar"),
+    ("rotation", r"gyr|rotationrate|rotrate|angularvel|angularrate|omega|^w$|^gy?$|^as$|^rot(ation)?$"),
+    ("linear", r"lin(?!e$)|useracc|bodyacc|withoutg|freeacc"),
+    ("total", r"^gf$|gforce|totalacc|includinggravity|withg"),
+    ("gravity", r"grav"),
+    ("acceleration", r"ac[ce]|beschleunigung|^ac?$|^$|^raw$|^values?$|^imu$"),
+)
+_SINGLE = (
+    ("elapsed", r"(seconds?|time)?elapsed(time|seconds)?|relativetime|reltime"),
+    ("time", r"t|ts|time|timestamps?|datetime|(unix|epoch|logging|sample|sensor|device|host|system)time(stamp)?|"
+             r"epoch|epoc|zeit|temps|tiempo|millis|micros|nanos|ms|us|seconds?|milliseconds|sec|utc|sampletimefine|ticks?|uptime"),
+    ("date", r"date|day|datum"),
+    ("label", r"labels?|activity|class|activitylabel"),
+    ("subject", r"(subject|user|participant|person|volunteer)(id)?"),
+    ("sensor", r"(device|sensor)(name|id|type)?|mac|address"),
+)  # fmt: skip
+OTHER_UNITS = (
+    ("magnetometer", r"(?i)[umnµμ]?T|m?gauss|micro-?tesla"),
+    ("angles", r"deg(rees)?|°|rad"),
+    ("other", r"m|m/s"),
+)
+_TEMPERATURE = r"(?i)(deg(rees)?|°|\*)? ?(c|f|k|celsius)"
+_UNIT_SUFFIX = re.compile(r"(?<=\w)[\s_.-]+(m/?s\^?2|m_s2|mg|g|rad[/_]?s|deg[/_]?s|dps|[mun]?s|sec)$", re.IGNORECASE)
+
+
+def _single_role(words: list[str], unit: str) -> Role | None:
+    """Of a name that has no axis."""
+    joined, angles = "".join(words), ("roll", "pitch", "yaw", "heading")
+    if re.fullmatch(_TEMPERATURE, unit):
+        return None
+    if kind := next((kind for kind, pattern in _SINGLE if re.fullmatch(pattern, joined)), None):
+        return Role(kind, unit=unit)
+    if joined in angles:
+        return Role("angles", angles.index(joined) % 3)
+    timed = {"timestamp", "time", "stamp"} & set(words) and not {"zone", "step", "delta", "diff", "interval"} & set(
+        words
+    )
+    return Role("stamp", unit=unit) if timed else None
+
+
+def _sensor_kind(group: str, unit: str) -> str:
+    """A unit says more than a name does, whatever the language."""
+    kind = kind_of(group)
+    if rotation_unit(unit):
+        return "rotation"
+    if acceleration_unit(unit) and kind in ("rotation", "unknown"):
+        return "acceleration"
+    return next((other for other, units in OTHER_UNITS if not group and re.fullmatch(units, unit)), kind)
+
+
+def role_of(name: str) -> Role | None:
+    name, unit = unicodedata.normalize("NFKC", name).replace("μ", "u").strip(), ""
+    if match := re.search(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]$", name) or _UNIT_SUFFIX.search(name):
+        name, unit = name[: match.start()], match[1].strip()
+    words = [
+        word for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()) if word != "axis"
+    ]
+    if role := _single_role(words, unit):
+        return role
+    axes, joined = [word for word in words if word in ("x", "y", "z")], "".join(words)
+    if len(axes) == 1:
+        axis, group = axes[0], "".join(word for word in words if word != axes[0])
+    elif match := re.fullmatch(r"(.*)([xyz])(\d*)", joined) or re.fullmatch(r"()([xyz])(acc.*|gyr.*|mag.*)", joined):
+        axis, group = match[2], match[1] + match[3]
+    else:
+        return None
+    kind = _sensor_kind(group, unit)
+    return None if kind in ("other", "unknown") else Role(kind, "xyz".index(axis), unit, group)
+
+
+def kind_of(group: str) -> str:
+    """The sensor that a name, without its axis and in lower case, speaks of."""
+    return next((kind for kind, pattern in _KINDS if re.search(pattern, group.strip("0123456789"))), "unknown")
