@@ -10,9 +10,12 @@ from typing import TYPE_CHECKING, Any
 from edgehar.errors import EdgeharError
 
 if TYPE_CHECKING:
+    from edgehar.days.reading import report
+    from edgehar.days.report import Report
     from edgehar.inputs.opening import open_source
     from edgehar.inputs.source import Source
     from edgehar.messages import Block, Decision, Event
+    from edgehar.runtime.batch import Decisions
     from edgehar.runtime.model import Model, load
     from edgehar.runtime.stream import Stream
     from edgehar.teaching.lesson import teach
@@ -22,14 +25,17 @@ __version__ = "0.1.0"
 __all__ = [
     "Block",
     "Decision",
+    "Decisions",
     "EdgeharError",
     "Event",
     "Model",
+    "Report",
     "Source",
     "Stream",
     "evaluate",
     "load",
     "open_source",
+    "report",
     "teach",
     "train",
 ]
@@ -42,6 +48,9 @@ _HOMES = {
     "Block": "messages",
     "Decision": "messages",
     "Event": "messages",
+    "Decisions": "runtime.batch",
+    "Report": "days.report",
+    "report": "days.reading",
     "Model": "runtime.model",
     "load": "runtime.model",
     "teach": "teaching.lesson",

@@ -41,6 +41,8 @@ class Decision:
     """From the last byte read to the decision being ready."""
     time: datetime | None = None
     """`t` by the clock: the file's if it has one, and the host's for a live sensor."""
+    steps: int | None = None
+    """Since the first sample, if they are being measured."""
 
 
 @dataclass(slots=True)
@@ -60,3 +62,24 @@ def warn(event: Event) -> None:
     """The handler used when none is given: trouble goes to standard error."""
     if event.kind not in _ROUTINE_KINDS:
         print(f"edgehar: {event.message}", file=sys.stderr)
+
+
+class Repeats:
+    """Passes a warning about the signal on the first time, and counts how often it comes again."""
+
+    _KINDS = ("saturated_axis", "stuck_axis", "no_gravity", "too_large")
+
+    def __init__(self, on_event: EventHandler, *more_kinds: str) -> None:
+        self._on_event, self._counts = on_event, dict.fromkeys((*self._KINDS, *more_kinds), 0)
+
+    def __call__(self, event: Event) -> None:
+        if event.kind in self._counts:
+            self._counts[event.kind] += 1
+        if self._counts.get(event.kind, 1) == 1:
+            self._on_event(event)
+
+    def close(self) -> None:
+        for kind, count in self._counts.items():
+            if count > 1:
+                message = f"the warning of {kind.replace('_', ' ')} came {count} times in all"
+                self._on_event(Event("repeated", message, {"warning": kind, "times": count}))

@@ -41,6 +41,7 @@ uint32_t ehar_health_faults(const ehar_health *state, float usual_rail) {
     for (int i = 0; i < 3; i++) {
         const float rail = fmaxf(high[i], -low[i]);
         const int may_be_rail = rail >= LOWEST_RAIL && fabsf(rail - usual_rail) > 0.06f;
+        if (state->plateau.axis[i] == rail && fabsf(rail - 2.0f) < 0.05f) faults |= EHAR_CLIPPED_AT_2_G;
         if (high[i] == low[i] && widest > MOVING)
             faults |= (uint32_t)EHAR_STUCK_X << i;
         else if (may_be_rail && state->plateau.axis[i] == rail && state->plateau_count.axis[i] > 0.02f * count)

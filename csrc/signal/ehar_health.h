@@ -8,7 +8,8 @@ typedef enum {
     EHAR_STUCK_X = 1, /* shifted left by 1 and 2 for y and z */
     EHAR_SATURATED_X = 8,
     EHAR_NO_GRAVITY = 64,
-    EHAR_TOO_LARGE = 128
+    EHAR_TOO_LARGE = 128,
+    EHAR_CLIPPED_AT_2_G = 256 /* no fault for a model, but it flattens an impact */
 } ehar_fault;
 
 typedef struct {

@@ -8,8 +8,15 @@
 #define LARGEST_READING 1e6f /* beyond any sensor, and small enough that no sum overflows */
 #define LARGEST_TIME 1e12
 
+static void tell_listener(ehar_stream *stream) {
+    ehar_sample sample;
+    while (ehar_resampler_take(stream->listener_resampler, &sample))
+        stream->heard |= stream->listener(stream->context, &sample.acceleration, stream->listener_outputs++);
+}
+
 static void clear_signal(ehar_stream *stream) {
     if (stream->listener) stream->heard |= stream->listener(stream->context, NULL, stream->outputs);
+    if (stream->listener_resampler) ehar_resampler_reset(stream->listener_resampler);
     ehar_resampler_reset(&stream->resampler);
     ehar_causal_reset(&stream->causal);
     ehar_mahony_reset(&stream->mahony);
@@ -18,7 +25,7 @@ static void clear_signal(ehar_stream *stream) {
     const ehar_settings *settings = &stream->tensor->settings;
     stream->until_step = (settings->window - 1) % settings->hop + 1; /* so that a step ends with the first window */
     stream->inputs.next = settings->step_rows ? EHAR_ROW_TRIPLES * (settings->step_rows - stream->until_step) : 0;
-    stream->outputs = stream->steps = 0;
+    stream->outputs = stream->listener_outputs = stream->steps = 0;
     stream->restarted = 1;
 }
 
@@ -26,8 +33,9 @@ double ehar_longest_bridged(double input_rate) { return input_rate < 10.0 ? 2.5 
 
 ehar_status ehar_stream_restart(ehar_stream *stream, double input_rate) {
     const ehar_settings *settings = &stream->tensor->settings;
-    const ehar_status status =
-        ehar_resampler_init(&stream->resampler, input_rate, settings->rate, settings->has_rotation);
+    ehar_status status = ehar_resampler_init(&stream->resampler, input_rate, settings->rate, settings->has_rotation);
+    if (status == EHAR_OK && stream->listener_resampler)
+        status = ehar_resampler_init(stream->listener_resampler, input_rate, stream->listener_rate, 0);
     if (status != EHAR_OK) return status;
     stream->period = 1.0 / input_rate;
     stream->max_gap = ehar_longest_bridged(input_rate);
@@ -60,7 +68,12 @@ double ehar_stream_time(const ehar_stream *stream, uint64_t number) {
     return stream->resampler.origin - stream->first_time + (double)number / stream->tensor->settings.rate;
 }
 
-void ehar_stream_end(ehar_stream *stream) { ehar_resampler_end(&stream->resampler); }
+void ehar_stream_end(ehar_stream *stream) {
+    ehar_resampler_end(&stream->resampler);
+    if (!stream->listener_resampler) return;
+    ehar_resampler_end(stream->listener_resampler);
+    tell_listener(stream);
+}
 
 /* The next resampled sample as the ring's tracks, with the causal gravity estimate if there is one. */
 static int take_tracks(ehar_stream *stream, ehar_triple tracks[3]) {
@@ -71,7 +84,8 @@ static int take_tracks(ehar_stream *stream, ehar_triple tracks[3]) {
     stream->outputs++;
     tracks[0] = sample.acceleration;
     tracks[1] = sample.rotation;
-    if (stream->listener) stream->heard |= stream->listener(stream->context, tracks, stream->outputs - 1);
+    if (stream->listener && !stream->listener_resampler)
+        stream->heard |= stream->listener(stream->context, tracks, stream->outputs - 1);
     if (EHAR_IS_CAUSAL(settings)) {
         ehar_window *inputs = &stream->inputs;
         if (tensor->timer) ehar_timer_lap(tensor->timer, EHAR_STAGE_RESAMPLE);
@@ -110,7 +124,7 @@ static ehar_event check_health(ehar_stream *stream, const ehar_triple *accelerat
     ehar_health_add(&stream->health, acceleration);
     if (stream->health.count < stream->health_rows) return EHAR_DRAINED;
     const uint32_t before = stream->faults;
-    stream->faults = ehar_health_faults(&stream->health, stream->tensor->settings.clip);
+    stream->faults = (before & EHAR_CLIPPED_AT_2_G) | ehar_health_faults(&stream->health, stream->tensor->settings.clip);
     ehar_health_reset(&stream->health);
     return stream->faults == before ? EHAR_DRAINED : EHAR_HEALTH_CHANGE;
 }
@@ -139,6 +153,10 @@ static ehar_event read_row(ehar_stream *stream, ehar_block *block) {
     stream->restarted = 0;
     stream->last_time = time;
     ehar_resampler_add(&stream->resampler, time, &sample);
+    if (stream->listener_resampler) {
+        ehar_resampler_add(stream->listener_resampler, time, &sample);
+        tell_listener(stream);
+    }
     return EHAR_WATCHES_HEALTH ? check_health(stream, &sample.acceleration) : EHAR_DRAINED;
 }
 

@@ -24,6 +24,9 @@ typedef struct {
     ehar_tensor *tensor;
     ehar_listener listener; /* or NULL */
     void *context;
+    ehar_resampler *listener_resampler; /* NULL if the listener takes the model's own samples */
+    double listener_rate;               /* Hz, of that resampler */
+    uint64_t listener_outputs;
     ehar_timer *timer; /* NULL unless profiling */
     ehar_resampler resampler;
     ehar_causal causal; /* its filter also serves other models with streaming gravity */

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from edgehar.bundle.contents import Bundle
+from edgehar.bundle.names import BUNDLED
 from edgehar.common.storage import atomic_file
-from edgehar.errors import EdgeharError
+from edgehar.errors import EdgeharError, nearest
 
 FORMAT_VERSION = 2
 MOST_BYTES = 256 << 20
@@ -55,7 +56,8 @@ def read_bundle(path: Path) -> Bundle:
         if path.stat().st_size > MOST_BYTES + (2 << 20):
             raise EdgeharError(f"{path} is over a bundle's limit of {MOST_BYTES >> 20} MB.")
     except OSError as error:
-        raise EdgeharError(f"cannot read the model {path}: {error.strerror}. Check the path.") from error
+        near = nearest(str(path), [*BUNDLED, *map(str, path.parent.glob("*.ehar"))])
+        raise EdgeharError(f"cannot read the model {path}: {error.strerror}. Check the path.{near}") from error
     try:
         with zipfile.ZipFile(path) as archive:
             return _unpack(archive, _read_manifest(archive, path), path)

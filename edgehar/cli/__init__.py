@@ -14,38 +14,57 @@ from importlib import import_module
 
 from edgehar import __version__
 from edgehar.cli.parser import Parser
-from edgehar.errors import EdgeharError
+from edgehar.errors import EdgeharError, nearest
 
-COMMANDS = {
-    "demo": "run the whole live path on a virtual serial port",
-    "run": "classify a sensor or a file",
-    "scan": "list sensors, with protocol, rate and units",
-    "calibrate": "find a sensor's mounting, gain and offset, and remember them",
-    "convert": "print any supported file as canonical CSV",
-    "record": "save a labelled recording",
-    "teach": "learn new activities on the device, without torch",
-    "train": "fit, quantize, export, verify and bundle a model",
-    "eval": "score a recipe or a bundle",
-    "tune": "search a recipe's settings",
-    "data": "download a public dataset",
-    "inspect": "describe a bundle, or how a file would be read",
-    "export": "write plain ONNX, TFLite and C files",
-    "bench": "measure latency, start-up and memory on this machine",
-    "service": "install a systemd service",
-    "doctor": "check this board for common faults",
+GROUPS = {
+    "Try it": {"demo": "see it work on a synthetic wrist, with no sensor"},
+    "Wear a sensor": {
+        "watch": "show the activity, today's steps and last night's sleep, live",
+        "report": "make a page of days and nights from a recording or a history",
+        "scan": "list sensors, with protocol, rate and units",
+        "calibrate": "find a sensor's mounting, gain and offset, and remember them",
+    },
+    "Teach it your own activities and gestures": {
+        "record": "save a labelled recording",
+        "teach": "learn new activities on the device, without torch",
+    },
+    "Build on it": {
+        "run": "classify a sensor or a file, for another program to read",
+        "convert": "print any supported file as canonical CSV",
+        "inspect": "describe a bundle, or how a file would be read",
+        "export": "write plain ONNX, TFLite and C files, or an Arduino library",
+    },
+    "Train with PyTorch": {
+        "data": "download a public dataset",
+        "train": "fit, quantize, export, verify and bundle a model",
+        "eval": "score a recipe or a bundle",
+        "tune": "search a recipe's settings",
+    },
+    "Look after a board": {
+        "service": "install a systemd service",
+        "bench": "measure latency, start-up and memory on this machine",
+        "doctor": "check this board for common faults",
+        "completion": "print the script that completes commands in a shell",
+    },
 }
+COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}
+BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     style = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+    groups = (
+        f"{title}:\n" + "".join(f"    {name:<11} {text}\n" for name, text in own.items())
+        for title, own in GROUPS.items()
+    )
     parser = Parser(
         "edgehar",
-        description="Live activity recognition from a wrist accelerometer.",
-        epilog="example:\n  edgehar run /dev/ttyACM0 --model everyday",
+        description="Live activity recognition from a wrist accelerometer.\n\n" + "\n".join(groups),
+        epilog="`edgehar COMMAND --help` says more.\n\nexample:\n  edgehar watch",
         **style,  # type: ignore[arg-type]
     )
     parser.add_argument("--version", action="version", version=f"edgehar {__version__}")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True, help="one of those above")
     for name, summary in COMMANDS.items():
         if name == chosen:
             module = import_module(f"edgehar.cli.{name}")
@@ -54,7 +73,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
             module.add_arguments(command)
             command.set_defaults(command=module.run, parser=command)
         elif chosen not in COMMANDS:
-            commands.add_parser(name, help=summary)
+            commands.add_parser(name)
     return parser
 
 
@@ -70,17 +89,28 @@ def _joined_axes(words: list[str]) -> list[str]:
 
 
 def main(argv: list[str] | None = None) -> int:
-    words = _joined_axes(sys.argv[1:] if argv is None else argv)
+    words = _joined_axes(sys.argv[1:] if argv is None else argv) or ["--help"]
+    for name in BLAS_THREADS if words[0] not in GROUPS["Train with PyTorch"] else ():
+        os.environ.setdefault(name, "1")  # on matrices this small, more threads only spin
     for number in (signal.SIGINT, signal.SIGTERM):  # a script's background job starts with SIGINT ignored
         signal.signal(number, signal.default_int_handler)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
+        if "_ARGCOMPLETE" in os.environ:
+            import_module("edgehar.cli.completion").complete(build_parser, COMMANDS)
+        if words[0] not in COMMANDS and not words[0].startswith("-"):
+            build_parser(None).error(
+                f"there is no command {words[0]!r}.{nearest(words[0], COMMANDS)} `edgehar` lists them."
+            )
         gc.disable()  # importing makes no garbage, and collecting meanwhile only slows the start
-        arguments, others = build_parser(words[0] if words else None).parse_known_args(words)
+        arguments, others = build_parser(words[0]).parse_known_args(words)
         gc.freeze()
         gc.enable()
         if others and "takes_others" not in arguments:
-            arguments.parser.error(f"unrecognized arguments: {' '.join(others)}")
+            flags = [flag for action in arguments.parser.arguments for flag in action.option_strings]
+            arguments.parser.error(
+                f"unrecognized arguments: {' '.join(others)}.{nearest(others[0].partition('=')[0], flags)}"
+            )
         arguments.words, arguments.others = words[1:], others
         status = arguments.command(arguments) or 0
         sys.stdout.flush()

@@ -73,6 +73,11 @@ def run(arguments: argparse.Namespace) -> None:
         "channels": ", ".join(settings.channels) + (f"; then {settings.features}" if settings.features else ""),
         "models": ", ".join(f"{name} ({size / 1000:.0f} KB)" for name, size in sizes.items()),
         **{key: value for key, value in card.items() if isinstance(value, str) and value},
+        **(
+            {"research only": "it builds on wharf: see its terms"}
+            if "research use" in str(card.get("terms")).lower()
+            else {}
+        ),
         "held out": held_out_line(card),
     }
     _print(rows)

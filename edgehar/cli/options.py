@@ -51,9 +51,14 @@ def reading(arguments: argparse.Namespace) -> ReadOptions:
     )
 
 
-def add_engine(parser: argparse.ArgumentParser) -> None:
+def add_fall_sensitivity(group: Any) -> None:
+    text = "1 gives the fewest false alarms, 5 finds the most (default 3). Tested on staged falls only: nobody's safety should rest on it"
+    group.add_argument("--fall-sensitivity", type=int, choices=range(1, 6), default=3, metavar="1-5", help=text)
+
+
+def add_engine(parser: argparse.ArgumentParser, default: str = "wharf") -> None:
     group = parser.add_argument_group("the model")
-    group.add_argument("--model", type=Path, metavar="M", help=MODEL_HELP)
+    group.add_argument("--model", type=Path, metavar="M", help=f"everyday, wharf, or a .ehar file (default: {default})")
     group.add_argument("--backend", choices=("auto", "onnx", "tflite"), default="auto")
     group.add_argument("--precision", choices=("auto", "int8", "float"), default="auto")
     group.add_argument("--threads", type=at_least(1, int), default=1, metavar="N")

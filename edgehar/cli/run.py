@@ -5,7 +5,7 @@ import json
 import os
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,8 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.opening import is_live, make_source
 from edgehar.messages import Event
 from edgehar.running.runner import Runner, RunSettings
-from edgehar.runtime.core import Core, load_core
+from edgehar.runtime.classifier import measures_from
+from edgehar.runtime.core import Core, about_model, load_core
 from edgehar.runtime.engines.base import EngineOptions
 from edgehar.sinks.base import Channel, Sink
 from edgehar.sinks.detached import Detached
@@ -33,11 +34,15 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("decisions")
     group.add_argument("--format", choices=("live", *FORMATS, "none"), help="default: live on a terminal, else jsonl")
     group.add_argument("--out", type=Path, metavar="FILE", help="also append to a .csv or .jsonl file")
+    group.add_argument("--measure", metavar="NAMES", help="all, or some of steps,sleep,falls,repetitions")
+    options.add_fall_sensitivity(group)
+    group.add_argument("--history", type=Path, metavar="FILE.db", help="keep each minute and event in an SQLite file")
     group.add_argument("--summary", action="store_true", help="time in each activity, by day, at the end")
     group.add_argument("--report", type=Path, metavar="FILE.html", help="a page with a strip for each day, at the end")
     group.add_argument("--epochs", type=Path, metavar="FILE.csv", help="a row a minute: label, ENMO, worn; at the end")
     group.add_argument("--plot", type=Path, metavar="FILE.png", help="draw the bouts over the signal, at the end")
     group.add_argument("--dashboard", nargs="?", const="8765", metavar="[HOST:]PORT", help="serve a live page")
+    group.add_argument("--private", action="store_true", help="that page needs its token to be read, too")
     group.add_argument("--studio", type=Path, metavar="DIR", help="let that page record and teach, in this folder")
     group.add_argument("--metrics", metavar="[HOST:]PORT", help="serve Prometheus metrics")
     group.add_argument("--mqtt", metavar="URL", help="publish to mqtt[s]://[USER[:PASSWORD]@]HOST[:PORT][/TOPIC]")
@@ -48,20 +53,22 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--duration", type=options.at_least(0.001), metavar="S", help="stop after this much signal")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, model: str = "wharf") -> None:
     parser.add_argument("sources", nargs="*", metavar="SOURCE", help="a serial port, ble:NAME, iio:DEVICE, a file or -")
     parser.add_argument("--config", type=Path, metavar="FILE.toml", help="settings, with these flags' names as keys")
-    options.add_engine(parser)
+    options.add_engine(parser, model)
     options.add_reading(parser, live=True)
     add_outputs(parser)
 
 
-def settled(arguments: argparse.Namespace) -> argparse.Namespace:
+def settled(arguments: argparse.Namespace, find_sensor: Callable[[], str] | None = None) -> argparse.Namespace:
     """With the settings file applied."""
     if arguments.config:
         from edgehar.cli.config import with_config
 
         arguments = with_config(arguments)
+    if not arguments.sources and find_sensor:
+        arguments.sources = [find_sensor()]
     if not arguments.sources:
         raise EdgeharError("name a source, such as /dev/ttyACM0 or a file. `edgehar scan` lists sensors.")
     return arguments
@@ -82,12 +89,19 @@ def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> R
     on_terminal = ("live" if live else "text") if sys.stdout.isatty() else "jsonl"
     at_end = arguments.summary or arguments.plot or arguments.report or arguments.epochs
     style = arguments.format or ("none" if at_end else on_terminal)
-    for path in filter(None, (arguments.report, arguments.epochs)):
+    for path in filter(None, (arguments.report, arguments.epochs, arguments.history)):
         if any(path.exists() and Path(name).exists() and path.samefile(name) for name in names):
             raise EdgeharError(f"{path} is the input, and was left alone. Choose another name.")
-    settings = RunSettings(not arguments.no_smooth, arguments.duration, arguments.profile or style == "live")
-    runner = Runner(names, _load(arguments), settings)
-    if arguments.summary and not summary:
+    measures, profile = (
+        measures_from(arguments.measure, arguments.fall_sensitivity),
+        style == "live" and "for_wearer" not in arguments,
+    )
+    settings = RunSettings(not arguments.no_smooth, arguments.duration, arguments.profile or profile, measures)
+    runner, steps = (
+        Runner(names, _load(arguments), settings),
+        bool(measures and any(d.name == "steps" for d in measures.detectors)),
+    )
+    if (arguments.summary or arguments.report or arguments.epochs) and not summary:
         from edgehar.sinks.summary import Summary
 
         summary = Summary()
@@ -103,9 +117,12 @@ def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> R
 
         add(Notices(len(names) > 1), may_block=True)
         if style in FORMATS:
-            add(Lines(style, name_sources=len(names) > 1), may_block=True)
+            add(Lines(style, name_sources=len(names) > 1, steps=steps), may_block=True)
         if arguments.out:
-            add(Lines("csv" if arguments.out.suffix.lower() == ".csv" else "jsonl", arguments.out), may_block=True)
+            add(
+                Lines("csv" if arguments.out.suffix.lower() == ".csv" else "jsonl", arguments.out, steps=steps),
+                may_block=True,
+            )
         for sink in _optional_sinks(arguments, runner, style, summary):
             add(sink)
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -124,20 +141,28 @@ def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> R
 def _optional_sinks(
     arguments: argparse.Namespace, runner: Runner, style: str, summary: Summary | None
 ) -> Iterator[Sink]:
+    measures, for_wearer = runner.settings.measures, "for_wearer" in arguments
     if summary:
         yield summary
+    if arguments.history or for_wearer:
+        from edgehar.sinks.history import HistorySink
+
+        yield HistorySink(
+            arguments.history, runner.channels, about_model(runner.core, arguments.model, measures), options.say
+        )
     if arguments.plot:
         from edgehar.sinks.plot import Plot
 
         yield Plot(arguments.plot)
-    if arguments.report or arguments.epochs:
+    if summary and (arguments.report or arguments.epochs):
         from edgehar.sinks.days import Days
 
-        yield Days(arguments.report, arguments.epochs)
+        yield Days(summary, arguments.report, arguments.epochs, about_model(runner.core, arguments.model, measures))
     if arguments.mqtt:
         from edgehar.sinks.mqtt import Mqtt
 
-        yield Mqtt(arguments.mqtt, arguments.mqtt_ca, runner.channels, options.say)
+        readings = [each for kind in (measures.detectors if measures else ()) for each in kind.readings]
+        yield Mqtt(arguments.mqtt, arguments.mqtt_ca, runner.channels, options.say, readings)
     if arguments.dashboard or arguments.studio:
         from edgehar.dashboard.server import Dashboard
         from edgehar.dashboard.studio import Studio

@@ -2,23 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from edgehar.native.library import ffi, floats, lib
-from edgehar.native.signal import FrontEndStream
 
 ROW: int = lib.EHAR_GESTURE_ROW
 PATIENCE = 0.2
 """Seconds for which a match waits for a better one. With the resampler's delay, that is under half a second."""
-
-
-class Match(NamedTuple):
-    gesture: int
-    start: float
-    end: float
-    confidence: float
 
 
 def patience_rows(rate: float) -> int:
@@ -38,22 +28,11 @@ class Spotter:
         self._rows, self._paths = floats(np.ascontiguousarray(rows, np.float32)), ffi.new("ehar_path[]", 2 * len(rows))
         patience = patience_rows(rate)
         self._gestures = ffi.new("ehar_gestures *", (self._examples, self._rows, len(examples), len(rows), patience))
-        self._state = ffi.new("ehar_spotter *", (self._gestures, self._paths))
-
-    def listen_to(self, stream: FrontEndStream) -> None:
-        self._stream = stream.state
-        self._stream.listener, self._stream.context = ffi.addressof(lib, "ehar_spotter_listen"), self._state
-
-    def match(self) -> Match:
-        """The one just heard. Its confidence is a half at the threshold, and 1 for the example itself."""
-        found = self._state.found
-        example = self._examples[found.example]
-        start, end = (lib.ehar_stream_time(self._stream, number) for number in (found.start, found.end + 1))
-        return Match(example.gesture, start, end, 1 - found.share / example.threshold / 2)
+        self.state = ffi.new("ehar_spotter *", (self._gestures, self._paths))
 
     def shares(self, samples: np.ndarray) -> np.ndarray:
         """(sample, example): see `ehar_spotter_shares`."""
         samples = np.ascontiguousarray(samples[:, :3], np.float32)
         shares = np.empty((len(samples), len(self._examples)), np.float32)
-        lib.ehar_spotter_shares(self._state, floats(samples), len(samples), floats(shares))
+        lib.ehar_spotter_shares(self.state, floats(samples), len(samples), floats(shares))
         return shares

@@ -139,6 +139,11 @@ class FrontEndStream:
     def end(self) -> None:
         lib.ehar_stream_end(self.state)
 
+    @property
+    def clipped(self) -> bool:
+        """Whether the sensor has been seen to clip at 2 g."""
+        return bool(self.state.faults & lib.EHAR_CLIPPED_AT_2_G)
+
     def faults(self) -> dict[str, str]:
         """What is wrong with the signal, as event kind and message."""
         bits, found = self.state.faults, {}

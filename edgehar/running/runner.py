@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import queue
+import shlex
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from edgehar.errors import Absent, EdgeharError
 from edgehar.inputs.source import Feed, kept
-from edgehar.messages import Block, Decision, Event, EventHandler
+from edgehar.messages import UNKNOWN, Block, Decision, Event, EventHandler
 from edgehar.profiling.histogram import Histogram
 from edgehar.runtime.classifier import STAGES, Classifier
 from edgehar.runtime.core import Core
@@ -20,8 +21,12 @@ from edgehar.sinks.base import Channel, Sink, time_text
 from edgehar.sinks.lines import OutputFailed
 from edgehar.system.watchdog import Watchdog
 
+if TYPE_CHECKING:
+    from edgehar.runtime.measuring import Measures
+
 PROFILE_SPACING = 0.02
 """Seconds, at least, between profiled windows. Live, every window is profiled; flat out, one in hundreds."""
+FEWEST_TO_ADVISE = 5
 STOP_SECONDS = 3.0
 RETRY_SECONDS = 1.0
 _STATES = {"disconnect": "reconnecting", "silent": "silent", "error": "failed"}
@@ -31,6 +36,7 @@ class RunSettings(NamedTuple):
     smooth: bool = True
     duration: float | None = None
     profile: bool = False
+    measures: Measures | None = None
 
 
 class _Worker:
@@ -129,12 +135,16 @@ class _Worker:
                     f"{channel.name} never gave {seconds:g} s without a gap, so no decision",
                 )
             )
+        if channel.labels[UNKNOWN] > max(channel.labels.total() / 2, FEWEST_TO_ADVISE):
+            self._event(Event("mostly_unknown", _unknown_advice(channel, self._core)))
         channel.state = "finished"
-        self._event(Event("finished", f"{channel.name} is finished", source.counts))
+        self._event(Event("finished", f"{channel.name} is finished", source.counts | channel.readings()))
 
     def _new_classifier(self, rate: float) -> Classifier:
-        self._core = self._runner.core
-        classifier = Classifier(self._core, rate, self._runner.settings.smooth, self._event)
+        self._core, (smooth, *_, measures) = self._runner.core, self._runner.settings
+        if measures and self.channel.classifier:  # a successor takes the old classifier's detectors over
+            measures = measures._replace(detectors=())
+        classifier = Classifier(self._core, rate, smooth, self._event, measures)
         classifier.replaying = bool(self.channel.source and self.channel.source.replays)
         return classifier
 
@@ -154,6 +164,9 @@ class _Worker:
             self._successor = None
             return decisions
         if fresh:
+            self._successor.take_over(old)
+            for decision in fresh:
+                decision.steps = old.readings().get("steps")
             self.channel.classifier, self._successor = self._successor, None
         return [decision for decision in decisions if not fresh or decision.t < fresh[0].t] + fresh
 
@@ -180,6 +193,13 @@ class _Worker:
         for histogram, duration in zip(self.channel.stages.values(), seconds, strict=True):
             histogram.add(duration)
         self._profile_from = self._last_decided + PROFILE_SPACING
+
+
+def _unknown_advice(channel: Channel, core: Core) -> str:
+    said = f"{channel.labels[UNKNOWN] / channel.labels.total():.0%} of {channel.name} was unknown to this model, which knows"
+    if core.bundle.front_end.causal:
+        return f"{said} only {', '.join(core.bundle.labels)}. To add an activity, record it and run `edgehar teach`."
+    return f"{said} {len(core.bundle.labels)} activities in one mounting. For any wrist, type: edgehar watch {shlex.quote(channel.name)}"
 
 
 def _before(block: Block, limit: float) -> Block:

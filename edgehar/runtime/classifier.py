@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from time import perf_counter
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,14 +17,28 @@ from edgehar.native.wire import LentBlock
 from edgehar.runtime.bouts import Bouts
 from edgehar.runtime.core import Core
 
+if TYPE_CHECKING:
+    from edgehar.runtime.measuring import Measures, Measuring
+
 STAGES = ("parse", "resample", "filter", "attitude", "window", "features", "inference", "decision")
 RATE_CHANGE = 0.1
+
+
+def measures_from(names: str | Iterable[str] | None, fall_sensitivity: int) -> Measures | None:
+    if not names:
+        return None
+    from edgehar.runtime.detectors import find_measures
+    from edgehar.runtime.measuring import Measures
+
+    return Measures(find_measures(names), fall_sensitivity)
 
 
 class Classifier:
     """For one thread at a time."""
 
-    def __init__(self, core: Core, rate: float, smooth: bool, on_event: EventHandler) -> None:
+    def __init__(
+        self, core: Core, rate: float, smooth: bool, on_event: EventHandler, measures: Measures | None = None
+    ) -> None:
         self._on_event = on_event
         self._rate = float(rate)
         self.faults: dict[str, str] = {}
@@ -34,7 +49,7 @@ class Classifier:
         self.front = FrontEndStream(core.front_end, self._rate)
         self._state = self.front.state
         self._decider = Decider(core.rules[smooth], core.engine.scores, core.engine.embedding)
-        self._labels = (*core.bundle.labels, *RESERVED_LABELS)
+        self.labels = (*core.bundle.labels, *RESERVED_LABELS)
         self._width = settings.width
         self.bouts = Bouts(settings.window / settings.rate, settings.hop / settings.rate, on_event)
         # Features are computed in Python, between the window and the engine's input.
@@ -45,17 +60,19 @@ class Classifier:
         self._run = core.run_with_features if core.features else self._infer
         self.replaying = False
         """The samples are a file's, so a decision's latency starts when the one before it was ready."""
-        if core.bundle.gestures:
-            from edgehar.native.gestures import Spotter
+        self.measuring: Measuring | None = None
+        self._steps: Any = None
+        if core.bundle.gestures or measures:
+            from edgehar.runtime.measuring import NO_MEASURES, Measuring  # most starts need none of it
 
-            self._spotter = Spotter(
-                core.bundle.arrays["gesture_examples"], core.bundle.arrays["gesture_rows"], settings.rate
-            )
-            self._spotter.listen_to(self.front)
+            self.measuring = Measuring(core.bundle, self.front, self.bouts, measures or NO_MEASURES, on_event)
+            self._steps = self.measuring.steps and self.measuring.steps.state
         self._check_rate()
 
     def _check_rate(self) -> None:
         settings = self._core.bundle.front_end
+        if self.measuring:
+            self.measuring.notice_sensor(self._rate, False)
         if self._rate < settings.slowest_sensor:
             message = f"{self._rate:.3g} Hz is too low for a {settings.rate:g} Hz model, so labels will be poor. "
             self._on_event(Event("low_rate", message + "Raise the sensor's rate.", {"rate": self._rate}))
@@ -77,9 +94,25 @@ class Classifier:
         """At the end of the samples: any decision that was waiting for later ones. Closes the last bout."""
         self.front.end()
         decisions = self.push_rows(np.empty((0, self._width), np.float32), None, perf_counter())
+        self._conclude()
+        return decisions
+
+    def _conclude(self) -> None:
+        if self.measuring:
+            self.measuring.bank.end()
+            self._report_detections()
         self._break()
         self._report_dropped()
-        return decisions
+
+    def readings(self) -> dict[str, int]:
+        """What the measures stand at."""
+        return self.measuring.readings() if self.measuring else {}
+
+    def take_over(self, earlier: Classifier) -> None:
+        """Its measures, once this classifier decides in its place."""
+        if self.measuring and earlier.measuring:
+            self.measuring.take_over(earlier.measuring)
+            self._steps = self.measuring.steps and self.measuring.steps.state
 
     @property
     def probabilities(self) -> dict[str, float]:
@@ -122,8 +155,10 @@ class Classifier:
                     self._run()
                     chain.step()
             if event == WINDOW_READY:
-                label, t = self._labels[index], chain.verdict[0]
+                label, t = self.labels[index], chain.verdict[0]
                 decisions.append(Decision(t, label, chain.verdict[1], (perf_counter() - received) * 1e3))
+                if self._steps:
+                    decisions[-1].steps = int(self._steps.total + 0.5)
                 if self.on_stages:  # after the latency is taken, which profiling must not lengthen
                     self._report_stages(*moments)
                 if label != bouts.label:
@@ -132,9 +167,11 @@ class Classifier:
                 if self.replaying:
                     received = perf_counter()
             elif event == GAP:
+                self._report_detections()
+                self._break()
                 self._report_gap()
             elif event == HEARD:
-                self._report_gesture()
+                self._report_detections()
             elif event != STEP:
                 self._report_faults()
 
@@ -171,19 +208,19 @@ class Classifier:
         self._decider.forget()
 
     def _report_gap(self) -> None:
-        self._break()
         at, seconds = self._state.last_time - self._state.first_time, self._state.gap
         details = {"t": round(at, 3), "seconds": round(seconds, 3)}
         self._on_event(Event("gap", f"{seconds:.2f} s of signal is missing after {at:.1f} s", details))
 
-    def _report_gesture(self) -> None:
-        number, start, end, confidence = self._spotter.match()
-        name = self._core.bundle.gestures[number]
-        details = {"gesture": name, "start": round(start, 3), "end": round(end, 3), "confidence": round(confidence, 4)}
-        self._on_event(Event("gesture", f"{name} from {start:.1f} s to {end:.1f} s", details))
+    def _report_detections(self) -> None:
+        if self.measuring:
+            for found in self.measuring.bank.take():
+                self.measuring.report(found)
 
     def _report_faults(self) -> None:
         before, self.faults = self.faults, self.front.faults()
+        if self.measuring:
+            self.measuring.notice_sensor(self._rate, self.front.clipped)
         for kind, message in self.faults.items():
             if before.get(kind) != message:
                 self._on_event(Event(kind, message, {"t": round(self._state.last_time - self._state.first_time, 3)}))

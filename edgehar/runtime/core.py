@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 import threading
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from edgehar import __version__
 from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.contents import ENGINES, PRECISIONS, Bundle
 from edgehar.bundle.names import UNNAMED_NOTE, model_path
@@ -173,3 +175,13 @@ def load_core(
     if not path:
         warn(Event("model", UNNAMED_NOTE))
     return open_core(with_hop(bundle, hop), backend, precision, options, on_event, live=True)
+
+
+def about_model(core: Core, name: object, measures: Any) -> dict[str, Any]:
+    """For a report or a history."""
+    model = f"{model_path(str(name or '')).stem}, {core.precision} on {core.backend}"
+    return {
+        "model": model,
+        "measures": [each.name for each in measures.detectors] if measures else [],
+        "edgehar": __version__,
+    }

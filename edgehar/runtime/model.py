@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from edgehar.bundle.archive import write_bundle
 from edgehar.inputs.source import Feed, Source
 from edgehar.messages import Decision, EventHandler, warn
-from edgehar.runtime.classifier import Classifier
+from edgehar.runtime.classifier import Classifier, measures_from
 from edgehar.runtime.core import Core, load_core
 from edgehar.runtime.engines.base import EngineOptions
 from edgehar.runtime.stream import Stream
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from edgehar.runtime.batch import Decisions
 
 
 def _timed(decisions: list[Decision], source: Source) -> list[Decision]:
@@ -41,16 +46,51 @@ class Model:
         """Write it as a .ehar bundle."""
         write_bundle(self._core.bundle, Path(path))
 
-    def new_stream(self, rate: float, *, smooth: bool = True, on_event: EventHandler = warn) -> Stream:
-        """A classifier for one sensor's samples, which you push at `rate` Hz."""
-        return Stream(Classifier(self._core, rate, smooth, on_event))
+    def new_stream(
+        self,
+        rate: float,
+        *,
+        smooth: bool = True,
+        measure: str | Iterable[str] | None = None,
+        fall_sensitivity: int = 3,
+        on_event: EventHandler = warn,
+    ) -> Stream:
+        """A classifier for one sensor's samples, which you push at `rate` Hz.
 
-    def stream(self, source: Source, *, smooth: bool = True, on_event: EventHandler = warn) -> Iterator[Decision]:
+        `measure` is `all`, or some of `steps`, `sleep`, `falls` and `repetitions`.
+        """
+        return Stream(Classifier(self._core, rate, smooth, on_event, measures_from(measure, fall_sensitivity)))
+
+    def classify(
+        self,
+        data: Any,
+        rate: float | None = None,
+        *,
+        t: ArrayLike | None = None,
+        smooth: bool = True,
+        measure: str | Iterable[str] | None = None,
+        fall_sensitivity: int = 3,
+        on_event: EventHandler = warn,
+    ) -> Decisions:
+        """A whole recording at once: a file, a source opened on one, or (n, 3) samples in g at `rate` Hz."""
+        from edgehar.runtime.batch import classify
+
+        return classify(self._core, data, rate, t, smooth, measures_from(measure, fall_sensitivity), on_event)
+
+    def stream(
+        self,
+        source: Source,
+        *,
+        smooth: bool = True,
+        measure: str | Iterable[str] | None = None,
+        fall_sensitivity: int = 3,
+        on_event: EventHandler = warn,
+    ) -> Iterator[Decision]:
         """Decisions for as long as `source` has samples."""
-        classifier = None
+        classifier, measures = None, measures_from(measure, fall_sensitivity)
         for block in source.blocks() if isinstance(source, Feed) else source:
             if not classifier:
-                classifier = Classifier(self._core, block.rate, smooth, on_event)
+                classifier = Classifier(self._core, block.rate, smooth, on_event, measures)
                 classifier.replaying = isinstance(source, Feed) and source.replays
             yield from _timed(classifier.push_block(block), source)
             if isinstance(source, Feed):

@@ -48,3 +48,8 @@ class Stream:
     def probabilities(self) -> dict[str, float]:
         """Each class's calibrated probability in the last window, before smoothing."""
         return self._classifier.probabilities
+
+    @property
+    def steps(self) -> int | None:
+        """Since the first sample, and final after `finish`. None unless they are being measured."""
+        return self._classifier.readings().get("steps")

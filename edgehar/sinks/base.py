@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from collections import Counter
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from edgehar.inputs.source import Feed
 from edgehar.messages import Block, Decision, Event
 from edgehar.profiling.histogram import Histogram
 from edgehar.runtime.classifier import Classifier
+
+
+class Today(NamedTuple):
+    other_steps: int
+    """Add the run's total to this for today's: it is those of earlier runs, less this run's before midnight."""
+    last_night: dict[str, Any] | None
 
 
 class Channel:
@@ -26,6 +32,26 @@ class Channel:
         self.gestures: Counter[str] = Counter()
         self.latency = Histogram()
         self.stages: dict[str, Histogram] = {}
+        self.today: Today | None = None
+        """Set by the history's thread, where there is one."""
+
+    def readings(self) -> dict[str, int]:
+        return self.classifier.readings() if self.classifier else {}
+
+    def figures(self) -> list[tuple[str, str]]:
+        """What a wearer is shown beside the activity: each title and its text."""
+        measuring, values = self.classifier and self.classifier.measuring, self.readings()
+        found = {
+            each.title: ("yes" if values[each.name] else "no") if each.kind == "state" else f"{values[each.name]:,}"
+            for detector in (measuring.measures if measuring else ())
+            for each in detector.readings
+            if values[each.name] or each.name == "steps"
+        }
+        if self.today and found.pop("Steps", None):
+            found = {"Steps today": f"{values['steps'] + self.today.other_steps:,}", **found}
+        if self.today and (night := self.today.last_night):
+            found["Last night"] = "{} h {:02} min".format(*divmod(round(night["sleep_minutes"]), 60))
+        return list(found.items())
 
 
 class Sink:
@@ -58,6 +84,7 @@ def decision_record(channel: Channel, decision: Decision) -> dict[str, Any]:
         "latency_ms": round(decision.latency_ms, 4),
         "source": channel.name,
         **({"time": time_text(decision.time)} if decision.time else {}),
+        **({} if decision.steps is None else {"steps": decision.steps}),
     }
 
 

@@ -15,7 +15,7 @@ from edgehar.messages import Decision, Event, warn
 from edgehar.sinks.base import Channel, Sink, decision_record, event_record
 
 FORMATS = ("jsonl", "csv", "text")
-_CSV_HEADER = "t,label,confidence,latency_ms,source\n"
+_CSV_HEADER = "t,label,confidence,latency_ms,source"
 
 
 class OutputFailed(EdgeharError):
@@ -23,7 +23,8 @@ class OutputFailed(EdgeharError):
 
 
 class Lines(Sink):
-    def __init__(self, style: str, path: Path | None = None, name_sources: bool = False) -> None:
+    def __init__(self, style: str, path: Path | None = None, name_sources: bool = False, steps: bool = False) -> None:
+        self._steps, self._header = steps, _CSV_HEADER + ",steps" * steps + "\n"
         self._style, self._name_sources = style, name_sources
         self._name = str(path or "standard output")
         self._lock = threading.Lock()
@@ -35,14 +36,14 @@ class Lines(Sink):
         if path and size:
             self._continue(path, size)
         elif style == "csv":
-            self._write(_CSV_HEADER)
+            self._write(self._header)
 
     def _continue(self, path: Path, size: int) -> None:
         with open(path, "rb") as file:
-            if not file.read(64).startswith(_CSV_HEADER.encode() if self._style == "csv" else b"{"):
+            if not file.read(64).startswith(self._header.encode() if self._style == "csv" else b"{"):
                 os.close(self._descriptor)
                 raise EdgeharError(
-                    f"{path} holds something other than decisions, and was left alone. Choose another --out."
+                    f"{path} holds something other than decisions with these columns, and was left alone. Choose another --out."
                 )
             file.seek(size - 1)
             if file.read(1) != b"\n":  # cut off by a power failure
@@ -73,6 +74,7 @@ class Lines(Sink):
             line = (
                 f"{decision.t:9.1f} s  {decision.label:<18} {decision.confidence:4.0%}  {decision.latency_ms:6.2f} ms"
             )
+            line += f"  {decision.steps:6} steps" if self._steps else ""
             line += f"  {channel.name}" if self._name_sources else ""
         self._write(line + "\n")
 
@@ -81,7 +83,7 @@ class Lines(Sink):
             self._write(json.dumps(event_record(channel, event)) + "\n")
         elif event.kind == "gesture":  # as a row of its own, whose latency is not measured
             name, end, confidence = (event.details[key] for key in ("gesture", "end", "confidence"))
-            row = f"{end},{csv_text(f'gesture:{name}')},{confidence},,{csv_text(channel.name)}"
+            row = f"{end},{csv_text(f'gesture:{name}')},{confidence},,{csv_text(channel.name)}" + "," * self._steps
             text = (
                 f"{end:9.1f} s  {'gesture: ' + name:<18} {confidence:4.0%}" + f"  {channel.name}" * self._name_sources
             )

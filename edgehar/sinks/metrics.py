@@ -47,7 +47,13 @@ class Metrics(Sink):
         counters = {
             key: CounterMetricFamily(f"edgehar_{n}", text, labels=["source"]) for key, (n, text) in _COUNTERS.items()
         }
+        readings: dict[str, Any] = {}
         for channel in self._channels:
+            values, measuring = channel.readings(), channel.classifier and channel.classifier.measuring
+            for name, title, kind in (r for each in (measuring.measures if measuring else ()) for r in each.readings):
+                family = CounterMetricFamily if kind == "total" else GaugeMetricFamily
+                readings.setdefault(name, family(f"edgehar_{name}", title, labels=["source"]))
+                readings[name].add_metric([channel.name], values[name])
             up.add_metric([channel.name], channel.state == "running")
             rate.add_metric([channel.name], channel.rate)
             for label, count in dict(channel.labels).items():
@@ -58,7 +64,7 @@ class Metrics(Sink):
             latency.add_metric([channel.name], [*buckets, ("+Inf", channel.latency.count)], channel.latency.total)
             for key, count in (channel.source.counts if channel.source else {}).items():
                 counters[key].add_metric([channel.name], count)
-        yield from (up, rate, decisions, gestures, latency, *counters.values())
+        yield from (up, rate, decisions, gestures, latency, *counters.values(), *readings.values())
 
     def close(self) -> None:
         self._server.shutdown()

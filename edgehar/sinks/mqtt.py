@@ -8,18 +8,20 @@ import os
 import re
 import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from edgehar.errors import EdgeharError, require
 from edgehar.messages import Decision, Event
+from edgehar.runtime.detectors.base import Reading
 from edgehar.sinks.base import Channel, Sink, decision_record, event_record
 
 MOST_WAITING = 10_000
 """Messages kept through an outage: nearly three hours of one sensor. Later ones are dropped and counted."""
 FLUSH_SECONDS = 3.0
+_STATE_CLASSES = {"total": "total_increasing", "level": "measurement"}
 PASSWORD_VARIABLE = "EDGEHAR_MQTT_PASSWORD"
 
 
@@ -32,7 +34,12 @@ def topic_word(text: str) -> str:
 
 class Mqtt(Sink):
     def __init__(
-        self, url: str, authority: Path | None, channels: list[Channel], on_event: Callable[[Event], None]
+        self,
+        url: str,
+        authority: Path | None,
+        channels: list[Channel],
+        on_event: Callable[[Event], None],
+        readings: Sequence[Reading] = (),
     ) -> None:
         require("paho", "mqtt", "--mqtt")
         from paho.mqtt import client, enums
@@ -50,7 +57,7 @@ class Mqtt(Sink):
         self._shared_availability, self._closing = f"{self._root}/availability", False
         self._login_hint = "check the user and password" + ("" if parts.username else ", as in mqtt://USER@HOST")
         self._on_event, self._problem = on_event, ""
-        self._dropped, self._accepted = 0, False
+        self._dropped, self._accepted, self._readings = 0, False, readings
 
         self._queue_full = enums.MQTTErrorCode.MQTT_ERR_QUEUE_SIZE
 
@@ -64,10 +71,11 @@ class Mqtt(Sink):
             on_event(Event("mqtt", f"the password is not sent, since --mqtt names no user. Give mqtt://USER@{host}"))
         self._client.max_queued_messages_set(MOST_WAITING)
         self._client.on_connect, self._client.on_disconnect = self._connected, self._disconnected
+        self._client.on_message = self._answer_will
         self._client.on_connect_fail = lambda *_: self._trouble("cannot be reached, or its certificate is not trusted")
         # A connection has one will, and there are two topics: this run's, and that of all runs under this root.
         presence = client.Client(enums.CallbackAPIVersion.VERSION2)
-        presence.on_connect, presence.on_message = self._join_others, self._answer_for_others
+        presence.on_connect, presence.on_message = self._join_others, self._answer_will
         self._wills = [(self._client, self._availability), (presence, self._shared_availability)]
         for connection, topic in self._wills:
             if parts.username:
@@ -88,10 +96,10 @@ class Mqtt(Sink):
         client.publish(self._shared_availability, "online", retain=True)
         client.subscribe(self._shared_availability)
 
-    def _answer_for_others(self, client: Any, _data: Any, message: Any) -> None:
-        """Another run has ended, but this one goes on."""
+    def _answer_will(self, client: Any, _data: Any, message: Any) -> None:
+        """Another run has ended, or the broker has only now noticed that this one's last life did."""
         if message.payload == b"offline" and not self._closing:
-            client.publish(self._shared_availability, "online", retain=True)
+            client.publish(message.topic, "online", retain=True)
 
     def _trouble(self, problem: str) -> None:
         if not self._problem:
@@ -107,20 +115,33 @@ class Mqtt(Sink):
         self._problem, self._accepted = "", True
         # Without acknowledgement, so that these pass a full queue.
         client.publish(self._availability, "online", retain=True)
+        client.subscribe(self._availability)
         for channel, topic in self._topics.items():
-            name = topic_word(topic)
-            settings = {
-                "name": f"Activity ({channel.name})",
-                "unique_id": name,
-                "state_topic": f"{topic}/decision",
-                "value_template": "{{ value_json.label }}",
-                "availability_topic": self._availability,
-                "expire_after": 60,
-                "icon": "mdi:run",
-                "device": {"identifiers": [topic_word(self._root)], "name": self._root},
-                "origin": {"name": "edgehar"},
-            }
-            client.publish(f"homeassistant/sensor/{name}/config", json.dumps(settings), retain=True)
+            self._announce(topic, "sensor", "label", f"Activity ({channel.name})", icon="mdi:run")
+            for name, title, kind in self._readings:
+                own = (
+                    {"payload_on": "1", "payload_off": "0"}
+                    if kind == "state"
+                    else {"state_class": _STATE_CLASSES[kind]}
+                )
+                self._announce(
+                    topic, "binary_sensor" if kind == "state" else "sensor", name, f"{title} ({channel.name})", **own
+                )
+
+    def _announce(self, topic: str, component: str, field: str, title: str, **more: str) -> None:
+        """One entity, for Home Assistant's discovery."""
+        name = topic_word(topic) + f"_{field}" * (field != "label")
+        settings = {
+            "name": title,
+            "unique_id": name,
+            "state_topic": f"{topic}/state",
+            "value_template": f"{{{{ value_json.{field} }}}}",
+            "availability_topic": self._availability,
+            "expire_after": 60,
+            "device": {"identifiers": [topic_word(self._root)], "name": self._root},
+            "origin": {"name": "edgehar"},
+        }
+        self._client.publish(f"homeassistant/{component}/{name}/config", json.dumps(settings | more), retain=True)
 
     def _disconnected(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         accepted, self._accepted = self._accepted, False
@@ -135,7 +156,9 @@ class Mqtt(Sink):
         self._dropped += self._client.publish(topic, json.dumps(record), qos=1).rc == self._queue_full
 
     def decision(self, channel: Channel, decision: Decision) -> None:
-        self._publish(f"{self._topics[channel]}/decision", decision_record(channel, decision))
+        self._publish(f"{self._topics[channel]}/decision", record := decision_record(channel, decision))
+        if self._accepted:  # never queued, or the backlog of an outage would fire automations on stale labels
+            self._client.publish(f"{self._topics[channel]}/state", json.dumps(record | channel.readings()))
 
     def event(self, channel: Channel, event: Event) -> None:
         if channel in self._topics:

@@ -7,7 +7,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from edgehar.messages import RESERVED_LABELS
+from edgehar.messages import RESERVED_LABELS, Event
 from edgehar.sinks.base import Channel, Sink
 
 _BAR = 12
@@ -18,6 +18,7 @@ class TerminalView(Sink):
 
     def __init__(self, channels: list[Channel], title: str) -> None:
         self._channels, self._title = channels, title
+        self._notes: dict[Channel, str] = {}
         self._live = Live(console=Console(), get_renderable=self._draw, refresh_per_second=4)
         self._live.start()
 
@@ -36,7 +37,18 @@ class TerminalView(Sink):
                 cells[0] = Text("filling a window", "yellow")
             rate = f"{channel.rate:.4g} Hz" if channel.rate else ""
             table.add_row(Text(channel.name), *cells, rate, f"{last.latency_ms:.2f} ms" if last else "")
-        return Group(Text(self._title, "bold"), table, Text(""), self._stages())
+        return Group(Text(self._title, "bold"), table, Text(""), *map(self._figures, self._channels), self._stages())
+
+    def _figures(self, channel: Channel) -> Text:
+        parts = [
+            part for title, text in channel.figures() for part in ((f" {title} ", "dim"), (f"{text}  ", "bold cyan"))
+        ]
+        notes = [(f"\n {channel.name}: {self._notes[channel]}", "yellow")] if channel in self._notes else []
+        return Text.assemble(*parts, *notes, end="\n" * bool(parts or notes))
+
+    def event(self, channel: Channel, event: Event) -> None:
+        if event.kind in ("set", "fall", "moving_again", "gesture"):
+            self._notes[channel] = event.message
 
     def _stages(self) -> Table:
         stages = next((dict(channel.stages) for channel in self._channels if channel.stages), {})

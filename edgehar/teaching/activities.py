@@ -34,12 +34,14 @@ class Examples(NamedTuple):
     postures: np.ndarray
 
 
-def _examples(core: Core, recordings: list[Recording], labels: tuple[str, ...], varied: bool = True) -> Examples:
+def _examples(
+    core: Core, recordings: list[Recording], labels: tuple[str, ...], varied: bool = True, either_wrist: bool = False
+) -> Examples:
     random, front_end, parts = np.random.default_rng(0), core.front_end, []
     for label in sorted({recording.label for recording in recordings}):
         own = [each for each in recordings if each.label == label]
         if varied:
-            windows = varied_windows(front_end, own, random)
+            windows = varied_windows(front_end, own, random, either_wrist)
         else:
             stride = max(front_end.settings.hop, sum(len(each.samples) for each in own) // 500)
             windows = np.concatenate([front_end.windows(each.samples, each.rate, stride) for each in own])
@@ -135,14 +137,14 @@ def _hold_out(recordings: list[Recording], window: int) -> tuple[list[Recording]
     return starts, [each for each in ends if len(each.samples)], HELD_OUT[kind]
 
 
-def teach_activities(base: Bundle, recordings: list[Recording], keep_old: bool) -> Bundle:
+def teach_activities(base: Bundle, recordings: list[Recording], keep_old: bool, either_wrist: bool = False) -> Bundle:
     if not {"prototypes", "prototype_labels", "spread"} <= base.arrays.keys():
         raise EdgeharError("this model has no embedding to teach. Use everyday, or one of the default recipe.")
     new = sorted({recording.label for recording in recordings})
     labels = tuple(dict.fromkeys([*(base.labels if keep_old else ()), *new]))
     check_labels(labels)
     core = open_core(base)
-    bundle = _fitted(base, labels, _examples(core, recordings, labels), keep_old)
+    bundle = _fitted(base, labels, _examples(core, recordings, labels, either_wrist=either_wrist), keep_old)
     card = {key: value for key, value in base.card.items() if key not in ("held_out", "score", "rebuild")}
     card["taught"] = f"{', '.join(new)}, from {sum(recording.seconds for recording in recordings):.0f} s of recordings"
     card["recording_digests"] = sorted({*card.get("recording_digests", ()), *(each.digest for each in recordings)})
@@ -150,7 +152,7 @@ def teach_activities(base: Bundle, recordings: list[Recording], keep_old: bool) 
     learning, held, on = _hold_out(recordings, base.front_end.window)
     if not held:
         return replace(bundle, card=card)
-    trial = _fitted(base, labels, _examples(core, learning, labels), keep_old)
+    trial = _fitted(base, labels, _examples(core, learning, labels, either_wrist=either_wrist), keep_old)
     if len(labels) > 1:
         plain = _examples(core, held, labels, varied=False)
         said = taught_scores(trial, plain.embeddings, plain.postures).argmax(1)

@@ -14,13 +14,17 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.recordings.arrays import Data
 from edgehar.inputs.recordings.labelled import announced, long_enough
 from edgehar.inputs.recordings.recording import Recording
-from edgehar.messages import Event, EventHandler, warn
+from edgehar.messages import RESERVED_LABELS, Event, EventHandler, warn
 from edgehar.runtime.core import open_core
 from edgehar.runtime.model import Model
 from edgehar.teaching.activities import teach_activities
 from edgehar.teaching.gestures import look_like_gestures, teach_gestures
 
 SHORTEST_WINDOW = 0.5
+RESEARCH_ONLY = (
+    "--keep-old with no --model builds on wharf, whose data allows research use only, and so will your bundle. "
+    "For one that you may ship, add --model everyday"
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Lesson:
     keep_old: bool = False
     gestures: bool = False
     window: float | None = None
+    either_wrist: bool = False
 
     def base(self) -> Bundle:
         # Programs that say --keep-old alone rely on wharf's labels.
@@ -47,7 +52,18 @@ class Lesson:
     def teach(self, read: Callable[[float], list[Recording]], on_event: EventHandler) -> Bundle:
         """`read` gives the recordings at a rate."""
         base = self.base()
-        recordings = announced(read(base.front_end.rate), on_event)
+        if self.keep_old and not (self.model or self.gestures):
+            on_event(Event("terms", RESEARCH_ONLY))
+        if self.either_wrist and (self.gestures or not base.front_end.causal):
+            raise EdgeharError(
+                "--either-wrist is for activities taught on everyday. Leave it out, and record both wrists."
+            )
+        recordings = read(base.front_end.rate)
+        if self.gestures:  # to gestures, a class named still or unknown is background
+            recordings = [
+                replace(each, label="background") if each.label in RESERVED_LABELS else each for each in recordings
+            ]
+        recordings = announced(recordings, on_event)
         if self.gestures:
             return teach_gestures(base, recordings, self.keep_old, on_event)
         usable = long_enough(recordings, base.front_end.window, on_event)
@@ -57,7 +73,7 @@ class Lesson:
                     "gestures", "these look like gestures, one to a file. To have each reported once, add --gestures."
                 )
             )
-        return teach_activities(base, usable, self.keep_old)
+        return teach_activities(base, usable, self.keep_old, self.either_wrist)
 
 
 def teach(
@@ -70,9 +86,12 @@ def teach(
     keep_old: bool = False,
     gestures: bool = False,
     window: float | None = None,
+    either_wrist: bool = False,
     on_event: EventHandler = warn,
 ) -> Model:
     """Learn activities or gestures in seconds, without torch. `data` is a folder, a labelled table, or arrays in g."""
     given = Data(data, labels, rate, subjects)
-    bundle = Lesson(model, keep_old, gestures, window).teach(lambda rate: given.recordings(rate, on_event), on_event)
+    bundle = Lesson(model, keep_old, gestures, window, either_wrist).teach(
+        lambda rate: given.recordings(rate, on_event), on_event
+    )
     return Model(open_core(bundle, live=True))

@@ -12,6 +12,8 @@ EXAMPLES_PER_CLASS = 300
 ROTATION = np.radians(8)
 STRETCH = 0.12
 SETTLING_ROWS = 40
+MIRRORS = np.array([[1, 1, 1], [-1, 1, 1], [1, -1, 1], [-1, -1, 1]], np.float32)
+"""On the other wrist one axis in the sensor's face is reversed, and which depends on the maker and the strap."""
 SHORT_PAST = 0.3
 """Share of a causal model's windows that get less of their past, as just after the activity began."""
 
@@ -40,7 +42,9 @@ def _stretched(
     return turned.astype(np.float32), np.minimum((at < 0).sum(1), past)
 
 
-def varied_windows(front_end: FrontEnd, recordings: list[Recording], random: np.random.Generator) -> np.ndarray:
+def varied_windows(
+    front_end: FrontEnd, recordings: list[Recording], random: np.random.Generator, either_wrist: bool = False
+) -> np.ndarray:
     """As cut from `FrontEnd.tracks`. The recordings are at the model's rate."""
     settings = front_end.settings
     if not settings.causal:
@@ -49,5 +53,7 @@ def varied_windows(front_end: FrontEnd, recordings: list[Recording], random: np.
         )[0]
     past = settings.history + SETTLING_ROWS
     clips, firsts = _stretched([each.samples[:, :3] for each in recordings], settings.window, past, random)
+    if either_wrist:
+        clips *= MIRRORS[random.integers(len(MIRRORS), size=len(clips)), None]
     late = random.integers(past + 1, size=len(clips)) * (random.random(len(clips)) < SHORT_PAST)
     return np.concatenate([clips[:, SETTLING_ROWS:], front_end.clips(clips, np.maximum(firsts, late))], axis=2)

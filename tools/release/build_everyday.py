@@ -16,8 +16,10 @@ from edgehar.training.train import train
 
 RECIPE = find_recipe("everyday")
 NOTE = (
-    "nurse_shifts, seated_interviews and written_exams have no labels. They are model-labelled, each with a set of "
-    "allowed classes. The licences are as the UCI and PhysioNet listings, or the copies that were used, state them."
+    "nurse_shifts, seated_interviews and written_exams have no labels. They, and the recordings of other sets that mix "
+    "activities, are model-labelled with a set of allowed classes. Some training clips are synthetic variations. "
+    "The licences are as the sets' listings, or the copies that were used, state them. The copy of selfback has 34 "
+    "people and UCI's release 33, so a rebuild from official downloads gives a slightly different model."
 )
 
 

@@ -1,7 +1,12 @@
-"""Measures `everyday` on devices and people that it never saw, for docs/models.md. Stopped fits go on."""
+"""Measures `everyday` on devices and people that it never saw, for docs/model-results.md. Stopped fits go on.
+
+`develop` uses the open sets alone, each held out. Without it, the scoring sets are scored too.
+"""
 
 from __future__ import annotations
 
+import re
+import sys
 from collections import Counter, defaultdict
 from dataclasses import replace
 from functools import partial
@@ -9,33 +14,58 @@ from itertools import permutations
 
 import numpy as np
 from scipy.spatial.transform import Rotation
-from sklearn.ensemble import RandomForestClassifier
 
 import edgehar
 from edgehar.bundle.contents import Bundle
 from edgehar.cli.options import say
 from edgehar.inputs.recordings.recording import Recording
-from edgehar.native.settings import FrontEndSettings
-from edgehar.native.signal import FrontEnd
 from edgehar.profiling.rig import ignore
 from edgehar.runtime.core import open_core
 from edgehar.runtime.model import Model
 from edgehar.training.data.combining import read_label_map
 from edgehar.training.data.dataset import Dataset
-from edgehar.training.data.protocols import hold_out, split
+from edgehar.training.data.protocols import hold_out
 from edgehar.training.data.sets import locate, wrist
-from edgehar.training.fitting.recipe import Job, model_inputs
-from edgehar.training.fitting.workers import Workers
+from edgehar.training.fitting.recipe import Job
 from edgehar.training.train import train
 from tools.manual import percent, publish, table
 from tools.release.build_everyday import RECIPE, open_sets
 
-PAGE = "models.md"
-CORE = ("walk", "run", "stairs", "brush_teeth")
-STATISTICS = FrontEndSettings(20, 80, 20, ("magnitude", "vertical", "horizontal"), features="all_statistics")
-FOREST_WINDOWS = 30_000
-Recalls = dict[tuple[str, str], tuple[float, float]]
-"""By set and class: ours, and the forest's."""
+PAGE = "model-results.md"
+FOLDS = (
+    ("selfback", "uji_short_walks", "galaxy_ppg", "bits2", "seated_interviews"),
+    ("dsads", "quiroz_walks", "fallalld", "hongn_cycling", "wrist_ppg_exercise"),
+    ("wisdm", "nurse_shifts", "written_exams"),
+)
+"""Each open set is held out whole once, with the others of its fold."""
+SCORING = ("affective_road", "ha24_desk", "sphere_house", "paal_adl", "weda_fall", "bangle")
+SITUATIONS = {
+    "driving": "_bus|driving",
+    "desk": "ha24_desk/|desk_work|typ(e|ing)|writing|screen|speech|seated",
+    "housework": "eat|folding|drink|clapping|waving|shaking|dusting|ironing|washing",
+    "resting": "/(sitting|standing|lying|rest|resting)$|lying_on|meditation",
+}
+"""What a recording without locomotion or tooth-brushing is, by a pattern for its set and label."""
+MOVING = ("walk", "run", "stairs", "brush_teeth", "exercise")
+FALSE_LABELS = (
+    ("`walk`, `run`, `stairs`, `brush_teeth` or `exercise`, while driving or on a bus", "driving", MOVING),
+    ("the same, at a desk", "desk", MOVING),
+    ("`desk_work`, while driving or on a bus", "driving", ("desk_work",)),
+    ("`run`, `stairs` or `brush_teeth`, in housework, washing and eating", "housework", MOVING[1:4]),
+)
+DAY_MINUTES = {
+    "walk": 90,
+    "stairs": 3,
+    "run": 5,
+    "brush_teeth": 4,
+    "driving": 60,
+    "desk": 360,
+    "housework": 150,
+    "resting": 288,
+}
+"""An assumed waking day of 16 hours, by which precision is weighed."""
+Said = dict[tuple[str, str], Counter[str]]
+"""By situation or true class, and set: how often each label was said."""
 
 
 def recordings_of(name: str, mapped: bool = False) -> list[Recording]:
@@ -53,56 +83,68 @@ def labels(model: Model, recording: Recording) -> list[str]:
     return [decision.label for decision in stream.push(recording.samples) + stream.finish()]
 
 
-def recalls(model: Model, training: Dataset, names: list[str]) -> Recalls:
-    front_end, known = FrontEnd(STATISTICS), training.thinned(FOREST_WINDOWS)
-    forest = RandomForestClassifier(60, min_samples_leaf=3, class_weight="balanced", random_state=0)
-    forest.fit(model_inputs(front_end, known.windows(STATISTICS)), np.array(known.labels)[known.targets])
-    found: Recalls = {}
-    for name in names:
-        recordings = recordings_of(name, mapped=True)
-        for label in (each for each in CORE if each in forest.classes_):
-            if own := [each for each in recordings if each.label == label]:
-                ours = np.array([said for each in own for said in labels(model, each)])
-                windows = np.concatenate([front_end.windows(each.samples, each.rate) for each in own])
-                theirs = forest.predict(model_inputs(front_end, windows))
-                found[name, label] = float(np.mean(ours == label)), float(np.mean(theirs == label))
-    return found
+def heard(model: Model, name: str, people: set[str] | None = None) -> Said:
+    mapping, said = read_label_map("everyday").sets.get(name), defaultdict(Counter)  # type: ignore[var-annotated]
+    for each in recordings_of(name):
+        mapped = mapping and mapping.apply(each, name)
+        found = (key for key, pattern in SITUATIONS.items() if re.search(pattern, f"{name}/{each.label}"))
+        truth = mapped.label if mapped and mapped.label in MOVING[:4] else next(found, "")
+        if truth and not each.label.startswith("fall_") and (people is None or f"{name}/{each.subject}" in people):
+            own = labels(model, each)
+            said[truth, name].update(own)
+            said["short walks", name].update(["walk" if "walk" in own else "none"] * (name == "uji_short_walks"))
+    return {key: counts for key, counts in said.items() if counts}
 
 
 def built_without(name: str) -> tuple[Bundle, Dataset]:
-    """`everyday` as it comes out without one labelled set, and what it then learns from."""
-    folds = split(open_sets(), "dataset")
-    training, _ = folds.sides(int(folds.test_fold[folds.dataset.sources == name][0]))
+    """`everyday` as it comes out without the fold that this set is in, and what it then learns from."""
+    sets, fold = open_sets(), next(fold for fold in FOLDS if name in fold)
+    training = replace(sets.subset(~np.isin(sets.sources, fold)), weak=[e for e in sets.weak if e.source not in fold])
     return train(RECIPE, training, Job(), say, ("onnx",)), training
 
 
-def held_out_set(name: str) -> Recalls:
-    bundle, training = built_without(name)
-    return recalls(Model(open_core(bundle, live=True)), training, [name])
+def held_out(fold: tuple[str, ...]) -> Said:
+    """Only `wisdm` has tooth-brushing, so for that its people are held out, not the set."""
+    bundle, training = built_without(fold[0])
+    model = Model(open_core(bundle, live=True))
+    said = {key: counts for name in fold for key, counts in heard(model, name).items() if key[0] != "brush_teeth"}
+    if "wisdm" not in fold:
+        people = set(hold_out(training, RECIPE.policy.held_share)[1].subjects)
+        said["brush_teeth", f"wisdm, without {fold[0]}"] = heard(model, "wisdm", people)["brush_teeth", "wisdm"]
+    return said
 
 
-def recall_table(found: Recalls) -> str:
-    def cell(pairs: list[tuple[float, float]]) -> str:
-        return "**{}** / {}".format(*map(percent, np.mean(pairs, axis=0))) if pairs else ""
-
-    rows = []
-    for name in [*dict.fromkeys(name for name, _ in found), "mean"]:
-        own = {key: pair for key, pair in found.items() if name in (key[0], "mean")}
-        cells = [cell([pair for key, pair in own.items() if key[1] == label]) for label in CORE]
-        rows.append([name if name == "mean" else f"`{name}`", *cells, cell(list(own.values()))])
-    return table(["held-out set", *(f"`{label}`" for label in CORE), "mean"], rows)
+def share(said: Said, truth: str, called: tuple[str, ...]) -> float:
+    """The mean over the sets that have it."""
+    own = [counts for (kind, _), counts in said.items() if kind == truth]
+    return float(np.mean([sum(each[label] for label in called) / each.total() for each in own] or [np.nan]))
 
 
-def free_living(model: Model) -> str:
-    said: dict[str, Counter[str]] = defaultdict(Counter)
-    for recording in recordings_of("bangle"):
-        said[recording.label].update(labels(model, recording))
-    kinds = ("driving", "desk_work", "walking", "day_at_home")
+def results(sides: dict[str, Said]) -> str:
+    def found(said: Said, label: str) -> str:
+        minutes = {truth: np.nan_to_num(share(said, truth, (label,))) * own for truth, own in DAY_MINUTES.items()}
+        false = sum(minutes.values()) - minutes[label]
+        precision = minutes[label] / (minutes[label] + false or 1)
+        return f"**{percent(share(said, label, (label,)))}**; {100 * precision:.0f}; {false:.1f}"
+
     rows = [
-        [f"`{label}`", *(f"{60 * said[kind][label] / said[kind].total():.1f}" for kind in kinds)]
-        for label in (*model.labels, "still", "unknown")
+        [f"`{label}`: **% found**; precision; false minutes a day", *(found(s, label) for s in sides.values())]
+        for label in MOVING[:4]
     ]
-    return table(["minutes an hour called", *(kind.replace("_", " ") for kind in kinds)], rows)
+    rows += [
+        [f"% {title}", *(percent(share(s, truth, called)) for s in sides.values())]
+        for title, truth, called in FALSE_LABELS
+    ]
+    short = (share(said, "short walks", ("walk",)) for said in sides.values())
+    rows.append(["% of `uji_short_walks` with a `walk`", *("" if np.isnan(each) else percent(each) for each in short)])
+    return table(["", *sides], rows)
+
+
+def by_set(said: Said) -> str:
+    names = dict.fromkeys(name for truth, name in said if truth in MOVING)
+    cells = {key: percent(counts[key[0]] / counts.total()) for key, counts in said.items()}
+    rows = [[f"`{name}`", *(cells.get((label, name), "") for label in MOVING[:4])] for name in names]
+    return table(["% found", *(f"`{label}`" for label in MOVING[:4])], rows)
 
 
 def unchanged_when_turned(model: Model) -> float:
@@ -132,15 +174,15 @@ def switch_delays(model: Model) -> list[float]:
     return delays
 
 
-def main() -> None:
-    found: Recalls = {}
-    with Workers() as workers:
-        folds = [partial(held_out_set, name) for name in ("dsads", "selfback", "wisdm", "wrist_ppg_exercise")]
-        for _, result in sorted(workers.run(folds)):
-            found |= result
+def main(stage: str = "score") -> None:
+    opened = {key: counts for fold in FOLDS for key, counts in held_out(fold).items()}
+    if stage == "develop":
+        print(results({"open sets, held out": opened}), by_set(opened), sep="\n\n")
+        return
     model = edgehar.load("everyday")
-    publish(PAGE, "recall", recall_table(found | recalls(model, open_sets(), ["paal_adl", "weda_fall"])))
-    publish(PAGE, "free-living", free_living(model))
+    scored = {key: counts for name in SCORING for key, counts in heard(model, name).items()}
+    publish(PAGE, "labels", results({"open sets, held out": opened, "scoring sets": scored}))
+    publish(PAGE, "by-set", by_set(opened | scored))
     delays = switch_delays(model)
     rows = [
         [
@@ -156,4 +198,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

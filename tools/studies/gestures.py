@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,10 +48,10 @@ def draw_examples(recordings: list[Recording], seed: int) -> list[Recording]:
     return chosen
 
 
-def spotted(bundle: Bundle, samples: np.ndarray, rate: float, timed: bool = False) -> list[tuple[Event, float]]:
+def spotted(model: Model, samples: np.ndarray, rate: float, timed: bool = False) -> list[tuple[Event, float]]:
     """Each gesture, and how much signal had been given when it was reported."""
     found, now = [], 0.0
-    stream = Model(open_core(bundle, live=True)).new_stream(rate, on_event=lambda event: found.append((event, now)))
+    stream = model.new_stream(rate, on_event=lambda event: found.append((event, now)))
     size = 1 if timed else len(samples)
     for first in range(0, len(samples), size):
         now = (first + size - 1) / rate
@@ -74,7 +75,7 @@ def event_scores(bundle: Bundle, pieces: list[Recording], shown: set[str]) -> tu
     """F1 and the median delay. Only the first rightly named event whose middle is in a gesture is right."""
     rate, edges = pieces[0].rate, np.cumsum([0, *(each.seconds for each in pieces)])
     events, hit, false, delays = (
-        spotted(bundle, np.concatenate([each.samples for each in pieces]), rate, True),
+        spotted(Model(open_core(bundle, live=True)), np.concatenate([each.samples for each in pieces]), rate, True),
         set(),
         0,
         [],
@@ -103,13 +104,23 @@ def score(examples: list[Recording], pieces: list[Recording], days: list[Recordi
     cut_out = cut_out_accuracy(
         bundle, [each for each in pieces if each.label != "none" and each.name not in shown and each.seconds > 0.2]
     )
-    false = sum(len(spotted(bundle, each.samples, each.rate)) for each in days)
+    model = Model(open_core(bundle, live=True))
+    false = sum(len(spotted(model, each.samples, each.rate)) for each in days)
     hours = sum(each.seconds for each in days) / 3600
     return Scores(cut_out, *event_scores(bundle, pieces, shown), false / hours if days else np.nan)
 
 
+def active_recordings() -> list[Recording]:
+    """A third of `paal_adl`, and all of `weda_fall` and `sphere_house` but sitting, standing and lying; each wearer's joined."""
+    people = defaultdict(list)
+    for name, step in (("paal_adl", 3), ("weda_fall", 1), ("sphere_house", 1)):
+        for each in recordings_of(name)[::step]:
+            people[name, each.subject] += [each] * (each.label not in ("sitting", "standing", "lying", "unlabelled"))
+    return [replace(own[0], samples=np.vstack([each.samples for each in own])) for own in people.values()]
+
+
 def main() -> None:
-    days, rows = recordings_of("bangle"), []
+    days, rows = active_recordings(), []
     for name in ("fbk_gestures", "actrectut"):
         people = wearers(name)
         names = sorted(people)
@@ -130,9 +141,9 @@ def main() -> None:
         "accuracy, cut out",
         "event F1 in a stream",
         "median delay (s)",
-        "false an hour on `bangle`",
+        "false an hour of activity",
     ]
-    publish("your-activities.md", "gestures", table(header, rows))
+    publish("teaching-results.md", "gestures", table(header, rows))
 
 
 if __name__ == "__main__":

@@ -50,7 +50,11 @@ def without_gravity(samples: np.ndarray, rate: float, causal: bool = False) -> n
 
 def _pairs(recordings: list[Recording]) -> list[tuple[Recording, np.ndarray, np.ndarray]]:
     starts = [(each, each.samples[: round(LONGEST_SECONDS * each.rate)].astype(np.float64)) for each in recordings]
-    return [(each, rows, without_gravity(rows, each.rate, bool(n % 2))) for n, (each, rows) in enumerate(starts) if len(rows) > 3]
+    return [
+        (each, rows, without_gravity(rows, each.rate, bool(n % 2)))
+        for n, (each, rows) in enumerate(starts)
+        if len(rows) > 3
+    ]
 
 
 def read_as(samples: np.ndarray, rate: float, unit: Unit) -> tuple[Unit | None, bool]:

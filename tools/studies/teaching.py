@@ -45,7 +45,7 @@ def wearers(name: str) -> list[Wearer]:
     labels = CLASSES.get(name) or [
         label
         for label in sorted({each.label for each in found})
-        if np.mean([len(each.samples) >= WINDOW for each in found if each.label == label]) > 0.9
+        if label != "rest" and np.mean([len(each.samples) >= WINDOW for each in found if each.label == label]) > 0.9
     ]
     people: dict[str, Wearer] = {each.subject: {label: [] for label in labels} for each in found}
     for each in (each for each in found if each.label in labels and len(each.samples) >= WINDOW):
@@ -110,7 +110,7 @@ def cost(wearer: Wearer) -> str:
 
 def main() -> None:
     rows = []
-    for name in ("paal_adl", *CLASSES):
+    for name in ("ulift", "paal_adl", *CLASSES):
         base, people = built_without(name)[0] if name in CLASSES else Lesson().base(), wearers(name)
         row = [f"`{name}`, {len(people[0])} classes"]
         for same in (True, False):
@@ -118,7 +118,7 @@ def main() -> None:
             row.append("**{}** / {}".format(*map(percent, scores)))
         rows.append(row)
     text = table(["mean recall: **ours** / forest", "the same wearer", "taught by two, worn by others"], rows)
-    publish("your-activities.md", "teaching", f"{text}\n\n{cost(wearers('dsads')[0])}")
+    publish("teaching-results.md", "teaching", f"{text}\n\n{cost(wearers('dsads')[0])}")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator
@@ -179,6 +180,15 @@ class FileReader:
         self._left_out[_UNREADABLE] += len(readable) - int(readable.sum())
         self._left_out[_ASLEEP] += int((readable & ~awake).sum())
         return readable & awake
+
+    @property
+    def calibration(self) -> str | None:
+        return self._options.calibration
+
+    @property
+    def share_read(self) -> float:
+        """Of the file's bytes. 0 for a pipe."""
+        return self._raw.tell() / max(os.fstat(self._raw.fileno()).st_size, 1) if self._raw.seekable() else 0.0
 
     @property
     def dropped(self) -> int:

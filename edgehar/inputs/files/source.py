@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -22,18 +23,18 @@ class FileSource(Feed):
     def __init__(self, name: str, path: Path, options: ReadOptions, on_event: EventHandler) -> None:
         super().__init__(name)
         self._arguments = path, options, on_event
-        self._reader: FileReader | None = None
+        self.reader: FileReader | None = None
         self._samples = 0
 
     def connect(self) -> None:
-        self._reader = self._reader or FileReader(*self._arguments)
+        self.reader = self.reader or FileReader(*self._arguments)
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self, seconds: float = SECONDS_PER_BLOCK) -> Iterator[Block]:
         self.connect()
-        assert self._reader
-        rate = self._reader.rate
-        size = max(1, round(rate * SECONDS_PER_BLOCK))
-        for rows in self._reader:
+        assert self.reader
+        rate = self.reader.rate
+        size = max(1, round(min(rate * seconds, 2**31)))
+        for rows in self.reader:
             for first in range(0, len(rows.t), size):
                 if self._stopping.is_set():
                     return
@@ -42,15 +43,19 @@ class FileSource(Feed):
                 self.beats += 1
                 yield Block(times, rows.samples[first : first + size], rate, perf_counter())
 
+    def long_blocks(self) -> Iterator[Block]:
+        """As long as the reader's own."""
+        return self.blocks(math.inf)
+
     def time_at(self, t: float) -> datetime | None:
-        return self._reader.time_at(t) if self._reader else None
+        return self.reader.time_at(t) if self.reader else None
 
     @property
     def counts(self) -> dict[str, int]:
-        rejected = self._reader.dropped if self._reader else 0
+        rejected = self.reader.dropped if self.reader else 0
         return dict.fromkeys(COUNTS, 0) | {"samples": self._samples, "rejected": rejected}
 
     def close(self) -> None:
         super().close()
-        if self._reader:
-            self._reader.close()
+        if self.reader:
+            self.reader.close()

@@ -11,7 +11,7 @@ import numpy as np
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.reader import FileReader, clean_text
-from edgehar.inputs.recordings.folders import Entry, find_entries, sensor_files
+from edgehar.inputs.recordings.folders import ANYONE, Entry, find_entries, sensor_files
 from edgehar.inputs.recordings.names import unescape
 from edgehar.inputs.recordings.pooling import settle_together
 from edgehar.inputs.recordings.recording import Recording
@@ -94,6 +94,13 @@ def _from_table(path: Path, rate: float, options: ReadOptions, on_event: EventHa
             )
         if texts["label"]:
             yield Recording(samples, rate, texts["label"], texts.get("subject") or "anyone", f"{path.name}#{number}")
+
+
+def read_unlabelled(path: Path, label: str, rate: float, options: ReadOptions) -> list[Recording]:
+    return [
+        Recording(rows, rate, label, ANYONE, path.name)
+        for rows, _ in _pieces(FileReader(path, options, warn), rate, warn)
+    ]
 
 
 def read_pieces(path: Path, rate: float, options: ReadOptions, on_event: EventHandler = warn) -> list[Recording]:

@@ -39,8 +39,8 @@ class Verdict(Enum):
 class Limits(NamedTuple):
     """Ratios, chosen by the study on the open wrist sets."""
 
-    tight: float = 0.75
-    lasting: float = 0.6
+    tight: float = 0.7
+    lasting: float = 0.5
     faded: float = 0.15
 
 

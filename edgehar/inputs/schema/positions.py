@@ -85,8 +85,13 @@ def _may_be_acceleration(rows: np.ndarray) -> bool:
 
 
 def from_values(table: np.ndarray, fields: list[int]) -> Columns | None:
-    """None if no reading fits, or two do."""
-    counting = [n for n in fields if len(fields) > AXES and is_counting(table[:, n])]
+    """None if no reading fits, or two do. An axis that rises evenly is taken for a counter only if the rest then fit."""
+    counting = [n for n in fields if is_counting(table[:, n]) or (n == fields[0] and is_counting(-table[:, n]))]
+    readings = (_from_values(table, fields, counting[:most]) for most in (len(counting), 1, 0))
+    return next(filter(None, readings), None)
+
+
+def _from_values(table: np.ndarray, fields: list[int], counting: list[int]) -> Columns | None:
     values = [n for n in fields if n not in counting]
     spare = {n for n in values if is_slow(table[:, n]) or is_clock(table[:, n]) or not np.nanstd(table[:, n])}
     splits = [split for split in _splits(values, spare) if split] if len(values) <= MOST_NUMBERS else []
@@ -101,15 +106,16 @@ def from_values(table: np.ndarray, fields: list[int]) -> Columns | None:
         seconds = moving or {each for each in seconds if _may_be_acceleration(table[:, each])}
     second = seconds.pop() if len(seconds) == 1 else ()
     others = [n for n in fields if n in counting or (n in spare and n not in (*first, *second))]
-    return Columns(first, second, time=finest_clock(table, others), guessed=True)
+    return Columns(first, second, time=finest_clock(table, others, counting), guessed=True)
 
 
 def columns_hint(table: np.ndarray) -> str:
     """Ends a refusal, with a flag that fits these rows."""
     if (width := table.shape[1]) < AXES:
         return "Export the raw accelerometer samples, with x, y and z."
-    starts = (n for n in range(width - AXES + 1) if _may_be_acceleration(table[:, n : n + AXES]))
-    start, time = next(starts, width - AXES), finest_clock(table, list(range(width)))
+    time = finest_clock(table, list(range(width)))
+    starts = (n for n in range(width - AXES + 1) if time not in range(n, n + AXES))
+    start = next((n for n in starts if _may_be_acceleration(table[:, n : n + AXES])), width - AXES)
     words = ["t" if n == time else "-" for n in range(width)]
     words[start : start + AXES] = "ax", "ay", "az"
     return f"Say what each is, with - for one to skip, as in --columns {','.join(words).rstrip(',-')}"

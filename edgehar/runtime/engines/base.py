@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgehar.native.decide import LayerStates, Transfer
+from edgehar.runtime.engines.lanes import Lanes
 
 
 class EngineOptions(NamedTuple):
@@ -51,6 +52,10 @@ class Engine:
         self.invoke()
         if self.transfer:
             self.transfer.read_rest()
+
+    def lanes(self) -> Lanes | None:
+        """A runner of many hops at once for one stream, if this engine and model allow it."""
+        return None
 
     def _run_whole(self, window: np.ndarray) -> None:
         if not (self.steps and self.layers):

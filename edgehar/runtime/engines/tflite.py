@@ -12,6 +12,7 @@ import numpy as np
 
 from edgehar.native.decide import LayerStates, Transfer
 from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
+from edgehar.runtime.engines.lanes import LANES, Lanes
 
 try:
     import ai_edge_litert as package
@@ -23,6 +24,8 @@ except ImportError as litert_error:
     except ModuleNotFoundError:
         raise litert_error from None
 
+FEWEST_TO_BATCH = 250
+"""Windows. Fewer do not repay editing the graph."""
 VERSION = f"{package.__name__.replace('_', '-')} {package.__version__}"
 
 
@@ -46,14 +49,21 @@ class _Interpreter(lite.Interpreter):
         return getattr(wrapped, "Invoke", None) or self.invoke
 
 
-def open_interpreter(model: bytes, threads: int, delegates: list[Any], ends: tuple[int, int] | None = None) -> Any:
+def open_interpreter(
+    model: bytes, threads: int, delegates: list[Any], ends: tuple[int, int] | None = None, batch: int = 1
+) -> Any:
     """`ends` are the lengths of a stepping graph's first and last inputs."""
     with _without_banner():
         interpreter = _Interpreter(model_content=model, num_threads=threads, experimental_delegates=delegates)
         inputs = interpreter.get_input_details()
-        for each, length in zip((inputs[0], inputs[-1]), ends or (), strict=False):
-            if each["shape"][2] != length:
-                interpreter.resize_tensor_input(each["index"], [1, 1, length, each["shape"][3]])
+        lengths = dict(zip((0, len(inputs) - 1), ends or (), strict=False))
+        for number, each in enumerate(inputs):
+            shape = [
+                batch,
+                *(lengths.get(number, size) if axis == 1 else size for axis, size in enumerate(each["shape"][1:])),
+            ]
+            if shape != list(each["shape"]) and (ends or batch > 1):
+                interpreter.resize_tensor_input(each["index"], shape)
         interpreter.allocate_tensors()
     return interpreter
 
@@ -87,7 +97,7 @@ class TfliteEngine(Engine):
         (taken, *pasts), given = interpreter.get_input_details(), outputs_in_order(interpreter)
         if tuple(taken["shape"][bool(steps) :]) != window.shape or (pasts and not steps):
             raise ValueError(f"it takes {tuple(taken['shape'])}, but the front end gives {window.shape}")
-        self.window = window
+        self.window, self._model, self._on_cpu = window, model, not options.delegate
         outputs = [np.zeros(output["shape"], np.float32) for output in given]
         self.scores, self.embedding = outputs[0], outputs[1] if len(outputs) > 1 else None
 
@@ -108,3 +118,42 @@ class TfliteEngine(Engine):
                 for a, b in zip(pasts, held, strict=True)
             ]
             self.steps, self.layers = steps, LayerStates(pairs)
+
+    def _batched(self) -> Any:
+        """An interpreter of `LANES` inputs at once, or None."""
+        try:
+            from edgehar.runtime.engines.tflite_graph import with_batch  # tflite-runtime has no schema
+
+            ends = self.steps and (self.window.shape[1], self.steps.older_frames)
+            return open_interpreter(with_batch(self._model, LANES), 1, [], ends, LANES) if self._on_cpu else None
+        except (ImportError, RuntimeError, ValueError, TypeError):
+            return None
+
+    def lanes(self) -> Lanes | None:
+        if not (self.steps and self.embedding is not None and (interpreter := self._batched())):
+            return None
+        outputs = [output["index"] for output in outputs_in_order(interpreter)]
+        return Lanes(interpreter, outputs, -(-self.steps.length // self.steps.hop))
+
+    def run_each(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        if (
+            self.steps
+            or len(inputs) < FEWEST_TO_BATCH
+            or self.embedding is None
+            or not (interpreter := self._batched())
+        ):
+            return super().run_each(inputs)
+        (taken,), given = interpreter.get_input_details(), outputs_in_order(interpreter)
+        outputs = [np.empty((len(inputs) + LANES, each["shape"][-1]), np.float32) for each in given]
+        window = np.zeros(taken["shape"], np.float32)
+        parts = [np.zeros(each["shape"], np.float32) for each in given]
+        ends = zip([taken, *given], [window, *parts], strict=True)
+        transfer = Transfer([(interpreter.tensor(end["index"])(), array, *end["quantization"]) for end, array in ends])
+        for first in range(0, len(inputs), LANES):
+            window[: len(inputs) - first] = inputs[first : first + LANES]
+            transfer.write_first()
+            interpreter.invoke()
+            transfer.read_rest()
+            for output, part in zip(outputs, parts, strict=True):
+                output[first : first + LANES] = part
+        return outputs[0][: len(inputs)], outputs[1][: len(inputs)]

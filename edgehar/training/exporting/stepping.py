@@ -63,23 +63,19 @@ def step_onnx(model: bytes, stepping: Stepping, hop: int) -> bytes:
 
 def step_tflite(model: bytes, stepping: Stepping, hop: int) -> bytes:
     """Its shapes are for `hop`. LiteRT can resize it for another."""
-    import flatbuffers
-    from ai_edge_litert import schema_py_generated as schema
+    from edgehar.runtime.engines.tflite_graph import KINDS, Graph, schema
 
-    proto = schema.ModelT.InitFromPackedBuf(model, 0)
-    graph, codes = proto.subgraphs[0], [code.builtinCode for code in proto.operatorCodes]
+    edited = Graph(model)
+    graph = edited.main
 
     def tensor(like: int, name: str, frames: int) -> int:
-        made = copy.deepcopy(graph.tensors[like])
-        made.name, made.shape, made.buffer = name.encode(), [1, 1, frames, made.shape[3]], 0
-        graph.tensors.append(made)
-        return len(graph.tensors) - 1
+        return edited.like(like, [1, 1, frames, graph.tensors[like].shape[3]], name)
 
     def geometry(operator: Any) -> tuple[int, int, int]:
         options = operator.builtinOptions
         return graph.tensors[operator.inputs[1]].shape[2], options.strideW, options.dilationWFactor
 
-    convolutions = [each for each in graph.operators if codes[each.opcodeIndex] == schema.BuiltinOperator.CONV_2D]
+    convolutions = edited.operators(KINDS.CONV_2D)
     rest = graph.operators[graph.operators.index(convolutions[-1]) + 1 :]
     first = int(convolutions[0].inputs[0])
     graph.tensors[first].shape, graph.tensors[first].name = (
@@ -94,7 +90,7 @@ def step_tflite(model: bytes, stepping: Stepping, hop: int) -> bytes:
         kept = stepping.frames - new if last else _overlap(*geometry(convolutions[number + 1]))
         join = schema.OperatorT()
         join.inputs, join.outputs = [tensor(held, f"past_{number}", kept), tensor(held, f"new_{number}", new)], [held]
-        join.opcodeIndex = codes.index(schema.BuiltinOperator.CONCATENATION)
+        join.opcodeIndex = edited.code(KINDS.CONCATENATION)
         join.builtinOptionsType, join.builtinOptions = (
             schema.BuiltinOptions.ConcatenationOptions,
             schema.ConcatenationOptionsT(),
@@ -110,10 +106,8 @@ def step_tflite(model: bytes, stepping: Stepping, hop: int) -> bytes:
     for number, each in enumerate(graph.tensors):
         each.shapeSignature = None
         each.name = each.name if number in (*graph.inputs, *graph.outputs) else None  # they would take flash
-    proto.signatureDefs = None
-    builder = flatbuffers.Builder(len(model))
-    builder.Finish(proto.Pack(builder), b"TFL3")
-    return bytes(builder.Output())
+    edited.proto.signatureDefs = None
+    return edited.packed()
 
 
 CUTTERS = {"onnx": step_onnx, "tflite": step_tflite}

@@ -34,7 +34,7 @@ class Everyday(NeuralRecipe):
     widths: tuple[int, ...] = (32, 48, 64, 64, 64)
     dense: int = 96
     dropout: float = 0.1
-    epochs: int = 50
+    epochs: int = 80
     learning_rate: float = 0.02
 
     windowing: ClassVar = (20.0, 4.0)
@@ -42,7 +42,7 @@ class Everyday(NeuralRecipe):
     starts_from_bundles: ClassVar = True
     # Any movement of daily life has a class, so little is unknown; and `rest` takes all but a sensor lying dead still.
     policy: ClassVar = DecisionPolicy(
-        held_share=0.125, refit_up_to=50_000, switch_chance=0.15, known_kept=0.995, still_motion=0.001
+        held_share=0.125, refit_up_to=50_000, switch_chance=0.1, known_kept=0.995, still_motion=0.001
     )
 
     def front_end(self, dataset: Dataset) -> FrontEndSettings:

@@ -34,7 +34,7 @@ REFUSED = {
     "sensor_logger_accelerometer.csv": "no gravity",
     "physics_toolbox_linear.csv": "no gravity",
     "arduino_serial.csv": "--rate",
-    "witmotion.csv": "--sensor '00:00:00:00:00:01'",
+    "witmotion.csv": "--sensor 00:00:00:00:00:01",
 }
 
 

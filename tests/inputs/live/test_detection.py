@@ -145,9 +145,9 @@ def test_a_frames_hello_sets_range_and_axes():
 @pytest.mark.parametrize(
     ("pieces", "hint"),
     [
-        (lines(np.random.default_rng(0).normal(0, 1, (600, 3))), "linear acceleration"),
+        (lines(np.random.default_rng(0).normal(0, 1, (1500, 3))), "linear acceleration"),
         (lines(numbered(600) * 30), "--units"),
-        (lines(numbered(600), "{},{},{},5,7\n"), "--columns"),
+        (lines(np.random.default_rng(0).normal(0, 1, (600, 5)), "{},{},{},{},{}\n"), "--columns"),
         ([b"MPU not found\r\n"] * 900, "only 'MPU not|Print three numbers"),
         ([b"0.1,0.2,0.3," * 20] * 20, "newline"),
         ([bytes(range(128, 256))] * 900, "no protocol"),

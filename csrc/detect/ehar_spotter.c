@@ -4,6 +4,10 @@
 
 #define NO_PATH 1e30f
 #define MUCH_CLOSER 0.7f
+#define PAUSE_SAMPLES 6 /* before a match, in which a pause is looked for */
+#define CLEAR_PAUSE 0.5f /* the pace beside a match, as a share of its own: up to here it stands out in full, */
+#define NO_PAUSE 0.9f    /* and from here not at all */
+#define AMID_MOVEMENT 0.5f /* of its threshold, that it must then meet */
 #define GENTLER 1.3f /* the margin within which two gestures count as equally vigorous */
 
 static void next_row(ehar_triple earlier[2], const float *sample, int first, float row[EHAR_GESTURE_ROW]) {
@@ -54,6 +58,8 @@ static void add(ehar_spotter *spotter, const float *sample, uint64_t number, flo
     float row[EHAR_GESTURE_ROW];
     if (number == 0) forget(spotter, 0);
     next_row(spotter->earlier, sample, number == 0, row);
+    const float change = sqrtf(row[3] * row[3] + row[4] * row[4] + row[5] * row[5]);
+    spotter->paces[number % EHAR_SPOTTER_MEMORY] = (uint8_t)fminf(64.0f * change + 0.5f, 255.0f);
     size_t first = 0;
     for (uint32_t n = 0; n < gestures->example_count; first += gestures->examples[n++].rows) {
         const ehar_example *example = gestures->examples + n;
@@ -90,14 +96,47 @@ static int is_prefix(const ehar_spotter *spotter, uint64_t number) {
     return 0;
 }
 
+static float mean_pace(const ehar_spotter *spotter, uint64_t first, uint64_t end) {
+    float sum = 0.0f;
+    for (uint64_t n = first; n < end; n++) sum += spotter->paces[n % EHAR_SPOTTER_MEMORY];
+    return end > first ? sum / (float)(end - first) : 0.0f;
+}
+
+/* A gesture has a pause before or after it. One stride or stroke of a repeating movement has neither. */
+static int stands_out(const ehar_spotter *spotter, uint64_t number) {
+    const ehar_match *match = &spotter->best;
+    if (match->start < PAUSE_SAMPLES || number - match->start + PAUSE_SAMPLES >= EHAR_SPOTTER_MEMORY) return 1;
+    const float before = mean_pace(spotter, match->start - PAUSE_SAMPLES, match->start);
+    const float after = mean_pace(spotter, match->end + 1, match->end + 1 + spotter->gestures->patience);
+    const float beside = fminf(before, after) / (mean_pace(spotter, match->start, match->end + 1) + 1.0f);
+    const float amid = fminf(fmaxf((beside - CLEAR_PAUSE) / (NO_PAUSE - CLEAR_PAUSE), 0.0f), 1.0f);
+    return match->share < spotter->gestures->examples[match->example].threshold * (1.0f - amid * (1.0f - AMID_MOVEMENT));
+}
+
 int ehar_spotter_listen(void *context, const ehar_triple *acceleration, uint64_t number) {
     ehar_spotter *spotter = context;
     if (acceleration) add(spotter, acceleration->axis, number, NULL);
     if (!spotter->waiting) return 0;
     if (acceleration && (number < spotter->best.end + spotter->gestures->patience || is_prefix(spotter, number))) return 0;
-    spotter->found = spotter->best;
     spotter->waiting = 0;
+    if (acceleration && !stands_out(spotter, number)) return 0;
+    spotter->found = spotter->best;
     forget(spotter, acceleration ? number - spotter->best.end + 1 : 0);
+    return 1;
+}
+
+int ehar_spotter_detect(void *context, const ehar_input *input, ehar_detection *found) {
+    ehar_spotter *spotter = context;
+    const int sample = input->kind == EHAR_INPUT_SAMPLE;
+    const uint64_t number = spotter->number + (uint64_t)sample - 1; /* of the sample at input->t */
+    spotter->number = sample ? number + 1 : 0;
+    if (!ehar_spotter_listen(spotter, sample ? &input->acceleration : NULL, number)) return 0;
+    const ehar_match *match = &spotter->found;
+    const ehar_example *example = spotter->gestures->examples + match->example;
+    found->kind = (int)example->gesture, found->value = match->share;
+    found->start = input->t - (double)(number - match->start) / EHAR_DETECTOR_RATE;
+    found->end = found->start + (double)(match->end + 1 - match->start) / EHAR_DETECTOR_RATE;
+    found->confidence = 1.0f - match->share / example->threshold / 2.0f;
     return 1;
 }
 

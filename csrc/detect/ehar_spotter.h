@@ -3,10 +3,12 @@
 #ifndef EHAR_SPOTTER_H
 #define EHAR_SPOTTER_H
 
-#include "ehar_common.h"
+#include "ehar_detector.h"
 
 /* A row: the acceleration, lightly smoothed, and then its change. */
 #define EHAR_GESTURE_ROW 6
+/* Samples for which it remembers how fast the signal changed. */
+#define EHAR_SPOTTER_MEMORY 256
 
 typedef struct {
     uint32_t gesture, rows;
@@ -40,10 +42,15 @@ typedef struct {
     /* Private. */
     ehar_match best;
     ehar_triple earlier[2];
+    uint8_t paces[EHAR_SPOTTER_MEMORY]; /* a ring, in 64ths of a g */
+    uint64_t number;
     int waiting;
 } ehar_spotter;
 
-/* An ehar_listener, whose context is an ehar_spotter. */
+/* An ehar_detect, whose kind is the gesture's number. Confidence is a half at the threshold, and 1 for the example itself. */
+int ehar_spotter_detect(void *spotter, const ehar_input *input, ehar_detection *found);
+
+/* The same as an ehar_listener, whose context is an ehar_spotter. */
 int ehar_spotter_listen(void *spotter, const ehar_triple *acceleration, uint64_t number);
 
 /* count rows of ax, ay, az as rows of an example. */

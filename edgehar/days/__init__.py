@@ -1,0 +1,1 @@
+"""A wearer's days, as views of one table of minutes."""

@@ -1,0 +1,108 @@
+"""From a recording or a history to its report."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edgehar.days.history import History, is_sqlite
+from edgehar.days.minutes import Minutes
+from edgehar.days.report import Report
+from edgehar.errors import EdgeharError
+from edgehar.inputs.files.source import FileSource
+from edgehar.inputs.schema.options import ReadOptions
+from edgehar.messages import Block, Event, EventHandler, Repeats, warn
+from edgehar.runtime.batch import BatchClassifier
+from edgehar.runtime.classifier import measures_from
+from edgehar.runtime.core import about_model, load_core
+from edgehar.runtime.measuring import Measures
+
+Progress = Callable[[float], bool]
+"""Is told the share of a file that has been read, and says whether to go on."""
+
+
+def from_history(path: Path) -> list[Report]:
+    """One for each wearer."""
+    reports = []
+    with closing(History(path, writing=False)) as history:
+        for wearer in history.wearers():
+            table, events = history.read(wearer)
+            runs = [each.details for each in events if each.kind == "run"]
+            measured = sorted({name for run in runs for name in run.get("measures", ())})
+            about = {"name": wearer or path.stem, "file": str(path), **(runs[-1] if runs else {}), "measures": measured}
+            reports.append(Report(table, events, about | {"runs": len(runs)}))
+    if not reports:
+        raise EdgeharError(f"{path} holds no minutes yet. Let `edgehar watch --history` run for a minute.")
+    return reports
+
+
+def from_recording(
+    path: Path,
+    model: object,
+    options: ReadOptions,
+    measures: Measures | None,
+    on_event: EventHandler,
+    progress: Progress,
+) -> Report:
+    core, repeats, stopped = load_core(str(model), on_event=on_event), Repeats(on_event, "gap"), False
+
+    def hear(event: Event) -> None:
+        minutes.add_event(event)
+        if event.kind not in ("bout", "asleep", "awake", "set", "fall", "moving_again", "gesture"):
+            repeats(event)
+
+    def blocks() -> Iterator[Block]:
+        nonlocal stopped
+        for block in source.long_blocks():
+            minutes.add_block(block)
+            yield block
+            if stopped := not progress(reader.share_read):
+                return
+
+    with FileSource(str(path), path, options, on_event) as source, closing(repeats):
+        source.connect()
+        assert (reader := source.reader)
+        minutes, last = Minutes(source.time_at), 0.0
+        classifier = BatchClassifier(core, reader.rate, True, hear, measures)
+        for decided in classifier.run(blocks()):
+            changed = np.flatnonzero(np.diff(decided.steps, prepend=minutes.steps))
+            for t, total in zip(decided.t[changed].tolist(), decided.steps[changed].tolist(), strict=True):
+                minutes.add_steps(t, total)
+            last = float(decided.t.max(initial=last))
+        minutes.add_steps(last, classifier.readings().get("steps", 0))
+    cut_short = "it was stopped before the file's end" if stopped else "the file is cut off" * reader.contents.cut_off
+    about = {"name": path.stem, "file": str(path), "device": reader.contents.format, "rate": round(reader.rate, 2)}
+    about |= {
+        "units": reader.schema.units.value,
+        "assumed": reader.schema.assumed,
+        "calibration": reader.calibration or "none",
+    }
+    about |= about_model(core, model, measures) | ({"complete": False, "cut_short": cut_short} if cut_short else {})
+    return Report(minutes.table(), minutes.events, about)
+
+
+def report(
+    path: str | os.PathLike[str],
+    *,
+    model: str | os.PathLike[str] = "everyday",
+    wearer: str | None = None,
+    on_event: EventHandler = warn,
+    **reading: Any,
+) -> Report:
+    """Days and nights, from a recording or a history. `reading` takes `rate`, `units` and the others of `open_source`.
+
+    `wearer` chooses among several sensors in one history.
+    """
+    if is_sqlite(path := Path(path)):
+        found = {each.about["name"]: each for each in from_history(path)}
+        if (name := wearer or (next(iter(found)) if len(found) == 1 else "")) not in found:
+            raise EdgeharError(f"{path} holds {', '.join(map(repr, found))}. Choose one with wearer=.")
+        return found[name]
+    return from_recording(
+        path, os.fspath(model), ReadOptions(**reading), measures_from("all", 3), on_event, lambda _: True
+    )

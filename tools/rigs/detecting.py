@@ -1,0 +1,111 @@
+"""Runs one C detector over a recording without a model, and fits the perceptrons that some of them use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import nn
+
+from edgehar.native.detect import RATE, Bank, Detection
+from edgehar.native.library import ffi, lib
+from edgehar.native.settings import FrontEndSettings
+from edgehar.native.signal import FrontEnd, FrontEndStream, resample
+from tools.manual import ROOT
+
+_BARE = FrontEnd(FrontEndSettings(RATE, 32, 2**30))
+SLOWEST_SENSOR, NARROWEST_RANGE = 12.5, 2.0  # Hz and g
+
+
+def detect(
+    name: str,
+    state: object,
+    samples: np.ndarray,
+    rate: float,
+    cuts: Sequence[int] = (),
+    after_each: Callable[[], None] = bool,  # type: ignore[assignment]
+) -> list[Detection]:
+    """`state` is the C state of `ehar_NAME`. The samples are given in pieces, cut at these rows."""
+    front, found = FrontEndStream(_BARE, rate), list[Detection]()
+    bank = Bank(front)
+    bank.add(name, state)
+
+    def drain() -> None:
+        while lib.ehar_stream_push(front.state, front.block, front.output):
+            found.extend(bank.take())
+
+    for piece in np.split(np.ascontiguousarray(samples, np.float32), cuts):
+        front.load(piece, None)
+        drain()
+        after_each()
+    front.end()
+    drain()
+    bank.end()
+    return [*found, *bank.take()]
+
+
+def as_sensor(samples: np.ndarray, rate: float, new_rate: float, limit: float = 16.0) -> np.ndarray:
+    """As a sensor with that range (g) and rate would have given them: clipped, and read without a filter."""
+    times = np.arange(0, len(samples) - 1, rate / new_rate)
+    read = np.column_stack([np.interp(times, np.arange(len(samples)), axis) for axis in samples.T])
+    return read.clip(-limit, limit).astype(np.float32)
+
+
+def at_detector_rate(samples: np.ndarray, rate: float) -> np.ndarray:
+    """With each sample's length as a fourth column."""
+    rows = resample(samples, rate, RATE)
+    return np.column_stack([rows, np.linalg.norm(rows, axis=1)])
+
+
+def features_of(name: str, windows: np.ndarray, kind: str = "float[]") -> tuple[np.ndarray, np.ndarray]:
+    """`ehar_NAME_features` of each window, and which of them it took."""
+    windows, function = np.ascontiguousarray(windows), getattr(lib, f"ehar_{name}_features")
+    features = np.zeros((len(windows), getattr(lib, f"EHAR_{name.upper()}_FEATURES")), np.float32)
+    taken = [
+        function(ffi.from_buffer(kind, window), ffi.from_buffer("float[]", row)) != 0
+        for window, row in zip(windows, features, strict=True)
+    ]
+    return features, np.array(taken, bool)
+
+
+def fit_perceptron(features: np.ndarray, targets: np.ndarray, odds: np.ndarray, steps: int, decay: float) -> np.ndarray:
+    """Weights for `ehar_perceptron`. The first target is 0 or 1, and any other a number or NaN.
+
+    `odds` is how often each row is drawn.
+    """
+    torch.manual_seed(0)
+    torch.set_num_threads(1)
+    mean, spread, random = features.mean(0), features.std(0) + 1e-3, np.random.default_rng(0)
+    inputs, wanted = torch.from_numpy((features - mean) / spread), torch.from_numpy(targets.astype(np.float32))
+    first, last = (
+        nn.Linear(len(mean), lib.EHAR_PERCEPTRON_HIDDEN),
+        nn.Linear(lib.EHAR_PERCEPTRON_HIDDEN, wanted.shape[1]),
+    )
+    network = nn.Sequential(first, nn.ReLU(), last)
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=decay, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.01, total_steps=steps)
+    for batch in torch.from_numpy(random.choice(len(inputs), (steps, 512), p=odds / odds.sum())):
+        said, truth = network(inputs[batch]), wanted[batch]
+        misses = (said - truth.nan_to_num()).abs() * truth.isfinite()
+        optimiser.zero_grad()
+        (
+            nn.functional.binary_cross_entropy_with_logits(said[:, 0], truth[:, 0]) + 4 * misses[:, 1:].sum(1).mean()
+        ).backward()
+        optimiser.step()
+        schedule.step()
+    weight, bias, outputs, offsets = (each.detach().numpy() for each in network.parameters())
+    parts = [(weight / spread).T, bias - weight @ (mean / spread), np.column_stack([outputs, offsets])]
+    return np.concatenate([part.ravel() for part in parts]).astype(np.float32)
+
+
+def write_fitted(name: str, weights: np.ndarray, settings: str, credit: str) -> Path:
+    lines = (", ".join(f"{value:.4e}f" for value in weights[at : at + 9]) for at in range(0, len(weights), 9))
+    path = ROOT / "csrc" / "detect" / f"ehar_{name}_fitted.c"
+    path.write_text(
+        f"/* Written by python -m tools.studies.{name} fit.\n * {credit} */\n"
+        f'#include "ehar_{name}.h"\n\nstatic const float weights[] = {{\n    ' + ",\n    ".join(lines) + "\n};\n\n"
+        f"const ehar_{name}_settings ehar_{name}_defaults = {{weights, {settings}}};\n"
+    )
+    return path
