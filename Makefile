@@ -5,7 +5,7 @@ BUILD_INPUTS := pyproject.toml setup.py edgehar/native/build.py $(wildcard csrc/
 .PHONY: demo test lint
 
 demo: .venv/.device
-	.venv/bin/edgehar demo --model everyday
+	.venv/bin/edgehar demo --model everyday --measure all --speed 4
 
 test: .venv/.development
 	.venv/bin/pytest -q -n 2

@@ -18,6 +18,7 @@
 #define BOUNCE 0.05f          /* of the variance, that the length's must reach to speak of gait */
 #define REBOUND 0.1f          /* by which the length's difference falls again at a step */
 #define GAIT_SWEEP 0.8f       /* the mean's length over the mean length. An arm that sweeps further is not walking */
+#define PLAIN_RUNNING 0.35f   /* but it is running, at two strides to a period, if a step differs by less than this */
 #define GAIT_VOTES 3          /* a set is no set if more than one repetition in this many looks like gait */
 #define SIMPLER 0.1f          /* how much larger a shorter period's difference may be, and still be preferred */
 #define POSE_WEIGHT 0.3f      /* of a change in the mean, beside one in the shape */
@@ -79,10 +80,11 @@ static int is_gait(const ehar_repetitions *state) {
     for (int i = 0; i < span; i++) level += sizes[i] / (float)span;
     const float variance = ehar_dot(sizes, sizes, (size_t)span) / (float)span - level * level + NOISE;
     if (variance < BOUNCE * moments(state->rows[state->filled - span], span, mean)) return 0;
-    if (state->period > RUNNING_STRIDE && sqrtf(ehar_dot(mean, mean, 3)) < GAIT_SWEEP * level) return 0;
-    const float most = state->period <= WALKING_STRIDE ? state->settings->stride_gait : state->settings->gait;
+    const int sweeps = state->period > RUNNING_STRIDE && sqrtf(ehar_dot(mean, mean, 3)) < GAIT_SWEEP * level;
+    const float most = sweeps ? PLAIN_RUNNING : state->period <= WALKING_STRIDE ? state->settings->stride_gait : state->settings->gait;
+    const int longest = sweeps ? RUNNING_STRIDE / 2 : LONGEST_STEP;
     float before = 0.0f;
-    for (int lag = SHORTEST_STEP - 1; lag <= LONGEST_STEP && 3 * lag <= 2 * state->period; lag++) {
+    for (int lag = SHORTEST_STEP - 1; lag <= longest && 3 * lag <= 2 * state->period; lag++) {
         const float difference = ehar_squared_distance(sizes, sizes + lag, (size_t)(span - lag)) / (float)(span - lag) / (2 * variance);
         if (difference < most && difference < before - REBOUND) return 1; /* it swings the other way, and comes back */
         before = fmaxf(before, difference);

@@ -161,7 +161,7 @@ def run(arguments: argparse.Namespace) -> None:
         for report, page in made:
             names = (report["about"]["name"] + f"-{n}" * (n > 1) for n in range(1, len(reports) + 2))
             reports[name := next(each for each in names if each not in reports)] = report
-            place = out if one_page else (out or Path()) / f"{escape(name)}.html"
+            place = out if out and one_page else (out or Path()) / f"{escape(name)}.html"
             if out or not arguments.json:
                 write_atomically(place, page.encode(errors="replace"))
             if not arguments.json:

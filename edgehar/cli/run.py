@@ -83,6 +83,14 @@ def _load(arguments: argparse.Namespace) -> Core:
     return load_core(arguments.model, arguments.backend, arguments.precision, arguments.hop, engine)
 
 
+def _resume_taught(arguments: argparse.Namespace) -> None:
+    from edgehar.dashboard.studio import taught_path
+
+    if path := taught_path(arguments.studio):
+        arguments.model = path
+        options.say(Event("studio", f"using {path}, which was taught here. Delete it to go back to --model"))
+
+
 def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> Runner:
     reading, names = options.reading(arguments), list(dict.fromkeys(arguments.sources))
     live = any(map(is_live, names))
@@ -97,10 +105,10 @@ def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> R
         style == "live" and "for_wearer" not in arguments,
     )
     settings = RunSettings(not arguments.no_smooth, arguments.duration, arguments.profile or profile, measures)
-    runner, steps = (
-        Runner(names, _load(arguments), settings),
-        bool(measures and any(d.name == "steps" for d in measures.detectors)),
-    )
+    if arguments.studio:
+        _resume_taught(arguments)
+    runner = Runner(names, _load(arguments), settings)
+    steps = bool(measures and any(each.name == "steps" for each in measures.detectors))
     if (arguments.summary or arguments.report or arguments.epochs) and not summary:
         from edgehar.sinks.summary import Summary
 
@@ -172,8 +180,11 @@ def _optional_sinks(
             runner.reload(partial(_load, arguments))
 
         studio = arguments.studio and Studio(arguments.studio, use_model)
-        yield (dashboard := Dashboard(arguments.dashboard or "8765", runner.channels, studio))
+        private = arguments.private or (None if for_wearer else False)
+        yield (dashboard := Dashboard(arguments.dashboard or "8765", runner.channels, studio, private))
         options.say(Event("serving", f"the dashboard is at {dashboard.url}"))
+        if dashboard.open_to_network:
+            options.say(Event("privacy", "anyone on this network can read that page. --private asks for a token"))
     if arguments.metrics:
         from edgehar.sinks.metrics import Metrics
 

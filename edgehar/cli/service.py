@@ -24,6 +24,8 @@ from edgehar.system import accounts
 from edgehar.system.units import checked_name, iio_rule_text, rule_text, unit_text
 
 EXAMPLE = "sudo .venv/bin/edgehar service install /dev/ttyACM0 --model everyday --mqtt mqtt://me@homeassistant.local"
+WRITTEN = ("out", "history", "report", "epochs", "plot", "studio")
+"""The flags of `run` that name a file to write."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,6 +74,23 @@ def _account(chosen: str | None, needed: list[Path], installing: bool) -> str | 
     return user
 
 
+def _check_account(user: str | None, settings: argparse.Namespace, name: str, here: bool) -> None:
+    """What would make the service fail, and restart for ever. Only `here` can another user's folders be judged."""
+    own = Path("/var/lib", name)
+    if user is None and any(source.startswith("ble:") for source in settings.sources):
+        raise EdgeharError(  # systemd/systemd#22737
+            "D-Bus may refuse a temporary user, so BLE needs a real one. "
+            "Run `sudo useradd --system edgehar`, and add --user edgehar."
+        )
+    for flag in WRITTEN:
+        path = getattr(settings, flag)
+        if path and (here or user is None) and not accounts.may_write(Path(path).absolute(), user, own):
+            raise EdgeharError(
+                f"the service's user ({user or 'a temporary one'}) may not write {path}. "
+                f"Give --{flag} {own / Path(path).name}, or a --user who may."
+            )
+
+
 def _ports(sources: list[str], name: str, usb_id: str | None) -> tuple[list[str], str]:
     """The sources under their stable names, and the rules that make those."""
     renamed: list[str] = []
@@ -116,11 +135,12 @@ def run(arguments: argparse.Namespace) -> None:
         options.model_path(settings.model),
         *filter(None, (given.config, settings.mqtt_ca)),
     ]
-    user = _account(arguments.user, needed, not arguments.dry_run and arguments.root == Path("/"))
+    user = _account(arguments.user, needed, here := not arguments.dry_run and arguments.root == Path("/"))
+    _check_account(user, settings, name, here)
     for flag, value in _mounting(settings.sources, user).items():
         if getattr(settings, flag) is None and (flag == "calibration" or settings.axes is None):
             flags.append(f"--{flag}={value}")
-    quiet = [] if settings.format or not (settings.mqtt or settings.out) else ["--format=none"]
+    quiet = [] if settings.format or not (settings.mqtt or settings.out or settings.history) else ["--format=none"]
     command = [sys.executable, "-m", "edgehar", "run", *sources, *flags, *quiet]
     known = {group.gr_name for group in grp.getgrall()}
     on_gpu = (settings.provider or "cpu").lower() != "cpu"

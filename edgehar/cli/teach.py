@@ -58,7 +58,8 @@ def run(arguments: argparse.Namespace) -> None:
     write_bundle(taught, arguments.out)
     for name, an_hour in taught.card.get("false_alarms_an_hour", {}).items() if arguments.gestures else ():
         print(
-            f"{name}: {'under 0.1' if an_hour < 0.1 else f'about {an_hour:.1f}'} false alarms expected in an hour of activity"
+            f"{name}: {'under 0.1' if an_hour < 0.1 else f'about {an_hour:.1f}'} "
+            "false alarms expected in an hour of activity"
         )
     known = taught.gestures if arguments.gestures else taught.labels
     print(f"{held_out_line(taught.card)}\nWrote {arguments.out}, which knows: {', '.join(known)}")

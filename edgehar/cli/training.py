@@ -61,8 +61,9 @@ def workers_of(arguments: argparse.Namespace) -> Workers:
     from edgehar.training.fitting.trainer import choose_device
     from edgehar.training.fitting.workers import Workers
 
-    gpu = arguments.device == "cuda" if arguments.ray else choose_device(arguments.device).type == "cuda"
-    return Workers(arguments.jobs or 0, arguments.ray, gpu)
+    if arguments.ray:  # this machine's own GPU says nothing of the cluster's
+        return Workers(arguments.jobs or 0, arguments.ray, {"cuda": True, "cpu": False}.get(arguments.device))
+    return Workers(arguments.jobs or 0, None, choose_device(arguments.device).type == "cuda")
 
 
 @contextmanager

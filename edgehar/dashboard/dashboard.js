@@ -3,6 +3,8 @@
 
 const DIM = "#93a1b5", GRID = "#2c3644", AXES = ["#ff7b72", "#7ee787", "#79c0ff"];
 const byId = (id) => document.getElementById(id);
+// The token comes after the address's #, which a browser never sends or logs.
+const headers = { "X-Edgehar-Token": location.hash.slice(1) };
 let classes = [];
 
 function colour(label) {
@@ -89,7 +91,7 @@ function drawLatency(decisions, latency) {
   const { width, height, line, text } = surface("latency");
   if (!decisions.length) return;
   const ms = (name) => (latency[name] / 1000).toFixed(2), top = 1.1 * Math.max(...decisions.map((each) => each[3]));
-  byId("latency-title").textContent = `Latency, last byte to decision (ms): p50 ${ms("p50")}, p99 ${ms("p99")}`;
+  byId("latency-title").textContent = `Latency, last byte to decision (ms): p50 ${ms("p50")}` + (decisions.length < 100 ? "" : `, p99 ${ms("p99")}`);
   const y = (value) => 6 + (1 - value / top) * (height - 12), step = (width - 40) / Math.max(30, decisions.length - 1);
   for (const level of [0, top / 2, top]) {
     line(GRID, [[40, y(level)], [width, y(level)]], 1);
@@ -126,6 +128,7 @@ function show(state) {
   byId("notices").textContent = state.notices.join("\n");
   byId("studio").hidden = !state.studio;
   byId("gesture").textContent = state.gesture && state.signal.at(-1)[0] < state.gesture[1] + 3 ? state.gesture[0] : "";
+  byId("figures").replaceChildren(...state.figures.map(([title, text]) => element("section", {}, element("h2", {}, title), text)));
   showProbabilities(state.probabilities);
   drawSignal(state.signal);
   drawAttitude(state.signal);
@@ -135,7 +138,9 @@ function show(state) {
 
 async function refresh() {
   try {
-    show(await (await fetch(`state?source=${byId("source").value || 0}`)).json());
+    const answer = await fetch(`state?source=${byId("source").value || 0}`, { headers });
+    if (answer.ok) show(await answer.json());
+    else byId("status").textContent = await answer.text();
   } catch {
     byId("status").textContent = "edgehar is not answering";
   }

@@ -81,10 +81,15 @@ class _Server(ThreadingHTTPServer):
 class Dashboard(Sink):
     wants_samples = True
 
-    def __init__(self, address: str, channels: list[Channel], studio: Studio | None = None) -> None:
-        self._studio = studio
+    def __init__(
+        self, address: str, channels: list[Channel], studio: Studio | None = None, private: bool | None = False
+    ) -> None:
+        """If `private`, reading takes the token too. None means wherever other machines can reach the page."""
+        self._studio, self._token = studio, secrets.token_urlsafe(18)
         self._channels, self._recent = channels, {channel: _Recent() for channel in channels}
         self._host, port = listening_address(address, "--dashboard")
+        self._private = self._host not in _LOOPBACK if private is None else private
+        self.open_to_network = self._host not in _LOOPBACK and not self._private
         answer = self._answer
 
         class Handler(BaseHTTPRequestHandler):
@@ -110,7 +115,9 @@ class Dashboard(Sink):
             raise EdgeharError(
                 f"cannot serve the dashboard on {self._host}:{port}: {error.strerror}. Choose another."
             ) from error
-        self.url = f"http://{self._host}:{self._server.server_port}/" + (f"#{studio.token}" if studio else "")
+        self.url = f"http://{self._host}:{self._server.server_port}/" + (
+            f"#{self._token}" if studio or self._private else ""
+        )
         threading.Thread(target=self._server.serve_forever, daemon=True).start()
 
     def _answer(self, request: BaseHTTPRequestHandler) -> Answer:
@@ -125,14 +132,12 @@ class Dashboard(Sink):
             else None
         )
         if self._studio and channel and url.path.startswith("/studio/"):
-            return _refusal(request, self._studio.token) or self._studio_answer(
-                self._studio, request, url.path, channel
-            )
+            return _refusal(request, self._token) or self._studio_answer(self._studio, request, url.path, channel)
         if request.command == "GET" and url.path in _FILES:
             name, kind = _FILES[url.path]
             return 200, kind, Path(__file__).with_name(name).read_bytes()
         if request.command == "GET" and url.path == "/state" and channel:
-            return _json(self._state(channel))
+            return (_refusal(request, self._token) if self._private else None) or _json(self._state(channel))
         return _text(404, "Not found.")
 
     @staticmethod
@@ -141,13 +146,18 @@ class Dashboard(Sink):
             if request.command == "GET":
                 if path == "/studio/bundle":
                     return 200, _BUNDLE, studio.bundle()
+                if path == "/studio/arduino":
+                    return 200, _BUNDLE, studio.arduino_library()
                 return _json(studio.state()) if path == "/studio/state" else _text(404, "Not found.")
             given = dict(json.loads(request.rfile.read(int(request.headers.get("Content-Length", 0))) or "{}"))
             actions: dict[str, Callable[[], None]] = {
-                "/studio/record": lambda: studio.record(channel, given.get("label"), given.get("seconds")),
+                "/studio/record": lambda: studio.record(
+                    channel, given.get("label"), given.get("seconds"), given.get("gestures") is True
+                ),
+                "/studio/trim": lambda: studio.trim(given.get("id"), given.get("start"), given.get("end")),
                 "/studio/cancel": studio.cancel,
                 "/studio/delete": lambda: studio.delete(given.get("id")),
-                "/studio/teach": lambda: studio.teach(given.get("gestures") is True),
+                "/studio/teach": lambda: studio.teach(given.get("gestures") is True, given.get("keep_old") is True),
             }
             if path not in actions:
                 return _text(404, "Not found.")
@@ -174,6 +184,8 @@ class Dashboard(Sink):
             "notices": list(recent.notices),
             "studio": self._studio is not None,
             "gesture": recent.gesture,
+            "figures": channel.figures(),
+            "measures": channel.readings(),
         }
 
     def samples(self, channel: Channel, block: Block) -> None:

@@ -27,7 +27,7 @@ def sleep_seconds(table: Table, events: list[Happening]) -> np.ndarray:
 
 
 def find_nights(table: Table, asleep: np.ndarray) -> list[dict[str, Any]]:
-    """From each noon to the next, the period with the most sleep. A night is named for the evening on which it starts."""
+    """From each noon to the next, the period with the most sleep. A night is named for its evening."""
     rows, best = np.flatnonzero(asleep > 1), dict[int, np.ndarray]()
     for period in np.split(rows, np.flatnonzero(np.diff(table.minute[rows]) > LONGEST_WAKING) + 1):
         if asleep[period].sum() >= 60 * SHORTEST_NIGHT:

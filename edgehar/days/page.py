@@ -42,7 +42,8 @@ def answers(report: Row) -> tuple[str, dict[str, str]]:
     days, mean = report["days"], report["averages"]
     if mean["valid_days"]:
         basis, source = (
-            f"A day, on average over the {mean['valid_days']} of {mean['days']} days that were worn for {VALID_HOURS} hours.",
+            f"A day, on average over the {mean['valid_days']} of {mean['days']} days "
+            f"that were worn for {VALID_HOURS} hours.",
             mean,
         )
     else:
@@ -63,11 +64,12 @@ def _strip(name: str, table: Table, rows: np.ndarray, shown: np.ndarray, colours
     places = ((table.minute[rows] + table.offset[rows[0]]) - table.day[rows[0]] * DAY_MINUTES).tolist()
     wall, scale = ((table.minute + table.offset)[rows] % DAY_MINUTES).tolist(), DAY_MINUTES / (DAY_MINUTES + shift)
     shapes = []
-    for (label, _), group in groupby(range(len(rows)), lambda n: (shown[rows[n]], places[n] - n)):
+    for (label, _), group in groupby(range(len(rows)), lambda n: (str(shown[rows[n]]), places[n] - n)):
         first, *rest = group
         tip = f"<title>{escape(label)}, {hours(60 * wall[first])} to {hours(60 * wall[first + len(rest)] + 60)}</title>"
         shapes += [
-            f'<rect x="{places[first]}" y="52" width="{len(rest) + 1}" height="36" fill="{colours.get(label)}">{tip}</rect>'
+            f'<rect x="{places[first]}" y="52" width="{len(rest) + 1}" height="36" '
+            f'fill="{colours.get(label)}">{tip}</rect>'
         ] * bool(label)
     heights = 48 * (table.enmo[rows] / TALLEST_ENMO).clip(max=1)
     bars = "".join(
@@ -90,7 +92,8 @@ def _caption(day: Row, night: Row | None) -> str:
     parts += [f"{day['mvpa_minutes']:.0f} min moderate or vigorous", f"worn {_duration(day['wear_minutes'])}"]
     if night:
         parts.append(
-            f"that night, {_duration(night['sleep_minutes'])} of sleep from {_clock(night['onset'])} to {_clock(night['waking'])}"
+            f"that night, {_duration(night['sleep_minutes'])} of sleep "
+            f"from {_clock(night['onset'])} to {_clock(night['waking'])}"
         )
     return f'<p class="day"><b>{escape(day["day"])}</b> {" · ".join(parts)}</p>'
 
@@ -177,9 +180,12 @@ def report_page(report: Row, table: Table, asleep: np.ndarray) -> str:
         if value and key not in ("thresholds", "complete")
     ]
     method = (
-        f"<p>ENMO is the acceleration's length less 1 g. A minute awake is light from {LIGHT} mg, and moderate or vigorous "
-        f"from {MODERATE} mg. An hour without movement is not worn. A day is valid if it was worn for {VALID_HOURS} hours. "
-        "Peak cadence is the mean steps in the day's 30 busiest minutes. Sleep and falls are estimated from movement alone, "
+        f"<p>ENMO is the acceleration's length less 1 g. A minute awake is light from {LIGHT} mg, "
+        "and moderate or vigorous "
+        f"from {MODERATE} mg. An hour without movement is not worn. "
+        f"A day is valid if it was worn for {VALID_HOURS} hours. "
+        "Peak cadence is the mean steps in the day's 30 busiest minutes. "
+        "Sleep and falls are estimated from movement alone, "
         "and falls were tested on staged ones only. This is no medical device.</p>"
     )
     sections = {"Each day": day_strips(report, table, asleep), **_tables(report)}

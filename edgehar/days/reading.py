@@ -14,6 +14,7 @@ from edgehar.days.history import History, is_sqlite
 from edgehar.days.minutes import Minutes
 from edgehar.days.report import Report
 from edgehar.errors import EdgeharError
+from edgehar.inputs.files.reader import FileReader
 from edgehar.inputs.files.source import FileSource
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import Block, Event, EventHandler, Repeats, warn
@@ -66,7 +67,8 @@ def from_recording(
 
     with FileSource(str(path), path, options, on_event) as source, closing(repeats):
         source.connect()
-        assert (reader := source.reader)
+        assert source.reader
+        reader: FileReader = source.reader
         minutes, last = Minutes(source.time_at), 0.0
         classifier = BatchClassifier(core, reader.rate, True, hear, measures)
         for decided in classifier.run(blocks()):

@@ -23,7 +23,7 @@ THRESHOLDS = {
 
 
 class Report:
-    """Made by `report`. `days`, `nights`, `minutes` and `events` are lists of flat dictionaries, as pandas takes them."""
+    """Made by `report`. `days`, `nights`, `minutes` and `events` are lists of flat dictionaries, for pandas."""
 
     def __init__(self, table: Table, events: list[Happening], about: dict[str, Any]) -> None:
         self._table, self._asleep, self._events = table, sleep_seconds(table, events), events

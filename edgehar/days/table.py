@@ -122,7 +122,8 @@ class Table:
         """By the local clock, from seconds on the scale of `minute`."""
         if self.clock == NO_CLOCK or not len(self):
             return None
-        offset = timedelta(minutes=int(self.offset[max(self.minute.searchsorted(seconds // 60, "right") - 1, 0)]))
+        row = int(self.minute.searchsorted(seconds // 60, "right")) - 1
+        offset = timedelta(minutes=int(self.offset[max(row, 0)]))
         return (EPOCH + timedelta(seconds=seconds) + offset).replace(
             tzinfo=timezone(offset) if self.clock == ZONED else None
         )

@@ -10,7 +10,8 @@ from edgehar.days.minutes import Happening
 from edgehar.days.table import Table
 
 LIGHT, MODERATE = 44.8, 100.6
-"""mg of ENMO at an adult's wrist: Hildebrand et al., Scand J Med Sci Sports 27 (2017) and Med Sci Sports Exerc 46 (2014)."""
+"""mg of ENMO at an adult's wrist: Hildebrand et al., Scand J Med Sci Sports 27 (2017),
+and Med Sci Sports Exerc 46 (2014)."""
 VALID_HOURS = 16
 """Of wear in a day, as is GGIR's default."""
 PEAK_MINUTES = 30
@@ -30,7 +31,7 @@ def day_totals(table: Table, asleep: np.ndarray, events: list[Happening], measur
         awake, steps = worn - asleep[rows], np.sort(table.steps[rows])[::-1]
         own = [each for each in events if table.minute[rows[0]] <= each.time // 60 <= table.minute[rows[-1]]]
         sets = [each.details["repetitions"] for each in own if each.kind == "set"]
-        measures = {
+        measures: dict[str, dict[str, Any]] = {
             "steps": {
                 "steps": int(steps.sum()),
                 "peak_cadence_1": int(steps[0]),
@@ -54,7 +55,7 @@ def day_totals(table: Table, asleep: np.ndarray, events: list[Happening], measur
                     key: value if kind in measured else None
                     for kind, own in measures.items()
                     for key, value in own.items()
-                },  # type: ignore[attr-defined]
+                },
                 **{f"minutes_{label}": round(activities.get(label, 0) / 60, 1) for label in names},
             }
         )

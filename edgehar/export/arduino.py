@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import zipfile
+from collections.abc import Sequence
 
 from edgehar import __version__
 from edgehar.bundle.contents import Bundle
@@ -11,6 +12,8 @@ from edgehar.bundle.screening import tflite_operators
 from edgehar.errors import EdgeharError
 from edgehar.export.c_model import TEMPLATES, Graph, c_sources, model_files, read_graph
 from edgehar.native.decide import RULE_ARRAYS
+from edgehar.native.detect import RATE
+from edgehar.native.library import ffi
 from edgehar.native.signal import FrontEnd
 
 NAME = "edgehar_model"
@@ -23,6 +26,8 @@ _OPERATORS = {
 }  # fmt: skip
 CODE_BYTES = {True: 16_000, False: 25_000}
 """Of the front end and decision on a Cortex-M4, at most, by whether the model is causal. A test holds them to it."""
+MEASURE_CODE_BYTES = {"steps": 16_000, "falls": 11_000, "repetitions": 4000, "sleep": 3000}
+"""With their weights, at most."""
 FIXED_RAM = 2800
 _PROPERTIES = f"""\
 name={NAME}
@@ -39,7 +44,7 @@ includes={NAME}.h
 """
 
 
-def memory(bundle: Bundle, graph: Graph) -> dict[str, int]:
+def memory(bundle: Bundle, graph: Graph, measures: Sequence[str] = ()) -> dict[str, int]:
     """Bytes, without the interpreter's code and the board's own libraries."""
     settings, gesture_rows = bundle.front_end, len(bundle.arrays.get("gesture_rows", ()))
     tables = sum(bundle.arrays[name].nbytes for name in (*RULE_ARRAYS, "gesture_rows") if name in bundle.arrays)
@@ -49,6 +54,10 @@ def memory(bundle: Bundle, graph: Graph) -> dict[str, int]:
     buffers += 0 if graph.step_rows else 4 * settings.length * len(settings.channels)
     buffers += 0 if settings.causal else 4 * FrontEnd(settings).scratch_floats
     extra_code = 2000 * ("posture_head" in bundle.arrays) + 2000 * bool(gesture_rows)
+    extra_code += sum(MEASURE_CODE_BYTES[name] for name in measures)
+    buffers += sum(ffi.sizeof(f"ehar_{name}") for name in measures)
+    buffers += ffi.sizeof("ehar_detectors") * bool(measures or gesture_rows)
+    buffers += ffi.sizeof("ehar_resampler") * (bool(measures) and settings.rate != RATE)
     return {
         "model": len(graph.model) + tables,
         "code": CODE_BYTES[settings.causal] + extra_code,
@@ -57,7 +66,7 @@ def memory(bundle: Bundle, graph: Graph) -> dict[str, int]:
     }
 
 
-def arduino_files(bundle: Bundle) -> tuple[dict[str, bytes | str], str]:
+def arduino_files(bundle: Bundle, measures: Sequence[str] = ()) -> tuple[dict[str, bytes | str], str]:
     """The library as a folder and as a zip archive, and what it needs."""
     if ("tflite", "int8") not in bundle.models or bundle.front_end.features or bundle.front_end.has_rotation:
         raise EdgeharError("--arduino needs an int8 TFLite model of acceleration alone, without spectral features.")
@@ -67,11 +76,15 @@ def arduino_files(bundle: Bundle) -> tuple[dict[str, bytes | str], str]:
             f"the network uses TFLite operator {min(unknown)}, which --arduino cannot register. Use mcu/."
         )
     additions = ", ".join(f"(resolver).Add{_OPERATORS[code]}()" for code in sorted(codes))
-    sources: dict[str, bytes | str] = {**c_sources("signal", "decide"), **model_files(bundle, graph)}
+    sources: dict[str, bytes | str] = {
+        **c_sources("signal", "decide", measures=measures),
+        **model_files(bundle, graph, measures),
+    }
     lean = b"#define EHAR_NO_HEALTH\n" + b"#define EHAR_CAUSAL_ONLY\n" * bundle.front_end.causal
     sources["ehar_common.h"] = lean + c_sources("signal")["ehar_common.h"]
+    present = "".join(f"#define EHAR_MODEL_HAS_{name.upper()}\n" for name in measures)
     sources[f"{NAME}.h"] = (
-        f'#include "ehar_classifier.h"\n\n#define EHAR_MODEL_OPERATORS {len(codes)}\n'
+        f'#include "ehar_classifier.h"\n\n{present}#define EHAR_MODEL_OPERATORS {len(codes)}\n'
         f"#define EHAR_MODEL_ADD_OPERATORS(resolver) ({additions})\n"
     )
     files = {f"{NAME}/src/{name}": content for name, content in sources.items()}
@@ -80,7 +93,7 @@ def arduino_files(bundle: Bundle) -> tuple[dict[str, bytes | str], str]:
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in files.items():
             archive.writestr(name, content)
-    kb = {name: f"{size / 1000:.0f} KB" for name, size in memory(bundle, graph).items()}
+    kb = {name: f"{size / 1000:.0f} KB" for name, size in memory(bundle, graph, measures).items()}
     needs = (
         f"Flash: {kb['model']} of model and at most {kb['code']} of front end. RAM: {kb['arena']} of arena and "
         f"{kb['state']} of front end. TensorFlow Lite Micro's own code and the board's libraries come on top."

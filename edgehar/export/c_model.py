@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,8 +14,10 @@ from edgehar.bundle.contents import Bundle
 from edgehar.bundle.screening import screen
 from edgehar.messages import RESERVED_LABELS
 from edgehar.native.decide import RULE_ARRAYS
+from edgehar.native.detect import RATE
 from edgehar.native.gestures import patience_rows
 from edgehar.native.signal import FrontEnd
+from edgehar.runtime.detectors import measure_names
 from edgehar.runtime.engines import engine_module
 
 _PACKAGE = Path(__file__).parent.parent
@@ -34,13 +36,14 @@ extern "C" {{
 #include "ehar_posture.h"
 #include "ehar_spotter.h"
 #include "ehar_stream.h"
-
+{includes}
 {defines}
 
 static const ehar_settings ehar_model_front_end = {settings};
 
 extern const unsigned char ehar_model_tflite[EHAR_MODEL_BYTES];
-/* The graph that ehar_classifier runs: that one, or for a causal model the one that takes a hop at a time. */
+/* The graph that ehar_classifier runs: that one with its dense layers as convolutions, which every version of
+ * TensorFlow Lite Micro computes rightly. A causal model's takes a hop at a time. */
 extern const unsigned char *const ehar_model_graph;
 extern const ehar_decider_settings ehar_model_decision;
 extern const char *const ehar_model_labels[EHAR_MODEL_CLASSES + EHAR_RESERVED_LABELS];
@@ -55,6 +58,7 @@ extern const char *const ehar_model_gesture_names[];
 """
 ARENA_SPARE = 3072
 """Bytes of TFLite Micro's arena beside the tensors: for its own records, on a 64-bit host at the most."""
+_HOST_ONLY = ("batch", "minute")
 _ENUMS = {"gravity": "(ehar_gravity_method)", "channels": "(ehar_signal)"}
 _DOUBLES = ("rate", "filter_cutoff")
 _FLOATS = ("clip", "limit", "mahony", "knee", "offset", "scale")
@@ -115,6 +119,9 @@ def read_graph(bundle: Bundle) -> Graph:
     step = bundle.steps.get("tflite")
     screen("tflite", model := step or bundle.models["tflite", "int8"])
     lite = engine_module("tflite")
+    from edgehar.runtime.engines.tflite_graph import dense_as_convolutions
+
+    model = dense_as_convolutions(model)
     interpreter = lite.open_interpreter(model, 1, [])
     inputs, outputs, ours = (
         interpreter.get_input_details(),
@@ -157,10 +164,8 @@ def _model_source(bundle: Bundle, graph: Graph) -> str:
         '#include "ehar_model.h"\n',
         _bytes("const unsigned char ehar_model_tflite", bundle.models["tflite", "int8"]),
     ]
-    parts += [_bytes("static const unsigned char step", graph.model)] if graph.step_rows else []
-    parts.append(
-        f"const unsigned char *const ehar_model_graph = {'step' if graph.step_rows else 'ehar_model_tflite'};\n"
-    )
+    parts += [_bytes("static const unsigned char graph", graph.model)]
+    parts.append("const unsigned char *const ehar_model_graph = graph;\n")
     parts.append(
         _c_array("const char *const ehar_model_labels[]", [*map(_c_string, (*bundle.labels, *RESERVED_LABELS))], 4)
     )
@@ -194,7 +199,7 @@ def _gesture_source(bundle: Bundle) -> list[str]:
     ]
 
 
-def model_files(bundle: Bundle, graph: Graph) -> dict[str, bytes | str]:
+def model_files(bundle: Bundle, graph: Graph, measures: Sequence[str] = ()) -> dict[str, bytes | str]:
     settings = bundle.front_end
     defines = {
         "WINDOW": settings.length,
@@ -208,14 +213,21 @@ def model_files(bundle: Bundle, graph: Graph) -> dict[str, bytes | str]:
         "POSTURE": int("posture_head" in bundle.arrays),
         "GESTURE_ROWS": len(bundle.arrays.get("gesture_rows", ())),
         "ARENA": graph.arena,
+        "MEASURE_COUNT": len(measures),
+        "OWN_RESAMPLER": int(bool(measures) and settings.rate != RATE),
+        "MEASURES(each)": " ".join(f"each({name})" for name in measures),
         **graph.defines,
     }
     lines = "\n".join(f"#define EHAR_MODEL_{name} {value}" for name, value in defines.items())
-    header = _HEADER.format(defines=lines, settings=_c_settings(settings.c_fields()))
+    includes = "".join(f'#include "ehar_{name}.h"\n' for name in measures)
+    header = _HEADER.format(includes=includes, defines=lines, settings=_c_settings(settings.c_fields()))
     glue = {name: (TEMPLATES / name).read_bytes() for name in ("ehar_classifier.h", "ehar_classifier.c")}
     return {"ehar_model.h": header, "ehar_model.c": _model_source(bundle, graph), **glue}
 
 
-def c_sources(*folders: str) -> dict[str, bytes]:
+def c_sources(*folders: str, measures: Sequence[str] = ()) -> dict[str, bytes]:
+    """With the detectors, but of the measures only those named."""
     csrc = _PACKAGE / "csrc" if (_PACKAGE / "csrc").is_dir() else _PACKAGE.parent / "csrc"  # installed, or a checkout
-    return {path.name: path.read_bytes() for folder in folders for path in sorted(csrc.glob(f"{folder}/ehar_*.[ch]"))}
+    left_out = tuple(f"ehar_{name}" for name in (*_HOST_ONLY, *measure_names()) if name not in measures)
+    paths = (path for folder in (*folders, "detect") for path in sorted(csrc.glob(f"{folder}/ehar_*.[ch]")))
+    return {path.name: path.read_bytes() for path in paths if not path.name.startswith(left_out)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from edgehar.bundle.contents import Bundle
@@ -12,7 +13,7 @@ from edgehar.runtime.core import open_core
 from edgehar.runtime.engines import is_installed
 
 
-def export_files(bundle: Bundle, on_event: EventHandler) -> dict[str, bytes | str]:
+def export_files(bundle: Bundle, on_event: EventHandler, measures: Sequence[str] = ()) -> dict[str, bytes | str]:
     """Their contents, by path."""
     engine = open_core(bundle).engine
     scores, embedding = engine.scores.size, 0 if engine.embedding is None else engine.embedding.size
@@ -46,5 +47,8 @@ def export_files(bundle: Bundle, on_event: EventHandler) -> dict[str, bytes | st
     if not is_installed("tflite"):
         on_event(Event("export", "no microcontroller folder: that needs LiteRT. Run: pip install ai-edge-litert"))
         return files
-    files |= {f"mcu/{name}": content for name, content in model_files(bundle, read_graph(bundle)).items()}
-    return files | {f"mcu/csrc/{name}": content for name, content in c_sources("signal", "decide", "wire").items()}
+    files |= {f"mcu/{name}": content for name, content in model_files(bundle, read_graph(bundle), measures).items()}
+    return files | {
+        f"mcu/csrc/{name}": content
+        for name, content in c_sources("signal", "decide", "wire", measures=measures).items()
+    }

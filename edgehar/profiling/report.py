@@ -9,12 +9,16 @@ import numpy as np
 
 from edgehar.common.pages import html_page, html_table
 from edgehar.profiling.bench import MODES
+from edgehar.profiling.histogram import PERCENTILES
 from edgehar.profiling.machine import describe
 from edgehar.profiling.wait import PARTS
 from edgehar.runtime.classifier import STAGES
 
 Table = tuple[list[str], list[list[str]]]
 TRACED_WINDOWS = 500
+FEWEST_BEYOND = 5
+"""Windows slower than a percentile, for it to be shown: p99 takes 500."""
+ACCURACY_MARGIN = 0.01
 
 
 def _name(result: dict[str, Any]) -> str:
@@ -48,10 +52,21 @@ def _overview(report: dict[str, Any]) -> Table:
 
 
 def _stages(timings: dict[str, Any]) -> Table:
+    """Without the percentiles that too few windows lie beyond."""
     stages = timings["stages_us"]
-    return ["µs", *stages["total"]], [
-        [name, *(f"{value:.1f}" for value in row.values())] for name, row in stages.items()
-    ]
+    beyond = {name: round((1 - share) * timings["windows"], 6) for name, share in PERCENTILES.items() if name != "p50"}
+    shown = [name for name in stages["total"] if beyond.get(name, FEWEST_BEYOND) >= FEWEST_BEYOND]
+    return ["µs", *shown], [[name, *(f"{row[key]:.1f}" for key in shown)] for name, row in stages.items()]
+
+
+def recommendation(report: dict[str, Any]) -> str:
+    """The fastest of those that are about as accurate as the best, by the paced times if all have them."""
+    results = report["results"]
+    best = max(each["accuracy"] or 0 for each in results)
+    mode = "paced" if all(each["paced"] for each in results) else MODES[0]
+    good = (each for each in results if (each["accuracy"] or best) >= best - ACCURACY_MARGIN)
+    chosen = min(good, key=lambda each: each[mode]["stages_us"]["total"]["p50"])
+    return f"On this machine, use: --backend {chosen['backend']} --precision {chosen['precision']}"
 
 
 def _title(result: dict[str, Any], mode: str) -> str:
@@ -113,7 +128,7 @@ def as_text(report: dict[str, Any]) -> str:
         for mode in MODES
         if result[mode]
     ]
-    return "\n\n".join([*details, _lead(report), _aligned(_overview(report)), *extras])
+    return "\n\n".join([*details, _lead(report), _aligned(_overview(report)), *extras, recommendation(report)])
 
 
 def _histogram(seconds: list[float]) -> str:

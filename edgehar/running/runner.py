@@ -196,10 +196,12 @@ class _Worker:
 
 
 def _unknown_advice(channel: Channel, core: Core) -> str:
-    said = f"{channel.labels[UNKNOWN] / channel.labels.total():.0%} of {channel.name} was unknown to this model, which knows"
+    share = channel.labels[UNKNOWN] / channel.labels.total()
+    said = f"{share:.0%} of {channel.name} was unknown to this model, which knows"
     if core.bundle.front_end.causal:
         return f"{said} only {', '.join(core.bundle.labels)}. To add an activity, record it and run `edgehar teach`."
-    return f"{said} {len(core.bundle.labels)} activities in one mounting. For any wrist, type: edgehar watch {shlex.quote(channel.name)}"
+    command = f"edgehar watch {shlex.quote(channel.name)}"
+    return f"{said} {len(core.bundle.labels)} activities in one mounting. For any wrist, type: {command}"
 
 
 def _before(block: Block, limit: float) -> Block:

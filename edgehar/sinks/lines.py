@@ -27,7 +27,7 @@ class Lines(Sink):
         self._steps, self._header = steps, _CSV_HEADER + ",steps" * steps + "\n"
         self._style, self._name_sources = style, name_sources
         self._name = str(path or "standard output")
-        self._lock = threading.Lock()
+        self._lock, self._made = threading.Lock(), path if path and not os.path.lexists(path) else None
         try:
             self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666) if path else os.dup(1)
         except OSError as error:
@@ -43,7 +43,8 @@ class Lines(Sink):
             if not file.read(64).startswith(self._header.encode() if self._style == "csv" else b"{"):
                 os.close(self._descriptor)
                 raise EdgeharError(
-                    f"{path} holds something other than decisions with these columns, and was left alone. Choose another --out."
+                    f"{path} holds something other than decisions with these columns, and was left alone. "
+                    "Choose another --out."
                 )
             file.seek(size - 1)
             if file.read(1) != b"\n":  # cut off by a power failure
@@ -59,6 +60,8 @@ class Lines(Sink):
                 with suppress(OSError):  # leave no half line on a full disk
                     if written and stat.S_ISREG((status := os.fstat(self._descriptor)).st_mode):
                         os.ftruncate(self._descriptor, status.st_size - written)
+                    if self._made and not os.fstat(self._descriptor).st_size:
+                        self._made.unlink()
                 hint = "Its reader has gone." if isinstance(error, BrokenPipeError) else "Free some space."
                 message = f"cannot write to {self._name}: {error.strerror}. {hint} What was written is kept."
                 raise OutputFailed(message) from error

@@ -54,7 +54,8 @@ class TerminalView(Sink):
         stages = next((dict(channel.stages) for channel in self._channels if channel.stages), {})
         table = Table(*(["µs", *stages] if stages else []), box=None, header_style="dim")
         for name, share in (("p50", 0.5), ("p99", 0.99)) if stages else ():
-            table.add_row(name, *(f"{1e6 * histogram.quantile(share):.0f}" for histogram in stages.values()))
+            if min(each.count for each in stages.values()) * (1 - share) >= 1:
+                table.add_row(name, *(f"{1e6 * each.quantile(share):.0f}" for each in stages.values()))
         return table
 
     def close(self) -> None:

@@ -20,7 +20,7 @@ ExecReload=/bin/kill -HUP $MAINPID
 EnvironmentFile=-/etc/edgehar/{name}.env
 Restart=always
 RestartSec=5
-WatchdogSec=120
+WatchdogSec=300
 TimeoutStartSec={patience}
 {account}
 SupplementaryGroups={groups}
@@ -75,4 +75,6 @@ def rule_text(port: UsbPort, link: str) -> str:
     key, value = ("ATTRS{serial}", port.serial) if port.serial else ("KERNELS", port.socket)
     if value:
         match += f', {key}=="{_plain(value)}"'
+    if port.interface is not None:
+        match += f', ENV{{ID_USB_INTERFACE_NUM}}=="{port.interface:02x}"'
     return f'{match}, SYMLINK+="{link}", GROUP="dialout", MODE="0660", ENV{{ID_MM_DEVICE_IGNORE}}="1"\n'

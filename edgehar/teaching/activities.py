@@ -158,6 +158,9 @@ def teach_activities(base: Bundle, recordings: list[Recording], keep_old: bool, 
         said = taught_scores(trial, plain.embeddings, plain.postures).argmax(1)
         card["held_out"] = {"accuracy": float((said == plain.targets).mean()), "windows": len(said), "on": on}
         card["held_out"]["confusions"] = _confusions(labels, plain.targets, said)
+        card["held_out"]["matrix"] = [
+            np.bincount(said[plain.targets == n], minlength=len(labels)).tolist() for n in range(len(labels))
+        ]
     # Calibrated on varied windows, since tomorrow's movement will differ more than the held-out part does.
     varied = _examples(core, held, labels)
     fitted = calibrated(

@@ -20,7 +20,7 @@ FALSE_AN_HOUR = 2.0
 """From all examples together, in active daily movement."""
 LOWEST_THRESHOLD, HIGHEST_THRESHOLD = 0.05, 0.75
 OWN_MARGINS = (1.2, 1.7)
-"""A threshold lies between these multiples of what the gesture's examples cost each other: it must take the next one."""
+"""A threshold lies between these multiples of what a gesture's examples cost each other, to take the next one."""
 LOOSEST_NEEDED = 0.55
 """A looser match than this is never kept for the examples' sake."""
 BACKGROUND_MARGIN = 0.9
@@ -96,7 +96,7 @@ def _cut(recording: Recording) -> np.ndarray:
 
 
 def split_background(recordings: list[Recording], on_event: EventHandler) -> tuple[list[Recording], list[Recording]]:
-    """The examples, and the recordings of classes that hold no gesture: by their name, or since nothing moves in them."""
+    """The examples, and the recordings of classes that hold no gesture: by name, or since nothing moves in them."""
     moving = {
         each.label for each in recordings if np.ptp(active_span(each.samples, each.rate)) >= 0.6 * SHORTEST * each.rate
     }

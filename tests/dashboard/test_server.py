@@ -4,6 +4,7 @@ import urllib.request
 
 import pytest
 
+from edgehar.dashboard import server
 from tests.sinks.helpers import HOSTILE, hostile_model, live_run
 from tests.support import need_program, wait_until
 from tools.rigs.browser import chromium
@@ -42,3 +43,20 @@ def test_nothing_else_is_served(path, headers, status):
     with live_run("--dashboard", 0, "--format", "none") as process, pytest.raises(urllib.error.HTTPError) as refused:
         urllib.request.urlopen(urllib.request.Request(address_of(process) + path, headers=headers))
     assert refused.value.code == status
+
+
+def test_a_private_page_is_read_only_with_its_token():
+    with live_run("--dashboard", 0, "--private", "--measure", "steps", "--format", "none") as process:
+        url, token = address_of(process).split("#")
+        with pytest.raises(urllib.error.HTTPError, match="403"):
+            urllib.request.urlopen(f"{url}state")
+        request = urllib.request.Request(f"{url}state", headers={"X-Edgehar-Token": token})
+        wait_until(lambda: json.load(urllib.request.urlopen(request))["measures"].get("steps"))
+
+
+@pytest.mark.parametrize(("private", "asks"), [(None, True), (False, False)])
+def test_beyond_loopback_a_wearers_page_is_private_and_runs_says_that_it_is_not(monkeypatch, private, asks):
+    monkeypatch.setattr(server, "_LOOPBACK", ())  # so that the loopback address stands for any other
+    page = server.Dashboard("0", [], private=private)
+    page.close()
+    assert ("#" in page.url, page.open_to_network) == (asks, not asks)

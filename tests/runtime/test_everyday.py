@@ -1,5 +1,8 @@
 """The bundled model for any wrist, on people and devices that it never saw."""
 
+import os
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -73,10 +76,19 @@ def test_a_real_jog_as_bare_lines_on_a_port_is_run():
     assert set(found) == {"run"}
 
 
-def test_the_demo_names_the_sets_of_its_people():
-    wrist_set("weda_fall"), wrist_set("paal_adl")
+def test_the_demo_replays_open_data_when_it_is_there():
+    wrist_set("wisdm")
     result = edgehar("demo", "--model", "everyday", "--speed", 20, "--format", "jsonl")
-    assert "weda_fall" in result.stderr and {"walk", "run", "brush_teeth"} <= set(labels_of(result.stdout))
+    assert "WISDM" in result.stderr and {"walk", "run", "brush_teeth"} <= set(labels_of(result.stdout))
+
+
+def test_the_demo_of_a_fresh_clone_is_right_and_says_what_to_try(tmp_path):
+    nowhere = {**os.environ, "EDGEHAR_DATA": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
+    result = edgehar("demo", "--model", "everyday", "--measure", "all", "--speed", 20, env=nowhere)
+    right, of = map(int, re.search(r"(\d+) of (\d+) labels match", result.stdout).groups())
+    counted, taken = map(int, re.search(r"(\d+) steps counted, of (\d+)", result.stdout).groups())
+    assert right > 0.85 * of and abs(counted - taken) <= 4 and "truth: brush_teeth" in result.stdout
+    assert "SYNTHETIC" in result.stderr and "a set of" not in result.stderr and "edgehar watch" in result.stdout
 
 
 @given(

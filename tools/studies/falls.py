@@ -27,13 +27,43 @@ FOLDS = (
     ("bits2", "written_exams", "wisdm", "selfback", "seated_interviews", "galaxy_ppg"),
 )
 """Each is held out whole in turn. Its first set has the falls."""
+SWINGS = "synthetic arm swings"
 DAILY = ("nurse_shifts", "written_exams", "seated_interviews", "hongn_cycling", "galaxy_ppg")
 SCORING_DAYS = ("affective_road", "ha24_desk", "sphere_house", "bangle_steps", "ulift")
 SENSORS = (("as recorded", 0, 16), ("±2 g", 0, 2), ("25 Hz", 25, 16), ("12.5 Hz", 12.5, 16), ("12.5 Hz, ±2 g", 12.5, 2))
-FALL_SHARE, ALARMS_A_DAY, ACTIONS_PASSED = 0.15, 1.0, 0.985
+FALL_SHARE, ALARMS_A_DAY, ACTIONS_PASSED = 0.15, 2.0, 0.98
 """Of what the perceptron is shown; and what the threshold must allow on the sets held out."""
 Alarms = Callable[[np.ndarray, float], int]
-recordings_of = cache(packed_recordings)
+
+
+def _arm_swing(random: np.random.Generator, rate: int = 100) -> Recording:
+    """Synthetic: a rigid arm is thrown up or dropped with minimum jerk, and may hit something as it stops."""
+    t, seconds = np.arange(-4 * rate, 7 * rate) / rate, random.uniform(0.3, 0.9)
+    phase, ends = (t / seconds).clip(0, 1), random.permutation([random.uniform(0, 0.9), random.uniform(1.3, 3)])
+    moved = phase**3 * (10 - 15 * phase + 6 * phase**2)
+    since = (t - seconds).clip(0)
+    if slap := random.random() < 0.4:  # it is first lifted from where it will land, and lands at full speed
+        lift = (1 + (t + random.uniform(0, 0.6)) / random.uniform(0.4, 1)).clip(0, 1)
+        moved, ends = (
+            lift**2 * (3 - 2 * lift) - (t / (0.4 * seconds)).clip(0, 1) ** 2,
+            1.5 + np.array([0, random.uniform(0.3, 1.4)]),
+        )
+        seconds, since = 0.4 * seconds / 0.9, 0 * t
+    angle = ends[0] + (ends[1] - ends[0]) * moved + random.uniform(0, 0.15) * np.exp(-2 * since) * np.sin(6 * since)
+    speed, length = np.gradient(angle) * rate, random.uniform(0.3, 0.6) / 9.81
+    rows = np.column_stack(
+        [np.cos(angle) + length * speed**2, np.sin(angle) + length * np.gradient(speed) * rate, 0 * t]
+    )
+    rows += random.choice([slap, 1]) * np.exp(-(((t - 0.9 * seconds) / 0.02) ** 2))[:, None] * random.normal(0, 2, 3)
+    rows = Rotation.from_rotvec(np.outer(moved * random.normal(0, 0.8), [1, 0, 0])).apply(rows)
+    rows += random.normal(0, random.uniform(0.003, 0.05), rows.shape)
+    return Recording(rows.astype(np.float32), rate, "swing", "", "")
+
+
+@cache
+def recordings_of(name: str) -> list[Recording]:
+    random = np.random.default_rng(0)
+    return [_arm_swing(random) for _ in range(6000)] if name == SWINGS else packed_recordings(name)
 
 
 def is_fall(each: Recording) -> bool:
@@ -80,7 +110,7 @@ def _vary_context(window: np.ndarray, fall: bool, random: np.random.Generator) -
             side[kept:] = np.column_stack([turn.apply(walk[:, :3]), walk[:, 3]])
         elif choice < (0.4 if fall else 0.3):
             pose = side[kept - 3 : kept, :3].mean(0)
-            side[kept:] = *pose / np.linalg.norm(pose), 1
+            side[kept:] = *pose / max(np.linalg.norm(pose), 0.1), 1
 
 
 def _varied(each: Recording, random: np.random.Generator) -> np.ndarray:
@@ -113,11 +143,13 @@ def examples(name: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fitted(names: tuple[str, ...]) -> np.ndarray:
-    falls, others = ([each for each in side if len(each)] for side in zip(*map(examples, names), strict=True))
+    falls, others = (
+        [each for each in side if len(each)] for side in zip(*map(examples, (*names, SWINGS)), strict=True)
+    )
     odds = [np.concatenate([np.full(len(each), len(each) ** -0.5) for each in side]) for side in (falls, others)]
     drawn = np.r_[odds[0] / odds[0].sum() * FALL_SHARE, odds[1] / odds[1].sum() * (1 - FALL_SHARE)]
     targets = np.arange(len(drawn))[:, None] < len(odds[0])
-    return detecting.fit_perceptron(np.concatenate(falls + others), targets, drawn, 3000, 0.3)
+    return detecting.fit_perceptron(np.concatenate(falls + others), targets, drawn, 6000, 0.15)
 
 
 def ours(samples: np.ndarray, rate: float, **settings: object) -> int:
@@ -136,7 +168,7 @@ def classic(samples: np.ndarray, rate: float) -> int:
             and len(after)
             and after.std() < 0.1
         ):
-            alarms.append(at)
+            alarms.append(int(at))
     return len(alarms) - 1
 
 
@@ -174,13 +206,11 @@ def _cells(found: tuple[float, float, float]) -> list[str]:
 def main(stage: str = "score") -> None:
     folds = held_out()
     if stage == "fit":
-        for threshold in np.arange(-1, 6, 0.5):
+        for threshold in np.arange(1, 6, 0.25):
             print(threshold, (found := np.array([fold(threshold) for fold in folds])).round(3).tolist())
             if found[:, 1].mean() >= ACTIONS_PASSED and found[:, 2].mean() <= ALARMS_A_DAY:
                 break
-        credit = (
-            f"Fitted to {', '.join(FOLDS[0] + FOLDS[1])}.\n * docs/measures-results.md has their credits and licences."
-        )
+        credit = f"Fitted to {', '.join(FOLDS[0] + FOLDS[1])},\n * and {SWINGS}.\n * docs/measures-results.md has their credits and licences."
         print(detecting.write_fitted("falls", fitted(FOLDS[0] + FOLDS[1]), f"{threshold}f", credit))
         return
     from edgehar.runtime.detectors.falls import SENSITIVITIES, threshold_for
@@ -190,7 +220,7 @@ def main(stage: str = "score") -> None:
         theirs = scores(classic, fold[0], fold[0], tuple(name for name in fold if name in DAILY))
         rows.append([f"`{fold[0]}`, held out", *_cells(at(threshold_for(3))), " / ".join(_cells(theirs))])
     for title, *sensor in SENSORS:
-        mine, theirs = (scores(alarms, *scoring, *sensor) for alarms in (ours, classic))  # type: ignore[arg-type]
+        mine, theirs = (scores(alarms, *scoring, *sensor) for alarms in (ours, classic))
         rows.append([f"`weda_falls`, {title}", *_cells(mine), " / ".join(_cells(theirs))])
     header = ["% of falls found", "% of other actions passed", "false alarms a day"]
     publish("measures-results.md", "falls", table(["", *header, "the classic rule's three"], rows))

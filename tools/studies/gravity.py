@@ -74,7 +74,7 @@ def shares(recordings: list[Recording]) -> Shares:
         rows.append([not read, 0, read not in (None, unit), bool(read) and warned, caught, long])
         by_label[each.label].append(not read)
     found = np.ma.masked_invalid(rows).mean(0).filled(np.nan)
-    return Shares(*found)._replace(worst_activity=max(map(np.mean, by_label.values())))
+    return Shares(*found)._replace(worst_activity=float(max(map(np.mean, by_label.values()))))
 
 
 def _costs(recordings: list[Recording]) -> np.ndarray:

@@ -27,7 +27,8 @@ SETTINGS = {"begin": 1.5, "go_on": -0.5, "confirm_seconds": 4}
 """Chosen on the held-out people."""
 STEPPING = {
     "selfback_steps": ("", 0.2), "dsads_steps": ("walk|run", 0.1), "wisdm": ("walking|jogging|stairs", 0.07),
-    "selfback": ("stairs", 0.02), "dsads": ("stairs", 0.01), "quiroz_walks": ("", 0.015), "uji_short_walks": ("", 0.025),
+    "selfback": ("stairs", 0.02), "dsads": ("stairs", 0.01), "quiroz_walks": ("", 0.015),
+    "uji_short_walks": ("", 0.025),
     "fallalld": (r"(walking|jogging)_|(up|down)stairs$", 0.025), "bits2": ("walking|jogging", 0.015),
 }  # fmt: skip
 STEPLESS = {

@@ -1,11 +1,17 @@
 // Classifies on an Arduino Nano 33 BLE, and sends labels instead of samples: a line of JSON over USB, and the label
-// alone over BLE. For a Rev2 board, set REV2 to 1.
+// alone over BLE.
+// Install the Chirale_TensorFlowLite, ArduinoBLE and Arduino_LSM9DS1 libraries. For a Rev2 board, install
+// Arduino_BMI270_BMM150 and set REV2 to 1.
+// BEFORE THE NEXT UPLOAD, double-tap the reset button: this sketch's watchdog would otherwise cut the upload short.
+#ifndef REV2
 #define REV2 0
+#endif
 
 #include <ArduinoBLE.h>
 #include <Chirale_TensorFlowLite.h>
 #include <edgehar_model.h>
 #include <mbed.h>
+#include <stdio.h>
 #include <tensorflow/lite/micro/micro_interpreter.h>
 #include <tensorflow/lite/micro/micro_mutable_op_resolver.h>
 #include <tensorflow/lite/schema/schema_generated.h>
@@ -46,10 +52,18 @@ static void send(const char *key, const char *name) {
   if (out.subscribed()) out.writeValue((const uint8_t *)name, length < LONGEST_LABEL ? length : LONGEST_LABEL);
 }
 
+static inline void sendCount(const char *key, unsigned long count) {
+  char line[LONGEST_LABEL + 12];
+  snprintf(line, sizeof line, "{\"%s\": %lu}", key, count);
+  Serial.println(line);
+}
+
 void setup() {
   Serial.begin(115200);
   if (!IMU.begin()) fail("No IMU answers. Check REV2 at the top of the sketch.");
+#if !REV2  // the Rev2's library (1.2.2 and 1.2.3) garbles every eighth sample in this mode, so it is polled
   IMU.setContinuousMode();  // its FIFO holds the samples that come while the network runs
+#endif
   if (!BLE.begin()) fail("The radio does not start.");
 
   static tflite::MicroMutableOpResolver<EHAR_MODEL_OPERATORS> operators;
@@ -69,14 +83,44 @@ void setup() {
   mbed::Watchdog::get_instance().start(WATCHDOG_MILLISECONDS);  // a write can hang if the link drops in it
 }
 
+// micros() wraps round every 71 minutes.
+static double seconds() {
+  static uint32_t last;
+  static uint64_t total;
+  const uint32_t now = micros();
+  total += now - last, last = now;
+  return total * 1e-6;
+}
+
+static void sendMeasures(bool decided) {
+  (void)decided;
+#ifdef EHAR_MODEL_HAS_STEPS
+  if (decided) sendCount("steps", (unsigned long)classifier.steps.total);
+#endif
+#if EHAR_MODEL_MEASURE_COUNT
+  for (const ehar_detection *found = classifier.detections; found < classifier.detections + classifier.detection_count; found++) {
+#ifdef EHAR_MODEL_HAS_FALLS
+    if (found->detector == EHAR_DETECTOR_falls) send("event", found->kind == EHAR_FALL ? "fall" : "moving_again");
+#endif
+#ifdef EHAR_MODEL_HAS_SLEEP
+    if (found->detector == EHAR_DETECTOR_sleep) send("sleep", found->kind == EHAR_ASLEEP ? "asleep" : "awake");
+#endif
+#ifdef EHAR_MODEL_HAS_REPETITIONS
+    if (found->detector == EHAR_DETECTOR_repetitions) sendCount("set", (unsigned long)found->value);
+#endif
+  }
+#endif
+}
+
 void loop() {
   mbed::Watchdog::get_instance().kick();
   BLE.poll();
   float sample[EHAR_MODEL_SAMPLE_WIDTH];
   if (!IMU.accelerationAvailable() || !IMU.readAcceleration(sample[0], sample[1], sample[2])) return;
   sample[0] = -sample[0];  // undoes the library's mirror image, as the bridge's sketch does when you record
-  const int label = ehar_classifier_push(&classifier, sample, -1);
+  const int label = ehar_classifier_push(&classifier, sample, REV2 ? seconds() : -1);  // polling can miss a sample
   if (label == EHAR_ENGINE_FAILED) fail("The interpreter failed.");
   if (label != EHAR_NOTHING) send("label", ehar_model_labels[label]);
   if (classifier.gesture != EHAR_NOTHING) send("gesture", ehar_model_gesture_names[classifier.gesture]);
+  sendMeasures(label != EHAR_NOTHING);
 }

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#define DETECTS (EHAR_MODEL_GESTURE_ROWS || EHAR_MODEL_MEASURE_COUNT)
+
 static const float scales[3] = EHAR_MODEL_SCALES;
 static const int zero_points[3] = EHAR_MODEL_ZERO_POINTS;
 
@@ -17,9 +19,17 @@ ehar_status ehar_classifier_init(ehar_classifier *self, const ehar_engine *engin
     ehar_status status = ehar_tensor_init(&self->tensor, &settings, self->scratch, EHAR_SCRATCH_FLOATS(EHAR_MODEL_WINDOW));
 #endif
     if (status == EHAR_OK) status = ehar_stream_init(&self->stream, &self->tensor, self->storage, rate);
+#if EHAR_MODEL_OWN_RESAMPLER
+    if (status == EHAR_OK) status = ehar_detectors_attach(&self->detectors, &self->stream, &self->resampler);
+#elif DETECTS
+    if (status == EHAR_OK) status = ehar_detectors_attach(&self->detectors, &self->stream, NULL);
+#endif
+#define ADD(name) \
+    self->name.settings = &ehar_##name##_defaults, ehar_detectors_add(&self->detectors, ehar_##name##_detect, &self->name);
+    EHAR_MODEL_MEASURES(ADD)
 #if EHAR_MODEL_GESTURE_ROWS
     self->spotter.gestures = &ehar_model_gestures, self->spotter.paths = self->paths;
-    self->stream.listener = ehar_spotter_listen, self->stream.context = &self->spotter;
+    ehar_detectors_add(&self->detectors, ehar_spotter_detect, &self->spotter);
 #endif
     return status;
 }
@@ -75,6 +85,21 @@ static int decide(ehar_classifier *self) {
                                     EHAR_MODEL_POSTURE ? posture : NULL, self->tensor.motion);
 }
 
+#if DETECTS
+static void take_detections(ehar_classifier *self) {
+    ehar_detection found;
+#if EHAR_MODEL_MEASURE_COUNT
+    self->detection_count = 0;
+    while (self->detection_count < EHAR_MODEL_MEASURE_COUNT && ehar_detectors_take(&self->detectors, &found)) {
+        if (found.detector == EHAR_DETECTOR_gestures) self->gesture = found.kind;
+        else self->detections[self->detection_count++] = found;
+    }
+#else
+    if (ehar_detectors_take(&self->detectors, &found)) self->gesture = found.kind;
+#endif
+}
+#endif
+
 int ehar_classifier_push(ehar_classifier *self, const float sample[EHAR_MODEL_SAMPLE_WIDTH], double time) {
     ehar_block block = {sample, time < 0 ? NULL : &time, 1, EHAR_MODEL_SAMPLE_WIDTH, 0};
     int label = self->gesture = EHAR_NOTHING;
@@ -82,9 +107,9 @@ int ehar_classifier_push(ehar_classifier *self, const float sample[EHAR_MODEL_SA
         if ((event == EHAR_WINDOW_READY || event == EHAR_STEP) && run(self)) return EHAR_ENGINE_FAILED;
         if (event == EHAR_WINDOW_READY) label = decide(self);
         if (event == EHAR_GAP) self->decider.label = -1;
-#if EHAR_MODEL_GESTURE_ROWS
-        if (event == EHAR_HEARD) self->gesture = (int)ehar_model_gestures.examples[self->spotter.found.example].gesture;
-#endif
     }
+#if DETECTS
+    take_detections(self);
+#endif
     return label;
 }

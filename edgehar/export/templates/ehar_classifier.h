@@ -11,6 +11,10 @@ extern "C" {
 #define EHAR_NOTHING (-1)
 #define EHAR_ENGINE_FAILED (-2)
 
+/* A detection's `detector`, as in EHAR_DETECTOR_falls. */
+#define EHAR_PLACE(name) EHAR_DETECTOR_##name,
+enum { EHAR_MODEL_MEASURES(EHAR_PLACE) EHAR_DETECTOR_gestures };
+
 /* An interpreter that has loaded ehar_model_graph. */
 typedef struct {
     int (*invoke)(void *context); /* returns 0 if it ran */
@@ -21,6 +25,12 @@ typedef struct {
 typedef struct {
     ehar_decider decider; /* its confidence is the last label's */
     int gesture;          /* after a push: an index into ehar_model_gesture_names, or EHAR_NOTHING */
+#define EHAR_MEMBER(name) ehar_##name name;
+    EHAR_MODEL_MEASURES(EHAR_MEMBER) /* as in steps.total, sleep.asleep, falls.down and repetitions.count */
+#if EHAR_MODEL_MEASURE_COUNT
+    ehar_detection detections[EHAR_MODEL_MEASURE_COUNT]; /* after a push: what the measures found in it */
+    int detection_count;
+#endif
 
     /* Private. */
     const ehar_engine *engine;
@@ -36,6 +46,12 @@ typedef struct {
 #endif
 #if !EHAR_MODEL_CAUSAL
     float scratch[EHAR_SCRATCH_FLOATS(EHAR_MODEL_WINDOW)];
+#endif
+#if EHAR_MODEL_GESTURE_ROWS || EHAR_MODEL_MEASURE_COUNT
+    ehar_detectors detectors;
+#endif
+#if EHAR_MODEL_OWN_RESAMPLER
+    ehar_resampler resampler;
 #endif
 #if EHAR_MODEL_GESTURE_ROWS
     ehar_spotter spotter;

@@ -79,6 +79,7 @@ class FileReader:
         except OSError as error:
             hint = "Give a file in it." if path.is_dir() else "Check the path."
             raise EdgeharError(f"cannot read {path}: {error.strerror}. {hint}") from error
+        self._chunks: Iterator[Cells]
         try:
             with self._naming_the_file():
                 self._open()
@@ -102,9 +103,7 @@ class FileReader:
 
     def _open(self) -> None:
         self.contents = open_contents(self._raw, self.path, self._options)
-        self._chunks: Iterator[Cells] = (
-            cells for cells in map(self._chosen_sensor, self.contents) if len(cells.values)
-        )
+        self._chunks = (cells for cells in map(self._chosen_sensor, self.contents) if len(cells.values))
         skipped, first_stamp = 0, None
         for first in self._chunks:
             self._first, first_stamp = (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import time
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -23,6 +24,10 @@ def canonical_header(width: int, labelled: bool = False) -> str:
     return ",".join([*CANONICAL[: 1 + width], *(["label"] if labelled else [])]) + "\n"
 
 
+def recording_header(width: int) -> str:
+    return f"# edgehar recording {FORMAT_VERSION}\n{canonical_header(width)}"
+
+
 def canonical_rows(times: np.ndarray, samples: np.ndarray, labels: list[str] | None = None) -> str:
     row = ",".join(["%.6f"] * (1 + samples.shape[1]))
     text = (row + "\n") * len(times) % tuple(np.column_stack([times, samples]).ravel().tolist())
@@ -38,7 +43,7 @@ class RecordingWriter:
         self.samples = 0
         self._origin: float | None = None
         self._synced = time.monotonic()
-        self._header = f"# edgehar recording {FORMAT_VERSION}\n{canonical_header(width)}"
+        self._header = recording_header(width)
         folder, stem = folder / escape(label), f"{escape(subject, '_')}_{time.strftime('%Y%m%d-%H%M%S')}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -58,7 +63,7 @@ class RecordingWriter:
     def write(self, times: np.ndarray, samples: np.ndarray) -> None:
         self._origin = times[0] if self._origin is None else self._origin
         data = (self._header + canonical_rows(times - self._origin, samples)).encode()
-        self._header = ""
+        self._header, whole = "", self._file.tell()
         try:
             while data:
                 data = data[self._file.write(data) :]
@@ -66,6 +71,8 @@ class RecordingWriter:
                 os.fsync(self._file.fileno())
                 self._synced = time.monotonic()
         except OSError as error:
+            with suppress(OSError):  # half a row would be read as another number
+                self._file.truncate(whole)
             raise EdgeharError(
                 f"cannot write {self.path}: {error.strerror}. {self.samples} samples are kept."
             ) from error
@@ -73,4 +80,7 @@ class RecordingWriter:
 
     def close(self) -> None:
         with self._file:
-            os.fsync(self._file.fileno())
+            if self.samples:
+                os.fsync(self._file.fileno())
+            else:  # an empty file would pass for a recording
+                self.path.unlink(missing_ok=True)

@@ -47,7 +47,7 @@ class Columns(NamedTuple):
         """For each slot of a sample in C, its column."""
         time = () if self.time is None else (self.time,)
         parts = zip((ACCELERATION, ROTATION, GRAVITY, STAMP), (*self[:3], time), strict=True)
-        return {first + axis: column for first, part in parts for axis, column in enumerate(part)}  # type: ignore[arg-type]
+        return {first + axis: column for first, part in parts for axis, column in enumerate(part)}
 
 
 class OtherSensor(EdgeharError):
@@ -119,7 +119,7 @@ def _choosing_flag(names: list[str], triple: tuple[int, ...]) -> str:
     header = [name.strip().lower() for name in names]
     if all(header.count(header[index]) == 1 and "," not in header[index] for index in triple):
         return "--columns " + shlex.quote(",".join(names[index].strip() for index in triple))
-    places = {_assemble(names, triple, "total").time: "t", **dict(zip(triple, CANONICAL[1:], strict=False))}
+    places = dict(zip((_assemble(names, triple, "total").time, *triple), ("t", *CANONICAL[1:]), strict=False))
     return "--columns " + ",".join(places.get(index, "-") for index in range(len(names))).rstrip(",-")
 
 

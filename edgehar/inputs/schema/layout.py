@@ -172,7 +172,7 @@ def _empatica(table: np.ndarray, plain: Layout) -> Layout | None:
     found, start = Columns((0, 1, 2), unit=parse_units("64"), trusted_unit=True), from_number(table[:1, 0])
     assert plain.dialect
     grammar = _table_grammar(found, plain.dialect, [[""] * plain.width], None)
-    return start and plain._replace(columns=found, grammar=grammar, rate=float(table[1, 0]), start=start)
+    return plain._replace(columns=found, grammar=grammar, rate=float(table[1, 0]), start=start) if start else None
 
 
 def _first_damaged(rows: list[list[str]], first: int) -> int:

@@ -85,7 +85,7 @@ def _may_be_acceleration(rows: np.ndarray) -> bool:
 
 
 def from_values(table: np.ndarray, fields: list[int]) -> Columns | None:
-    """None if no reading fits, or two do. An axis that rises evenly is taken for a counter only if the rest then fit."""
+    """None if no reading fits, or two do. An axis that rises evenly is a counter only if the rest then fit."""
     counting = [n for n in fields if is_counting(table[:, n]) or (n == fields[0] and is_counting(-table[:, n]))]
     readings = (_from_values(table, fields, counting[:most]) for most in (len(counting), 1, 0))
     return next(filter(None, readings), None)

@@ -35,7 +35,7 @@ def from_number(stamps: np.ndarray) -> datetime | None:
 def _days(a: str, b: str, c: str) -> dict[str, datetime]:
     """The readings of a date that exist, by which part comes first."""
     numbers = [MONTHS.index(text[:3].lower()) + 1 if text[:3].lower() in MONTHS else text for text in (a, b)]
-    year, found = int(c) + 2000 * (not is_year(c)), {}
+    year, found = int(c) + 2000 * (not is_year(c)), dict[str, datetime]()
     orders = {"y": (a, numbers[1], c)} if is_year(a) else {"M": (year, *numbers), "d": (year, *numbers[::-1])}
     for order, parts in orders.items():
         with suppress(ValueError):

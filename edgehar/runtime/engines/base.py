@@ -2,13 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from edgehar.native.decide import LayerStates, Transfer
 from edgehar.runtime.engines.lanes import Lanes
+
+
+@contextmanager
+def without_native_errors() -> Iterator[None]:
+    """Both libraries write to standard error from C++, and have no switch for it. Real failures are raised."""
+    saved, null = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(null, 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+        os.close(null)
 
 
 class EngineOptions(NamedTuple):

@@ -43,7 +43,10 @@ def hint(backend: str, host: Host, problem: str = "") -> str:
         return f"None is published for a Pi 1 or Zero, which can only record. {_64_BIT_SYSTEM}."
     if host.machine.startswith(("arm", "aarch")) and host.bits == 32:
         if host.python > (3, 11):
-            return f"None is published for 32-bit ARM after Python 3.11. {_64_BIT_SYSTEM}, or use Python 3.11."
+            return (
+                "On 32-bit ARM after Python 3.11, use Debian 13's own. Run: sudo apt install python3-onnxruntime, "
+                f"and make the virtual environment with --system-site-packages. Or: {_64_BIT_SYSTEM}."
+            )
         return "32-bit ARM has only tflite. Run: pip install -U pip && pip install 'tflite-runtime==2.14.*' 'numpy<2'"
     if backend == "onnx" and "onnxruntime-gpu" in host.packages:
         return "Install the onnxruntime-gpu that NVIDIA built for your JetPack, with no onnxruntime beside it."

@@ -6,11 +6,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import onnxruntime
 
 from edgehar.common.storage import cache_folder
 from edgehar.native.decide import LayerStates
-from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
+from edgehar.runtime.engines.base import Engine, EngineOptions, Steps, without_native_errors
+
+with without_native_errors():  # Debian's build lists hundreds of schemas that it registered twice
+    import onnxruntime
 
 _CPU = "CPUExecutionProvider"
 _PROVIDERS = {
@@ -28,7 +30,8 @@ def open_session(model: bytes, threads: int, providers: list[str]) -> Any:
     settings.add_session_config_entry("session.intra_op.allow_spinning", "0")  # windows are seconds apart
     settings.add_session_config_entry("session.load_model_format", "ONNX")  # the format that was screened
     chosen = [(name, _engine_cache(model)) if name == _PROVIDERS["tensorrt"][0] else name for name in providers]
-    return onnxruntime.InferenceSession(model, settings, providers=[*chosen, _CPU])
+    with without_native_errors():
+        return onnxruntime.InferenceSession(model, settings, providers=[*chosen, _CPU])
 
 
 def _engine_cache(model: bytes) -> dict[str, Any]:
@@ -75,7 +78,12 @@ class OnnxEngine(Engine):
             self.steps, self.layers = steps, LayerStates(list(zip(feeds.values(), outputs[2:], strict=True)))
         bind_input = partial(binding.bind_input, input_name, "cpu", 0, np.float32, window.shape, window.ctypes.data)
         bind_input()
-        run_bound = partial(session.run_with_iobinding, binding, onnxruntime.RunOptions())
+        run_options = onnxruntime.RunOptions()
+        if used == _CPU:
+            # Each call looks this entry up, and throws a C++ exception if it is absent, which takes longer than the
+            # network. To the GPU providers it would name a captured graph.
+            run_options.add_run_config_entry("gpu_graph_id", "0")
+        run_bound = partial(session.run_with_iobinding, binding, run_options)
 
         def copy_and_run() -> None:
             bind_input()  # binding is what copies the window to an accelerator

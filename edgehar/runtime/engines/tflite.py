@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import ctypes
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from edgehar.native.decide import LayerStates, Transfer
-from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
+from edgehar.runtime.engines.base import Engine, EngineOptions, Steps, without_native_errors
 from edgehar.runtime.engines.lanes import LANES, Lanes
 
 try:
@@ -29,19 +27,6 @@ FEWEST_TO_BATCH = 250
 VERSION = f"{package.__name__.replace('_', '-')} {package.__version__}"
 
 
-@contextmanager
-def _without_banner() -> Iterator[None]:
-    """The library announces its CPU delegate on standard error, and has no switch for that."""
-    saved, null = os.dup(2), os.open(os.devnull, os.O_WRONLY)
-    try:
-        os.dup2(null, 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
-        os.close(null)
-
-
 class _Interpreter(lite.Interpreter):
     def direct_invoke(self) -> Callable[[], object]:
         """`invoke` spends a tenth of a step checking that no view of a tensor is held, and none is here."""
@@ -53,7 +38,7 @@ def open_interpreter(
     model: bytes, threads: int, delegates: list[Any], ends: tuple[int, int] | None = None, batch: int = 1
 ) -> Any:
     """`ends` are the lengths of a stepping graph's first and last inputs."""
-    with _without_banner():
+    with without_native_errors():
         interpreter = _Interpreter(model_content=model, num_threads=threads, experimental_delegates=delegates)
         inputs = interpreter.get_input_details()
         lengths = dict(zip((0, len(inputs) - 1), ends or (), strict=False))
@@ -148,7 +133,8 @@ class TfliteEngine(Engine):
         window = np.zeros(taken["shape"], np.float32)
         parts = [np.zeros(each["shape"], np.float32) for each in given]
         ends = zip([taken, *given], [window, *parts], strict=True)
-        transfer = Transfer([(interpreter.tensor(end["index"])(), array, *end["quantization"]) for end, array in ends])
+        ports: list[Any] = [(interpreter.tensor(end["index"])(), array, *end["quantization"]) for end, array in ends]
+        transfer = Transfer(ports)
         for first in range(0, len(inputs), LANES):
             window[: len(inputs) - first] = inputs[first : first + LANES]
             transfer.write_first()

@@ -49,7 +49,7 @@ class OwnNetwork(NeuralRecipe):
                 body = _Body(
                     copy.deepcopy(given) if isinstance(given, nn.Module) else given(shape, classes), channels_first
                 )
-                body.eval()(torch.zeros(2, *shape))
+                body.cpu().float().eval()(torch.zeros(2, *shape))
                 return Network(body, shape, classes)
             except Exception as error:  # the user's code can raise anything
                 failure = failure or error

@@ -154,9 +154,10 @@ class Trainer:
         if not (path and path.exists()):
             return
         try:
-            state = torch.load(path, self._device, weights_only=True)
+            state = torch.load(path, "cpu", weights_only=True)  # each part moves its own to where it lives
             for part, saved in zip(self._parts(), state["parts"], strict=True):
-                part.load_state_dict(saved)
+                if saved or part is not self._scaler:  # a run on a CPU saved no scale
+                    part.load_state_dict(saved)
         except (RuntimeError, ValueError, KeyError, EOFError, pickle.UnpicklingError) as error:
             raise EdgeharError(f"cannot resume from {path}. Run again with --fresh.") from error
         self.history = state["history"]

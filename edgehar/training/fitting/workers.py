@@ -46,15 +46,15 @@ class _Pool(ProcessPoolExecutor):
 
 
 class Workers:
-    def __init__(self, jobs: int = 0, ray_address: str | None = None, gpu: bool = False) -> None:
-        """`jobs` of 0 means one for each core, or just one if they would share a GPU."""
+    def __init__(self, jobs: int = 0, ray_address: str | None = None, gpu: bool | None = False) -> None:
+        """`jobs` of 0 means one for each core, or one for each GPU. A `gpu` of None takes a cluster's if it has any."""
         self.count = jobs or (1 if gpu else os.cpu_count() or 1)
         self._pool: _Pool | None = None
         self._remote: Any = None
         if ray_address:
             self._connect(ray_address, jobs, gpu)
 
-    def _connect(self, address: str, jobs: int, gpu: bool) -> None:
+    def _connect(self, address: str, jobs: int, gpu: bool | None) -> None:
         require("ray", "cluster", "--ray")
         os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
         import ray
@@ -65,7 +65,12 @@ class Workers:
             raise EdgeharError(
                 f"cannot join a Ray cluster at {address}: {error}. Check the address and its token."
             ) from error
-        self.count = jobs or int(ray.cluster_resources().get("GPU" if gpu else "CPU", 1))
+        resources = ray.cluster_resources()
+        if gpu and not resources.get("GPU"):  # its tasks would wait for ever
+            ray.shutdown()
+            raise EdgeharError(f"the Ray cluster at {address} has no GPU. Use --device auto, or add a node with one.")
+        gpu = bool(resources.get("GPU")) if gpu is None else gpu
+        self.count = jobs or int(resources.get("GPU" if gpu else "CPU", 1))
         self._remote = ray.remote(num_cpus=1, num_gpus=int(gpu))(_on_one_core)
 
     def _submit(self, task: Callable[[], Any]) -> Future[Any]:

@@ -50,7 +50,8 @@ class Ronao(NeuralRecipe):
         return Network(nn.Sequential(*layers), shape, classes, dropout=0.2)
 
     def optimisers(self, network: Network) -> list[torch.optim.Optimizer]:
-        return [torch.optim.SGD(network.parameters(), self.learning_rate, 0.5, weight_decay=5e-5, fused=True)]
+        # Not fused: when the gradient scaler skips the first step, that leaves the momentum as uninitialised memory.
+        return [torch.optim.SGD(network.parameters(), self.learning_rate, 0.5, weight_decay=5e-5)]
 
     def schedule(self, group: dict[str, Any], progress: float) -> None:
         group["momentum"] = 0.5 + 0.49 * progress

@@ -1,6 +1,7 @@
 // An Arduino Nano 33 BLE as an edgehar sensor, over USB and BLE at once:
 //   edgehar run /dev/ttyACM0      or      edgehar run ble:edgehar
 // Install the ArduinoBLE and Arduino_LSM9DS1 libraries. For a Rev2 board, install Arduino_BMI270_BMM150 and set REV2 to 1.
+// BEFORE THE NEXT UPLOAD, double-tap the reset button: this sketch's watchdog would otherwise cut the upload short.
 #ifndef REV2
 #define REV2 0
 #endif

@@ -1,6 +1,7 @@
 // Declares only what the example calls.
 #include <stdint.h>
 #include <string.h>
+unsigned long micros();
 void delay(unsigned long);
 extern struct UsbSerial {
   void begin(unsigned long);

@@ -64,7 +64,7 @@ class Peripheral:
 
 class BlueZ:
     def __init__(self, address, peripherals, adapter=True):
-        self._peripherals, self._adapter, self._discoveries = peripherals, adapter, {}
+        self._peripherals, self._adapter, self._discoveries, self._agents = peripherals, adapter, {}, {}
         for peripheral in peripherals:
             peripheral.bluez = self
         self._loop = asyncio.new_event_loop()
@@ -90,6 +90,14 @@ class BlueZ:
                 if peripheral.switched_on and not peripheral.connected:
                     self.changed(peripheral.path, DEVICE, RSSI=Variant("n", -51))
 
+    async def _pair(self, call, peripheral):
+        """As `device_confirm_passkey` in BlueZ's src/device.c: even Just Works is put to an agent."""
+        where = call.sender, self._agents[call.sender], "org.bluez.Agent1", "RequestAuthorization"
+        replies = [await self._bus.call(Message(*where, signature="o", body=[p])) for p in (ADAPTER, peripheral.path)]
+        peripheral.paired = [reply.message_type for reply in replies] == [MessageType.ERROR, MessageType.METHOD_RETURN]
+        self.changed(peripheral.path, DEVICE, Paired=Variant("b", peripheral.paired))
+        self._bus.send(Message.new_method_return(call))
+
     def _answer(self, call):
         if call.message_type != MessageType.METHOD_CALL:
             return None
@@ -103,6 +111,8 @@ class BlueZ:
             for peripheral in self._peripherals:
                 objects |= peripheral.objects()
             return Message.new_method_return(call, "a{oa{sa{sv}}}", [objects])
+        if call.member == "RegisterAgent":
+            self._agents[call.sender] = call.body[0]
         if call.member == "StartDiscovery":
             if call.sender in self._discoveries:
                 return Message.new_error(call, "org.bluez.Error.InProgress", "Operation already in progress")
@@ -113,11 +123,11 @@ class BlueZ:
             uuid = next((uuid for uuid, path in peripheral.paths.items() if path == call.path), None)
             if call.member in ("Connect", "Disconnect"):
                 peripheral.link(call.member == "Connect")
-            elif call.member == "Pair" and peripheral.refuses_pairing:
+            elif call.member == "Pair" and (peripheral.refuses_pairing or call.sender not in self._agents):
                 return Message.new_error(call, "org.bluez.Error.AuthenticationFailed", "Authentication Failed")
             elif call.member == "Pair":
-                peripheral.paired = True
-                self.changed(peripheral.path, DEVICE, Paired=Variant("b", True))
+                self._pairing = asyncio.ensure_future(self._pair(call, peripheral))
+                return True
             elif uuid and peripheral.needs_pairing and not peripheral.paired:
                 return Message.new_error(call, "org.bluez.Error.NotPermitted", "Not paired")
             elif call.member == "StartNotify":

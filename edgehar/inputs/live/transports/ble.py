@@ -16,6 +16,9 @@ from edgehar.inputs.live.transports.base import Disconnected, Transport
 from edgehar.native.wire import LONGEST_READ
 
 SEARCH_SECONDS = 10.0
+CONNECT_SECONDS, PAIR_SECONDS, CLOSE_SECONDS = SEARCH_SECONDS + 30, 30.0, 5.0
+LONGEST_OPEN = 2 * CONNECT_SECONDS + PAIR_SECONDS + 4 * CLOSE_SECONDS
+"""Seconds in which a source shows no sign of life. A service's watchdog must allow them."""
 MOST_WAITING = 8192
 """Notifications kept for a reader that stalls."""
 _WANTS_PAIRING = re.compile(r"not ?paired|not ?authorized|insufficient.(auth|encr)|ATT error: 0x0[58f]", re.IGNORECASE)
@@ -65,9 +68,9 @@ class BleTransport(Transport):
 
     def open(self) -> None:
         try:
-            if not bluez.run(self._connect(may_pair=True), SEARCH_SECONDS + 60):
+            if not bluez.run(self._connect(may_pair=True), CONNECT_SECONDS + PAIR_SECONDS):
                 self.close()  # a micro:bit restarts once it is paired
-                bluez.run(self._connect(may_pair=False), SEARCH_SECONDS + 30)
+                bluez.run(self._connect(may_pair=False), CONNECT_SECONDS)
         except BaseException:
             self.close()
             raise
@@ -122,9 +125,9 @@ class BleTransport(Transport):
                 raise
         if may_pair:
             try:
-                await self._client.pair()
+                await bluez.pair(device.details["path"])
                 return False
-            except BleakError as error:
+            except OSError as error:
                 why = bluez.reason(error)
         raise EdgeharError(
             f"{self.name} must be paired, and that failed ({why}). {ble_profiles.pairing_hint(name)}"
@@ -158,7 +161,7 @@ class BleTransport(Transport):
         client, self._client = self._client, None
         for step in (ble_profiles.stop, lambda each: each.disconnect()) if client else ():
             with suppress(EdgeharError):
-                bluez.run(step(client), 5)
+                bluez.run(step(client), CLOSE_SECONDS)
         if self._claim:
             self._claim.close()
             self._claim = None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import hashlib
 import os
+import re
 import socket
 import threading
 from collections.abc import AsyncIterator, Callable, Coroutine
@@ -16,6 +17,9 @@ from edgehar.errors import Absent, EdgeharError
 Result = TypeVar("Result")
 Listener = Callable[[Any, Any], None]
 _DEVICE = "org.bluez.Device1"
+_AGENT = "/edgehar/agent"
+_NOT_RUNNING = re.compile(r"ServiceUnknown|NoSuchUnit|UnitMasked|NameHasNoOwner|Failed to activate|Error\.Spawn\.")
+"""What D-Bus answers when BlueZ is not installed, or is stopped, disabled or masked."""
 _starting = threading.Lock()
 _loop: asyncio.AbstractEventLoop | None = None
 
@@ -45,7 +49,7 @@ def reason(error: Exception) -> str:
 
 def _explained(error: Exception) -> EdgeharError:
     text = reason(error)
-    if isinstance(error, FileNotFoundError | ConnectionRefusedError) or "ServiceUnknown" in text:
+    if isinstance(error, FileNotFoundError | ConnectionRefusedError) or _NOT_RUNNING.search(text):
         return Absent("BlueZ is not running. Run: sudo apt install bluez && sudo systemctl start bluetooth")
     if "adapter" in text.lower() or "NotReady" in text:
         return Absent(
@@ -103,26 +107,51 @@ class Connected(NamedTuple):
     services: list[str]
 
 
-async def _call(path: str, interface: str, member: str) -> list[Any]:
-    from dbus_fast import BusType, Message, MessageType
+@asynccontextmanager
+async def _system_bus() -> AsyncIterator[Any]:
+    from dbus_fast import BusType
     from dbus_fast.aio import MessageBus
 
     bus = MessageBus(bus_type=BusType.SYSTEM)
     try:
-        await bus.connect()
-        reply = await bus.call(Message("org.bluez", path, interface, member))
+        yield await bus.connect()
     finally:
         bus.disconnect()
         with suppress(Exception):
             await asyncio.wait_for(bus.wait_for_disconnect(), 1)
+
+
+async def _call(bus: Any, path: str, interface: str, member: str, signature: str = "", *body: str) -> list[Any]:
+    from dbus_fast import Message, MessageType
+
+    reply = await bus.call(Message("org.bluez", path, interface, member, signature=signature, body=list(body)))
     if reply.message_type == MessageType.ERROR:
         raise OSError(reply.error_name, *reply.body[:1])
     return reply.body
 
 
+async def pair(path: str) -> None:
+    """Just Works, which BlueZ refuses unless an agent confirms it. The agent goes with the connection to D-Bus."""
+    from dbus_fast import Message, MessageType
+
+    def agent(call: Any) -> Any:
+        if call.message_type != MessageType.METHOD_CALL or call.path != _AGENT:
+            return None
+        confirming = call.member in ("RequestConfirmation", "RequestAuthorization") and call.body[0] == path
+        if confirming or call.member in ("Release", "Cancel"):
+            return Message.new_method_return(call)
+        return Message.new_error(call, "org.bluez.Error.Rejected", "not the device being paired, or it wants a code")
+
+    async with _system_bus() as bus:
+        bus.add_message_handler(agent)
+        await _call(bus, "/org/bluez", "org.bluez.AgentManager1", "RegisterAgent", "os", _AGENT, "NoInputNoOutput")
+        await _call(bus, path, _DEVICE, "Pair")  # BlueZ asks the agent of whoever calls this
+
+
 async def connected() -> list[Connected]:
     """These do not advertise. BlueZ keeps a connection after the program that made it is killed."""
-    (objects,) = await _call("/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
+    async with _system_bus() as bus:
+        (objects,) = await _call(bus, "/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
     devices = {path: {key: each.value for key, each in own.get(_DEVICE, {}).items()} for path, own in objects.items()}
     return [
         Connected(path, device["Address"], device.get("Name", ""), device.get("UUIDs", []))
@@ -132,7 +161,8 @@ async def connected() -> list[Connected]:
 
 
 async def disconnect(device: Connected) -> None:
-    await _call(device.path, _DEVICE, "Disconnect")
+    async with _system_bus() as bus:
+        await _call(bus, device.path, _DEVICE, "Disconnect")
 
 
 def claim(address: str) -> socket.socket | None:

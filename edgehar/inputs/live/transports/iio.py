@@ -5,6 +5,7 @@ The buffer is used where the driver has one that starts. Otherwise the raw value
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import struct
@@ -20,7 +21,8 @@ from edgehar.inputs.live.protocols.records import IIO_AXES
 from edgehar.inputs.live.transports.base import DescriptorReader, Disconnected, Transport
 from edgehar.messages import Event
 
-WANTED_RATE = 50.0
+WANTED_RATE = 50.0  # Hz
+WANTED_RANGE = 8 * 9.80665  # m/s², IIO's unit: running and falls pass 4 g
 PERMISSION_HINT = "`sudo edgehar service install iio:NAME` writes the udev rule that lets the dialout group use it."
 
 
@@ -68,8 +70,12 @@ class IioTransport(Transport):
             raise Absent(f"there is no IIO accelerometer {self.name!r}. Load its driver, then run `edgehar scan`.")
         self._folder = folder
         self._troubles: list[str] = []
+        unopened = self._open_node()
         self._choose_rate()
+        self._choose_range()
         try:
+            if unopened:
+                raise unopened
             channels = self._start_buffer()
         except (OSError, ValueError) as error:
             self.close()
@@ -82,6 +88,40 @@ class IioTransport(Transport):
         self.warning = (
             Event("iio", " ".join(f"{self.name} {each}" for each in self._troubles)) if self._troubles else None
         )
+
+    def _open_node(self) -> OSError | None:
+        """Before any setting is touched: the kernel lets one reader in, so this is also the lock."""
+        try:
+            self._descriptor = os.open(_root() / "dev" / self._folder.name, os.O_RDONLY | os.O_NONBLOCK)
+        except OSError as error:
+            # Someone who may not open the node can still see that its buffer runs.
+            if error.errno == errno.EBUSY or _attribute(self._folder, "buffer/enable", "buffer0/enable") == "1":
+                raise Absent(f"{self.name} is in use by another program, such as a service. Stop that.") from error
+            return error
+        with suppress(OSError):  # a killed reader leaves it running, and drivers then refuse new settings
+            _set(self._folder / "buffer/enable", 0)
+        return None
+
+    def _choose_range(self) -> None:
+        """Drivers list scales, not ranges, and start at the finest. Most double from 2 g."""
+        text = _attribute(self._folder, "in_accel_scale_available", "in_accel_x_scale_available", "scale_available")
+        scales = sorted(re.findall(r"[\d.]+", text or ""), key=float) if "[" not in (text or "") else []
+        kind = _attribute(self._folder, "scan_elements/in_accel_x_type", "buffer0/in_accel_x_type") or "le:s16/16"
+        bits = int(found[1]) if (found := re.search(r"[su](\d+)/", kind)) else 16
+        wide = [scale for scale in scales if float(scale) * 2 ** (bits - 1) >= 0.95 * WANTED_RANGE]
+        for path in self._folder.glob("in_accel*_scale") if scales else ():
+            try:
+                _set(path, (wide or scales[-1:])[0])
+            except OSError as error:
+                self._troubles.append(f"keeps its range, which may be only ±2 g ({error.strerror}). {PERMISSION_HINT}")
+                return
+
+    def _trigger(self) -> str:
+        """The sensor's own is its sibling under the same parent device, whatever the driver calls it."""
+        parent = self._folder.resolve().parent
+        own = sorted(parent.glob("trigger*")) if parent != self._folder.parent.resolve() else []
+        names = [name for name in (_attribute(each, "name") for each in own) if name and "motion" not in name]
+        return names[0] if names else f"{_attribute(self._folder, 'name')}-dev{self._folder.name[10:]}"
 
     def _choose_rate(self) -> None:
         """Drivers differ in the attribute's prefix, and some, such as mma8452, give their list another."""
@@ -106,7 +146,7 @@ class IioTransport(Transport):
         folder = self._folder
         buffer = folder / ("buffer0" if (folder / "buffer0").is_dir() else "buffer")
         elements = buffer if buffer.name == "buffer0" else folder / "scan_elements"
-        self._descriptor = os.open(_root() / "dev" / folder.name, os.O_RDONLY | os.O_NONBLOCK)
+        assert self._descriptor is not None
         self._enable = buffer / "enable"
         _set(self._enable, 0)
         names = [*IIO_AXES, *(["in_timestamp"] if (elements / "in_timestamp_en").exists() else [])]
@@ -114,7 +154,7 @@ class IioTransport(Transport):
             _set(switch, int(switch.name.removesuffix("_en") in names))
         if _attribute(folder, "trigger/current_trigger") == "":
             with suppress(OSError):  # a driver with its own FIFO needs none
-                _set(folder / "trigger/current_trigger", f"{_attribute(folder, 'name')}-dev{folder.name[10:]}")
+                _set(folder / "trigger/current_trigger", self._trigger())
         with suppress(OSError):
             _set(folder / "current_timestamp_clock", "monotonic")  # the wall clock jumps when a Pi finds the network
         _set(buffer / "length", 1024)

@@ -21,6 +21,8 @@ class UsbPort(NamedTuple):
     """None unless it is this adapter's alone."""
     socket: str | None = None
     """Where it is plugged in."""
+    interface: int | None = None
+    """Which of an adapter's ports it is: an FT2232 or a CP2105 has two."""
 
     @classmethod
     def parse(cls, text: str) -> UsbPort:
@@ -31,7 +33,7 @@ class UsbPort(NamedTuple):
 
     def may_be(self, other: UsbPort) -> bool:
         """Whether `other` passes for this one."""
-        if self[:2] != other[:2]:
+        if self[:2] != other[:2] or len({self.interface, other.interface} - {None}) > 1:
             return False
         if self.serial:
             return self.serial == other.serial or (not other.serial and self.socket in (None, other.socket))
@@ -41,13 +43,12 @@ class UsbPort(NamedTuple):
 def usb_ports() -> dict[str, UsbPort]:
     from serial.tools import list_ports
 
-    found = {
-        port.device: UsbPort(
-            f"{port.vid:04x}", f"{port.pid:04x}", port.serial_number, (port.location or "").partition(":")[0] or None
-        )
-        for port in list_ports.comports()
-        if port.vid is not None
-    }
+    found = {}
+    for port in (each for each in list_ports.comports() if each.vid is not None):
+        # The location is as in 1-1.2:1.0, but without what follows the colon if there is only one interface.
+        socket, _, interface = (port.location or "").partition(":")
+        number = int(interface.rpartition(".")[2]) if interface else None
+        found[port.device] = UsbPort(f"{port.vid:04x}", f"{port.pid:04x}", port.serial_number, socket or None, number)
 
     def is_own(port: UsbPort) -> bool:
         twins = (other for other in found.values() if other[:3] == port[:3] and other.socket != port.socket)

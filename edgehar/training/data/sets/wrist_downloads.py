@@ -66,10 +66,13 @@ def dsads(path: Path) -> Iterator[Recording]:
 
 
 def selfback(path: Path) -> Iterator[Recording]:
-    """Rows of time, x, y and z in g, at 100 Hz. The wrist's folder is `w`."""
+    """Rows of time, x, y and z in g, at 100 Hz, in w/ACTIVITY/PERSON.csv. `t` and `wt` hold the thigh's."""
     for name, text in each_file(path, r"(?:w|wrist\d*)/\w+/\d+\.csv"):
         label, person = name.removesuffix(".csv").split("/")[-2:]
-        samples = np.loadtxt(io.BytesIO(text), np.float32, delimiter=",", usecols=(1, 2, 3), skiprows=1)
+        header = text.partition(b"\n")[0].decode("utf-8-sig").strip().lower().split(",")
+        named = {*"xyz"} <= {*header}
+        columns = [header.index(axis) for axis in "xyz"] if named else [1, 2, 3]
+        samples = np.loadtxt(io.BytesIO(text), np.float32, delimiter=",", usecols=columns, skiprows=int(named))
         yield Recording(samples, 100, label, person, name)
 
 
@@ -95,7 +98,10 @@ def empatica(path: Path) -> Iterator[Recording]:
     """Each session's ACC.csv, under its wearer's folder: the start, the rate, and then rows in 64ths of a g."""
     sessions: Counter[str] = Counter()
     for name, text in each_file(path, r"ACC\.csv"):
-        person = next(part for part in reversed(name.split("/")) if re.fullmatch(r"S\d+|[0-9A-F]{2}", part))
+        people = [part for part in name.split("/") if re.fullmatch(r"S\d+|[0-9A-Z]{2}", part)]  # as in S1, 5C and BG
+        if not people:
+            raise ValueError(f"{name} is in no wearer's folder")
+        person = people[-1]
         if sessions[person] < MOST_SESSIONS and text.count(b"\n") > 1000:
             sessions[person] += 1
             rows = np.loadtxt(io.BytesIO(text), np.float32, delimiter=",", skiprows=1)

@@ -1,0 +1,70 @@
+"""A synthetic wrist with known truth: a forearm swung from the shoulder of a body that bounces at each step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from edgehar.inputs.schema.units import STANDARD_GRAVITY
+
+NOISE = 0.004  # g
+WALK_CADENCE, RUN_CADENCE, BRUSH_STROKES = 1.85, 2.7, 4.3  # a second, each typical of adults
+
+
+class Part(NamedTuple):
+    label: str
+    seconds: float
+    steps: int = 0
+
+
+def _wave(t: np.ndarray, hertz: float, phase: float = 0) -> np.ndarray:
+    """No two cycles are quite alike."""
+    return np.sin(2 * np.pi * hertz * (t + 0.02 * np.sin(0.9 * t)) + phase)
+
+
+def _gait(t: np.ndarray, cadence: float, bounce: float, swing: float, bend: float, reach: float) -> np.ndarray:
+    """`swing` and the elbow's `bend` are in radians, and `reach`, from shoulder to wrist, in metres.
+
+    `bounce` is the body's upward acceleration in g as the arm passes the hip: a walker is then at the top of an arc
+    over the leg, and a runner at the bottom of one.
+    """
+    angle = swing * _wave(t, cadence / 2)
+    speed = np.gradient(angle, t)
+    radial, tangential = reach / STANDARD_GRAVITY * speed**2, reach / STANDARD_GRAVITY * np.gradient(speed, t)
+    up = (
+        1 + bounce * _wave(t, cadence, np.pi / 2) + 0.2 * abs(bounce) * _wave(t, 2 * cadence, 2.5)
+    )  # the heel's strike sharpens it
+    ahead, aside = 0.4 * bounce * _wave(t, cadence), 0.25 * bounce * _wave(t, cadence / 2, 1)
+    along = up * np.cos(angle) - ahead * np.sin(angle) + radial
+    across = up * np.sin(angle) + ahead * np.cos(angle) + tangential
+    x, y = along * np.cos(bend) - across * np.sin(bend), along * np.sin(bend) + across * np.cos(bend)
+    return np.column_stack([-x, y, aside + 0.12])
+
+
+def _brushing(t: np.ndarray) -> np.ndarray:
+    """The forearm points up, scrubs, and turns slowly as the brush goes round the mouth."""
+    pitch, roll = 0.8 + 0.12 * np.sin(0.7 * t), 0.5 + 0.3 * np.sin(0.45 * t)
+    gravity = np.column_stack([np.sin(pitch), np.cos(pitch) * np.sin(roll), np.cos(pitch) * np.cos(roll)])
+    strokes = np.column_stack(
+        [0.15 * _wave(t, BRUSH_STROKES, 1), 0.4 * _wave(t, BRUSH_STROKES), 0.2 * _wave(t, BRUSH_STROKES, 2.5)]
+    )
+    return gravity + strokes * (1 + 0.25 * np.sin(1.7 * t))[:, None]
+
+
+MOVEMENTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "rest": lambda t: np.array([0.05, 0.2, 0.978]) + np.outer(_wave(t, 0.25), [0.004, 0.003, 0]),  # breathing
+    "walk": lambda t: _gait(t, WALK_CADENCE, -0.3, 0.35, 0.2, 0.55),
+    "run": lambda t: _gait(t, RUN_CADENCE, 1.1, 0.45, 1.2, 0.35),
+    "brush_teeth": _brushing,
+}
+_CADENCES = {"walk": WALK_CADENCE, "run": RUN_CADENCE}
+
+
+def synthetic_day(plan: list[tuple[str, float]], rate: float) -> tuple[np.ndarray, list[Part]]:
+    """Samples in g, and the truth, for so many seconds of each of `MOVEMENTS` in turn."""
+    samples = np.vstack([MOVEMENTS[label](np.arange(round(seconds * rate)) / rate) for label, seconds in plan])
+    samples += np.random.default_rng(0).normal(0, NOISE, samples.shape)
+    parts = [Part(label, seconds, round(seconds * _CADENCES.get(label, 0))) for label, seconds in plan]
+    return samples.astype(np.float32), parts
