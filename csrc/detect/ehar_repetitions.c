@@ -21,8 +21,10 @@
 #define PLAIN_RUNNING 0.35f   /* but it is running, at two strides to a period, if a step differs by less than this */
 #define GAIT_VOTES 3          /* a set is no set if more than one repetition in this many looks like gait */
 #define SIMPLER 0.1f          /* how much larger a shorter period's difference may be, and still be preferred */
+#define CLOSE_REPEAT 0.25f    /* a difference that is no chance */
 #define POSE_WEIGHT 0.3f      /* of a change in the mean, beside one in the shape */
 #define LEARNING 0.3f         /* how much of each repetition goes into the template */
+#define HALF_MATCH 0.25f       /* the difference below which half a repetition is there */
 #define NOISE 1e-4f           /* g squared */
 
 const ehar_repetitions_settings ehar_repetitions_defaults = {0.45f, 0.45f, 0.8f, 1.3f, 0.05f, 4, 10};
@@ -55,6 +57,15 @@ static match best_between(const ehar_repetitions *state, int first, int last) {
         if (difference < best.difference) best.difference = difference, best.at = at;
     }
     return best;
+}
+
+/* Whether the template's first (0) or second (1) half is found at about this row. */
+static int has_half(const ehar_repetitions *state, int half, int row) {
+    const int count = state->period / 2, slack = state->period / 4;
+    const float *pattern = state->pattern[half * (state->period - count)];
+    for (int at = row > slack ? row - slack : 0; at <= row + slack && at + count <= state->filled; at++)
+        if (ehar_squared_distance(state->rows[at], pattern, 3 * (size_t)count) < HALF_MATCH * 2 * state->variance * (float)count) return 1;
+    return 0;
 }
 
 static void learn(ehar_repetitions *state, int at, float share) {
@@ -99,14 +110,18 @@ static int find_period(const ehar_repetitions *state) {
     int summed = 0, period = 0;
     for (int lag = SHORTEST - 1; lag <= LONGEST && span_of(lag) + lag <= state->filled - state->earliest; lag++) {
         const int span = span_of(lag);
+        if (least < CLOSE_REPEAT && 2 * lag > 5 * period) break; /* a repetition has two peaks at the most */
         for (; summed < span + lag; summed++)
             for (int a = 0; a < 3; a++) sum[a] += end[a - 3 * summed - 3], squares += end[a - 3 * summed - 3] * end[a - 3 * summed - 3];
         const float variance = (squares - ehar_dot(sum, sum, 3) / (float)summed) / (float)summed;
         differences[0] = differences[1], differences[1] = differences[2], differences[2] = 1.0f;
         if (variance > faintest * faintest)
             differences[2] = ehar_squared_distance(end - 3 * span, end - 3 * (span + lag), 3 * (size_t)span) / (float)span / (2 * variance);
-        if (differences[1] < least - SIMPLER && differences[1] < differences[0] && differences[1] <= differences[2])
-            least = differences[1], period = lag - 1;
+        if (!(differences[1] < differences[0] && differences[1] <= differences[2])) continue;
+        /* The bottom of the parabola through the three: a quick period lies between two rows, and its double on one. */
+        const float tilt = differences[0] - differences[2], bend = differences[0] - 2 * differences[1] + differences[2];
+        const float lowest = differences[1] - tilt * tilt / (8 * bend);
+        if (lowest < least - SIMPLER) least = lowest, period = lag - 1;
     }
     return period;
 }
@@ -141,7 +156,7 @@ static void seek(ehar_repetitions *state) {
         state->matches += repetitions_between(state, found.at, first);
         first = found.at, from = first - near;
     }
-    state->start = time_of(state, first);
+    state->start = time_of(state, first), state->half_before = has_half(state, 1, first - period / 2);
 }
 
 static int is_set(const ehar_repetitions *state) {
@@ -149,6 +164,8 @@ static int is_set(const ehar_repetitions *state) {
 }
 
 static int close_set(ehar_repetitions *state, ehar_detection *found) {
+    /* A template that begins in mid-repetition leaves half of one at either end. */
+    state->matches += state->half_before && has_half(state, 0, state->last + state->period);
     const int whole = is_set(state);
     found->kind = EHAR_SET, found->start = state->start, found->end = time_of(state, state->last + state->period);
     found->value = (float)state->matches, found->confidence = 1.0f - state->differences / (float)state->matches;

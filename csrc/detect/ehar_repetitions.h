@@ -32,7 +32,7 @@ typedef struct {
     float rows[EHAR_REPETITIONS_ROWS][3], sizes[EHAR_REPETITIONS_ROWS], pattern[EHAR_REPETITIONS_LONGEST][3];
     float recent[5][4], pose[3], variance, differences;
     double start, t;
-    int samples, filled, earliest, period, last, searched, matches, gait_votes;
+    int samples, filled, earliest, period, last, searched, matches, gait_votes, half_before;
 } ehar_repetitions;
 
 /* An ehar_detect. */

@@ -18,6 +18,8 @@ from edgehar.messages import Block, Decision, Event
 from edgehar.sinks.base import Channel, Today
 from edgehar.sinks.tally import Tally
 
+STORE_SECONDS = 30
+"""Steps are known some seconds late, so this keeps what a power cut loses under a minute."""
 RETRY_SECONDS = 5.0
 CLOCK_JUMP = 30.0
 """Seconds by which a live source's clock must move against its signal to be worth a word."""
@@ -37,7 +39,7 @@ class _Waiting(NamedTuple):
 
 class _Progress:
     def __init__(self, shift: float) -> None:
-        self.minute, self.shift, self.t = -1, shift, 0.0
+        self.turn, self.shift, self.t = -1, shift, 0.0
         self.replaced: set[int] = set()
 
 
@@ -79,8 +81,8 @@ class HistorySink(Tally):
     def decision(self, channel: Channel, decision: Decision) -> None:
         super().decision(channel, decision)
         progress = self._progress[channel]
-        if (minute := int((progress.t + progress.shift) // 60)) != progress.minute:
-            progress.minute = minute
+        if (turn := int((decision.t + progress.shift) // STORE_SECONDS)) != progress.turn:
+            progress.turn = turn
             self._hand_over(channel)
 
     def event(self, channel: Channel, event: Event) -> None:

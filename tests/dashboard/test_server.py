@@ -1,3 +1,4 @@
+import json
 import re
 import urllib.error
 import urllib.request

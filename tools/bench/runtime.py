@@ -43,9 +43,12 @@ def everyday_cores() -> dict[str, Core]:
     }
 
 
+CORE = ("walk", "run", "stairs", "brush_teeth")
+
+
 def recall(core: Core) -> str:
     """Over the four core classes, on the two labelled sets that `everyday` never saw."""
-    from tools.studies.everyday import CORE, labels, recordings_of
+    from tools.studies.everyday import labels, recordings_of
 
     model, recordings = Model(core), recordings_of("paal_adl", True) + recordings_of("weda_fall", True)
     said = {

@@ -210,7 +210,8 @@ def main(stage: str = "score") -> None:
             print(threshold, (found := np.array([fold(threshold) for fold in folds])).round(3).tolist())
             if found[:, 1].mean() >= ACTIONS_PASSED and found[:, 2].mean() <= ALARMS_A_DAY:
                 break
-        credit = f"Fitted to {', '.join(FOLDS[0] + FOLDS[1])},\n * and {SWINGS}.\n * docs/measures-results.md has their credits and licences."
+        credit = f"Fitted to {', '.join(FOLDS[0] + FOLDS[1])},\n * "
+        credit += f"and {SWINGS}.\n * docs/measures-results.md has their credits and licences."
         print(detecting.write_fitted("falls", fitted(FOLDS[0] + FOLDS[1]), f"{threshold}f", credit))
         return
     from edgehar.runtime.detectors.falls import SENSITIVITIES, threshold_for

@@ -112,7 +112,7 @@ def score(examples: list[Recording], pieces: list[Recording], days: list[Recordi
 
 def active_recordings() -> list[Recording]:
     """A third of `paal_adl`, and all of `weda_fall` and `sphere_house` but at rest; each wearer's joined."""
-    people: dict[Any, list[Any]] = defaultdict(list)
+    people: dict[object, list[Recording]] = defaultdict(list)
     for name, step in (("paal_adl", 3), ("weda_fall", 1), ("sphere_house", 1)):
         for each in recordings_of(name)[::step]:
             people[name, each.subject] += [each] * (each.label not in ("sitting", "standing", "lying", "unlabelled"))

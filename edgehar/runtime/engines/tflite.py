@@ -134,11 +134,11 @@ class TfliteEngine(Engine):
         parts = [np.zeros(each["shape"], np.float32) for each in given]
         ends = zip([taken, *given], [window, *parts], strict=True)
         ports: list[Any] = [(interpreter.tensor(end["index"])(), array, *end["quantization"]) for end, array in ends]
-        transfer = Transfer(ports)
+        transfer, invoke = Transfer(ports), interpreter.direct_invoke()
         for first in range(0, len(inputs), LANES):
             window[: len(inputs) - first] = inputs[first : first + LANES]
             transfer.write_first()
-            interpreter.invoke()
+            invoke()
             transfer.read_rest()
             for output, part in zip(outputs, parts, strict=True):
                 output[first : first + LANES] = part
