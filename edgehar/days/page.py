@@ -190,7 +190,7 @@ def report_page(report: Row, table: Table, asleep: np.ndarray) -> str:
     )
     sections = {"Each day": day_strips(report, table, asleep), **_tables(report)}
     sections["What this was made from"] = html_table(["", ""], facts) + method
-    title = f"Days of {about['name']}" if about.get("name") else "Activity by day"
+    title = f"Days and nights: {about['name']}" if about.get("name") else "Activity by day"
     return html_page(
         title, f'{warning}<div class="answers">{tiles}</div><p>{basis}</p>', {k: v for k, v in sections.items() if v}
     )

@@ -21,8 +21,8 @@ class Cells:
     """Of `label`, `subject` and `sensor`, where the file has them."""
     after_pause: bool = False
 
-    def where(self, chosen: np.ndarray) -> Cells:
-        if chosen.all():
+    def where(self, chosen: np.ndarray | slice) -> Cells:
+        if isinstance(chosen, np.ndarray) and chosen.all():
             return self
         stamps = None if self.stamps is None else self.stamps[chosen]
         texts = {name: texts[chosen] for name, texts in self.texts.items()}

@@ -168,16 +168,20 @@ class FileReader:
 
     def _usable(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
         """Which rows are readable, and which are not all zero."""
-        sizes = np.abs(cells.values)
-        readable = sizes @ np.ones(sizes.shape[1]) < LARGEST_VALUE
+        values, readable = cells.values, np.ones(len(cells.values), bool)
+        if not -LARGEST_VALUE / 8 < values.min(initial=0) <= values.max(initial=0) < LARGEST_VALUE / 8:
+            readable = np.abs(values).sum(1) < LARGEST_VALUE
         if cells.stamps is not None and not self._options.rate:
             readable &= np.isfinite(cells.stamps)
-        return readable, sizes @ (np.arange(sizes.shape[1]) < (6 if self.contents.layout.columns.guessed else 3)) != 0
+        awake = values[:, 0] != 0  # then the rest of a row need not be looked at
+        doubtful = np.flatnonzero(~awake)
+        awake[doubtful] = values[doubtful, : 6 if self.contents.layout.columns.guessed else 3].any(1)
+        return readable, awake
 
     def _keep(self, cells: Cells) -> np.ndarray:
         readable, awake = self._usable(cells)
-        self._left_out[_UNREADABLE] += len(readable) - int(readable.sum())
-        self._left_out[_ASLEEP] += int((readable & ~awake).sum())
+        self._left_out[_UNREADABLE] += len(readable) - int(np.count_nonzero(readable))
+        self._left_out[_ASLEEP] += int(np.count_nonzero(readable & ~awake))
         return readable & awake
 
     @property
@@ -244,24 +248,25 @@ class FileReader:
                 cells = _join(held, cells) if held else cells
                 assert cells.stamps is not None
                 # The last packet's rows wait for the next chunk, which may hold more of them.
-                stamps = self._packet_stamps(cells.stamps)
-                waits = np.logical_and.accumulate(stamps[::-1] == stamps[-1:])[::-1]
-                waits &= waits.sum() < LONGEST_RUN
-                ready, held = cells.where(~waits), cells.where(waits)
+                last = self._packet_stamps(cells.stamps)[: -LONGEST_RUN - 1 : -1]
+                waiting = int(np.logical_and.accumulate(last == last[:1]).sum()) % LONGEST_RUN
+                cut = len(cells.stamps) - waiting
+                ready, held = cells.where(slice(cut)), cells.where(slice(cut, None))
             if ready and ready.stamps is not None and len(ready.stamps):
                 origin = ready.stamps[0] if origin is None else origin
                 times, keep = self._timeline.place((self._packet_stamps(ready.stamps) - origin) * self._clock.tick)
                 if keep.any():
-                    yield self._rows(times[keep], ready.where(keep))
+                    yield self._rows(times if keep.all() else times[keep], ready.where(keep))
 
     def _rows(self, times: np.ndarray, cells: Cells) -> Rows:
         """As `ehar_intake_add` does for a port."""
         wiring = self._wiring
         order = [*wiring.order, *((axis + 3) % 6 for axis in wiring.order)][: self.width]
         values = cells.values[:, : self.width] if order == sorted(order) and not order[0] else cells.values[:, order]
-        samples = (signed(values) if wiring.unsigned else values) * [*wiring.acceleration, *wiring.rotation][
-            : self.width
-        ]
+        scales = [*wiring.acceleration, *wiring.rotation][: self.width]
+        values = signed(values) if wiring.unsigned else values
+        # NumPy is slow to repeat a short row, and most files need no scaling.
+        samples = values if set(scales) == {1} and not any(wiring.offset) else values * scales
         if any(wiring.offset):
             samples[:, :3] += wiring.offset
         return Rows(times, np.ascontiguousarray(samples, np.float32), cells.texts)

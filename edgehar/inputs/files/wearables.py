@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 from itertools import chain
 from typing import IO, Any
@@ -58,17 +59,24 @@ class Wearable(Contents):
         return next(series, None)
 
     def __iter__(self) -> Iterator[Cells]:
-        for series in chain([self._first], self._series):
-            values = np.hstack([series[name] for name in ("acceleration", "gyroscope") if name in series])
-            stamps = (series["datetime"] - self._origin) * 1e-9
-            # Each block is timed at the nominal rate, so a fast sensor's blocks overlap a little.
-            overlaps = np.flatnonzero((np.diff(stamps) > -0.5) & (np.diff(stamps) <= 0)) + 1
-            if len(overlaps):
-                starts = np.r_[0, overlaps]
-                kept = np.r_[starts, len(stamps) - 1]
-                even = np.interp(np.arange(len(stamps)), kept, stamps[kept])
-                stamps = np.where(np.abs(even - stamps) < 0.5, even, stamps)
-            yield Cells(values, stamps)
+        """The next piece is decoded on another core while this one is used."""
+        cells = map(self._cells, chain([self._first], self._series))
+        with ThreadPoolExecutor(1) as decoder:
+            coming = decoder.submit(next, cells, None)
+            while ready := coming.result():
+                coming = decoder.submit(next, cells, None)
+                yield ready
+
+    def _cells(self, series: dict[str, Any]) -> Cells:
+        parts = [series[name] for name in ("acceleration", "gyroscope") if name in series]
+        stamps = (series["datetime"] - self._origin) * 1e-9
+        # Each block is timed at the nominal rate, so a fast sensor's blocks overlap a little.
+        back = np.flatnonzero(stamps[1:] <= stamps[:-1]) + 1
+        if len(overlaps := back[stamps[back] - stamps[back - 1] > -0.5]):
+            kept = np.r_[0, overlaps, len(stamps) - 1]
+            even = np.interp(np.arange(len(stamps)), kept, stamps[kept])
+            stamps = np.where(np.abs(even - stamps) < 0.5, even, stamps)
+        return Cells(np.hstack(parts) if len(parts) > 1 else parts[0], stamps)
 
 
 class Axivity(Wearable):

@@ -30,6 +30,10 @@ class Timeline:
         """Times from the first sample, and which rows to keep. A run of equal stamps must not span two calls."""
         if self._last_stamp is None:
             self._last_stamp, self._shift = stamps[0], -stamps[0]
+        times = stamps + self._shift
+        if stamps[0] >= self._last_stamp and times[0] > self._latest and (times[1:] > times[:-1]).all():
+            self._last_stamp, self._latest = stamps[-1], times[-1]  # as nearly always, there is nothing to mend
+            return times, np.ones(len(times), bool)
         strays = self._strays(stamps)
         if strays.any():
             stamps = np.where(strays, np.r_[self._last_stamp, stamps[:-1]], stamps)

@@ -84,6 +84,9 @@ class OnnxEngine(Engine):
             # network. To the GPU providers it would name a captured graph.
             run_options.add_run_config_entry("gpu_graph_id", "0")
         run_bound = partial(session.run_with_iobinding, binding, run_options)
+        if used == _CPU and hasattr(session, "_sess") and hasattr(binding, "_iobinding"):
+            # The Python wrapper spends a tenth of a step on checks that concern GPU graphs.
+            run_bound = partial(session._sess.run_with_iobinding, binding._iobinding, run_options)
 
         def copy_and_run() -> None:
             bind_input()  # binding is what copies the window to an accelerator

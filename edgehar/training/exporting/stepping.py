@@ -35,6 +35,29 @@ def stepping_of(model: bytes, length: int) -> Stepping:
     return Stepping(int(np.prod([stride for _, stride, _ in layers])), _overlap(*layers[0]), length)
 
 
+def _sliced_first(nodes: list[onnx.NodeProto], graph: onnx.GraphProto, held: str) -> list[onnx.NodeProto]:
+    """The latest frames are cut out before they are dequantized, and while channels are last.
+
+    ONNX Runtime drops the transposes around its own channels-last kernels as it loads, but not one before a slice.
+    """
+    maker = {node.output[0]: node for node in nodes}
+    for cut in [node for node in nodes if node.op_type == "Slice"]:
+        source = maker[cut.input[0]]
+        again = next(node for node in nodes if cut.output[0] in node.input)
+        if (source.op_type, again.op_type) != ("DequantizeLinear", "QuantizeLinear"):
+            continue
+        graph.initializer.append(helper.make_tensor("time_axis", onnx.TensorProto.INT64, [1], [2]))
+        at = nodes.index(again)
+        nodes[at : at + 1] = [
+            helper.make_node("Slice", [held, *cut.input[1:3], "time_axis"], ["latest"]),
+            helper.make_node("DequantizeLinear", ["latest", *source.input[1:]], ["latest_values"]),
+            helper.make_node("QuantizeLinear", ["latest_values", *again.input[1:]], ["latest_frames"]),
+            helper.make_node("Transpose", ["latest_frames"], list(again.output), perm=_TO_FIRST),
+        ]
+        return [node for node in nodes if node is not cut and node is not source]
+    return nodes
+
+
 def step_onnx(model: bytes, stepping: Stepping, hop: int) -> bytes:
     """It takes any hop."""
     proto = onnx.load_from_string(model)
@@ -57,7 +80,7 @@ def step_onnx(model: bytes, stepping: Stepping, hop: int) -> bytes:
             frames = stepping.frames if kept == "older" else f"joined_{number}"
             graph.output.append(helper.make_tensor_value_info(held, onnx.TensorProto.UINT8, [1, 1, frames, width]))
     del graph.node[:]
-    graph.node.extend(nodes)
+    graph.node.extend(_sliced_first(nodes, graph, held))
     return bytes(proto.SerializeToString())
 
 
