@@ -19,8 +19,8 @@ from edgehar.teaching.variations import EXAMPLES_PER_CLASS, varied_windows
 
 REMEMBERED_SHARE = 0.25
 """The weight of the bundle's memory of a class that is also being taught, beside 1 for the new examples."""
-POSTURE_WEIGHT, LEAST_POSTURE_SPREAD = 0.1, 0.03
-WEIGHT_DECAY = 1e-4
+POSTURE_WEIGHT, LEAST_POSTURE_SPREAD = 0.15, 0.03
+WEIGHT_DECAY = 3e-4
 STEPS = 200
 HELD_SHARE = 0.25
 MOST_DEMANDING = 0.85

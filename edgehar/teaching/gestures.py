@@ -16,7 +16,9 @@ from edgehar.native.gestures import Spotter, gesture_rows
 
 SHORTEST, LONGEST = 0.3, 5.0
 """Seconds. A slower example is taken, up to twice as long."""
-FALSE_AN_HOUR = 2.0
+STANDING_OUT = 0.2
+"""The share of close matches in daily movement that also have a pause beside them, in `wisdm` and `fallalld`."""
+FALSE_AN_HOUR = 4.0
 """From all examples together, in active daily movement."""
 LOWEST_THRESHOLD, HIGHEST_THRESHOLD = 0.05, 0.75
 OWN_MARGINS = (1.2, 1.7)
@@ -126,7 +128,7 @@ def _thresholds(
     `own` is what its gesture's examples cost each other, or NaN for a lone one. `quiet` is what the background costs.
     """
     weights = np.array(json.loads(THRESHOLDS_FILE.read_bytes())["weights"])
-    once_an_hour = np.exp([traits(rows, 1.0) @ weights for rows in cuts])
+    once_an_hour = np.exp([traits(rows, 1 / STANDING_OUT) @ weights for rows in cuts])
     allowed = once_an_hour * (FALSE_AN_HOUR / count) ** weights[-1]
     needed = np.minimum(OWN_MARGINS[0] * own, LOOSEST_NEEDED)
     thresholds = np.fmax(np.fmin(allowed, np.maximum(OWN_MARGINS[1] * own, LOOSEST_NEEDED)), needed)

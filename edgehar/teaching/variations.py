@@ -9,8 +9,9 @@ from edgehar.native.signal import FrontEnd
 
 EXAMPLES_PER_CLASS = 300
 """Windows drawn for each class, each a little turned and stretched, however short or long its recordings."""
-ROTATION = np.radians(8)
-STRETCH = 0.12
+ROTATION = np.radians(20)
+STRETCH = 0.25
+"""Chosen on other wearers of `dsads` and `wisdm`, as were the weights in activities.py."""
 SETTLING_ROWS = 40
 MIRRORS = np.array([[1, 1, 1], [-1, 1, 1], [1, -1, 1], [-1, -1, 1]], np.float32)
 """On the other wrist one axis in the sensor's face is reversed, and which depends on the maker and the strap."""

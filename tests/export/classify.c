@@ -17,17 +17,3 @@ const char *push(const float *sample) {
 }
 
 const char *gesture(void) { return classifier.gesture < 0 ? NULL : ehar_model_gesture_names[classifier.gesture]; }
-
-#if EHAR_MODEL_MEASURE_COUNT
-double steps(void) { return classifier.steps.total; }
-
-/* The repetitions of a set that the last push ended, -1 for a fall, and else 0. */
-int found(void) {
-    for (int n = 0; n < classifier.detection_count; n++) {
-        const ehar_detection *each = classifier.detections + n;
-        if (each->detector == EHAR_DETECTOR_repetitions) return (int)each->value;
-        if (each->detector == EHAR_DETECTOR_falls && each->kind == EHAR_FALL) return -1;
-    }
-    return 0;
-}
-#endif

@@ -1,5 +1,7 @@
 """Each board gets an engine, or is told what to install."""
 
+import sys
+
 import onnxruntime
 import pytest
 from packaging.requirements import Requirement
@@ -10,7 +12,7 @@ from edgehar.common.toml import read_toml
 from edgehar.runtime.core import open_core
 from edgehar.runtime.engines.base import EngineOptions
 from edgehar.runtime.engines.hints import Host, hint
-from tests.support import ROOT
+from tests.support import ROOT, run
 
 
 @pytest.mark.parametrize("minor", [10, 11, 12, 13, 14])
@@ -26,7 +28,13 @@ def test_pip_is_asked_only_for_wheels_that_exist(machine, minor):
     )
     assert all("2.2" in each.specifier for each in asked if each.name == "numpy") != has_old_runtime
     if not engines:
-        assert "64-bit Raspberry Pi OS" in hint("tflite", Host(machine, 32, (3, minor), 2, frozenset()))
+        advice = hint("tflite", Host(machine, 32, (3, minor), 2, frozenset()))
+        assert "64-bit Raspberry Pi OS" in advice and ("python3-onnxruntime" in advice) == (machine != "armv6l")
+
+
+def test_what_onnx_runtime_prints_as_it_loads_is_kept_off_the_screen(tmp_path):
+    (tmp_path / "onnxruntime.py").write_text("import os\nos.write(2, b'Schema error')\n__version__ = '1.21'")
+    assert not run(sys.executable, "-c", "import edgehar.runtime.engines.onnx", cwd=tmp_path).stderr
 
 
 def test_a_jetson_is_never_told_to_install_the_cpu_build():

@@ -3,10 +3,11 @@
 import json
 import os
 import re
+import urllib.request
 from datetime import datetime
 
 import pytest
-from paho.mqtt import client, enums
+from paho.mqtt import client, enums, publish
 
 from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.messages import Decision
@@ -150,3 +151,39 @@ def test_two_runs_on_one_host_are_available_each_for_itself(tmp_path):
     assert (
         lasting.keys() == keys | {"device", "origin"} and lasting["device"]["identifiers"] and lasting["origin"]["name"]
     )
+
+
+def test_the_will_of_an_earlier_life_is_answered_and_a_backlog_sets_no_state(tmp_path):
+    channel, events = Channel("a"), []
+    with Broker(tmp_path) as broker:
+        messages = broker.listen()
+        sink = mqtt.Mqtt(f"mqtt://127.0.0.1:{broker.port}/w", None, [channel], events.append)
+        wait_until(lambda: any(topic.startswith("homeassistant") for topic, _ in messages))
+        topic = f"w/{mqtt.topic_word('a')}/availability"
+        publish.single(topic, "offline", 1, True, "127.0.0.1", broker.port)  # as the broker does, a keep-alive late
+        wait_until(lambda: (topic, "offline") in messages and dict(messages)[topic] == "online")
+        broker.stop()
+        wait_until(lambda: events)
+        sink.decision(channel, Decision(1, "stale", 1, 0))
+        broker.start()
+        wait_until(lambda: decisions_in(messages))
+        sink.decision(channel, Decision(2, "fresh", 1, 0))
+        wait_until(lambda: len(decisions_in(messages)) > 1 and any(topic.endswith("/state") for topic, _ in messages))
+        sink.close()
+    assert [json.loads(payload)["label"] for topic, payload in messages if topic.endswith("/state")] == ["fresh"]
+
+
+def test_each_measure_is_an_entity_and_a_metric(tmp_path):
+    with Broker(tmp_path) as broker:
+        messages = broker.listen()
+        with live_run(
+            "--mqtt", f"mqtt://127.0.0.1:{broker.port}/w", "--measure", "all", "--metrics", 0, "--format", "none"
+        ) as process:
+            url = next(found[0] for line in process.stderr if (found := re.search(r"http://\S+", line)))
+            wait_until(
+                lambda: any(json.loads(payload)["steps"] for topic, payload in messages if topic.endswith("/state"))
+            )
+            assert re.search(r"edgehar_steps_total\S* [1-9]", urllib.request.urlopen(url).read().decode())
+    state = next(json.loads(payload) for topic, payload in messages if topic.endswith("/state"))
+    templates = [json.loads(payload)["value_template"] for topic, payload in messages if topic.endswith("/config")]
+    assert {"steps", "asleep", "falls", "repetitions"} <= {text[14:-3] for text in templates} <= state.keys()

@@ -5,14 +5,16 @@ import os
 import socket
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import edgehar as library
 from edgehar.bundle.names import BUNDLED
-from edgehar.cli import service
+from edgehar.cli import main, service
 from edgehar.errors import EdgeharError
+from edgehar.inputs.live.transports.ble import LONGEST_OPEN
 from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
 from edgehar.profiling.machine import machine_facts
 from edgehar.system import accounts
@@ -159,3 +161,30 @@ def test_a_report_of_version_1_replays_and_a_damaged_one_is_refused(tmp_path):
     assert labels_of(edgehar("run", ROOT / "tests/formats/report-v1.json").stdout) == ["still"]
     (tmp_path / "r.json").write_text('{"edgehar_report": 1, "capture": {"chunks": [[1e9, "AA=="]]}}')
     assert "damaged report" in refusal("run", tmp_path / "r.json")
+
+
+def test_the_rule_names_one_port_of_an_adapter_that_has_two(monkeypatch):
+    ports = [
+        SimpleNamespace(device=f"/dev/ttyUSB{n}", vid=0x403, pid=0x6010, serial_number="FT1", location=f"1-1.2:1.{n}")
+        for n in range(2)
+    ]
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+    names, rules = service._ports(["/dev/ttyUSB1", "/dev/ttyUSB0"], "edgehar", None)
+    assert names == ["/dev/edgehar-0", "/dev/edgehar-1"]
+    assert 'ENV{ID_USB_INTERFACE_NUM}=="01", SYMLINK+="edgehar-0"' in rules
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [(["/dev/serial0", "--out", "/srv/a.csv"], "--out /var/lib/edgehar/a.csv"), (["ble:Polar"], "useradd")],
+)
+def test_what_a_temporary_user_cannot_do_is_refused(monkeypatch, capsys, words, cause):
+    monkeypatch.setattr(service, "_account", lambda *_: None)
+    assert main(["service", "install", *words, "--dry-run"]) == 1 and cause in capsys.readouterr().err
+    assert not main(["service", "install", "/dev/serial0", "--history", "/var/lib/edgehar/me.db", "--dry-run"])
+    assert "--history=/var/lib/edgehar/me.db" in capsys.readouterr().out
+
+
+def test_the_watchdog_outwaits_a_slow_pairing():
+    unit = edgehar(*INSTALL, "--dry-run").stdout
+    assert int(unit.partition("WatchdogSec=")[2].split()[0]) >= 2 * LONGEST_OPEN

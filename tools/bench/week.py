@@ -55,7 +55,9 @@ def write_cwa(path: Path, day: np.ndarray, days: int) -> Path:
             second = first // RATE
             stamp = (date.year - 2000) << 26 | date.month << 22 | date.day << 17
             stamps = stamp | second // 3600 << 12 | second // 60 % 60 << 6 | second % 60
-            blocks[:, 5:9] = np.column_stack([number * len(blocks) + first // BLOCK_SAMPLES, stamps]).astype("<u4").view("<u2")
+            blocks[:, 5:9] = (
+                np.column_stack([number * len(blocks) + first // BLOCK_SAMPLES, stamps]).astype("<u4").view("<u2")
+            )
             blocks[:, 2], blocks[:, 13] = 0, (second * RATE - first).astype("<i2").view("<u2")
             blocks[:, 255] = -blocks[:, :255].sum(1, np.int64) & 0xFFFF
             file.write(blocks.tobytes())
@@ -76,9 +78,16 @@ def main(skdh_python: str = "") -> None:
         reading, ours = np.array([[cost(each, week) for each in (READ, REPORT)] for _ in range(ROUNDS)]).swapaxes(0, 1)
         found = {"`actfast.read` alone": reading, "`edgehar report`, with every measure": ours}
         if skdh_python:
-            found["scikit-digital-health: wear, sleep and activity"] = np.array([cost(SKDH, week, skdh_python)] * ROUNDS)
+            found["scikit-digital-health: wear, sleep and activity"] = np.array(
+                [cost(SKDH, week, skdh_python)] * ROUNDS
+            )
         rows = [
-            [name, f"{np.median(own[:, 0]):.1f}", f"{paired_ratio(own[:, 0], reading[:, 0]):.2f}×", f"{own[:, 1].max():.0f}"]
+            [
+                name,
+                f"{np.median(own[:, 0]):.1f}",
+                f"{paired_ratio(own[:, 0], reading[:, 0]):.2f}×",
+                f"{own[:, 1].max():.0f}",
+            ]
             for name, own in found.items()
         ]
         seconds, megabytes = cost(REPORT, write_cwa(week, day, 70))

@@ -86,7 +86,7 @@ class OnnxEngine(Engine):
         run_bound = partial(session.run_with_iobinding, binding, run_options)
         if used == _CPU and hasattr(session, "_sess") and hasattr(binding, "_iobinding"):
             # The Python wrapper spends a tenth of a step on checks that concern GPU graphs.
-            run_bound = partial(session._sess.run_with_iobinding, binding._iobinding, run_options)
+            run_bound = partial(session._sess.run_with_iobinding, binding._iobinding, run_options)  # noqa: SLF001
 
         def copy_and_run() -> None:
             bind_input()  # binding is what copies the window to an accelerator

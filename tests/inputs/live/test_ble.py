@@ -7,7 +7,9 @@ import time
 import numpy as np
 import pytest
 
+from edgehar.errors import EdgeharError
 from edgehar.inputs.live.transports import ble_profiles as profiles
+from edgehar.inputs.live.transports.bluez import run as run_on_loop
 from tests.inputs.live.bluez import BlueZ, Peripheral
 from tests.inputs.live.playing import at_rate, lines, numbered
 from tests.support import edgehar, json_lines, labels_of, need_program, refusal, routine, run, start, wait_until
@@ -258,3 +260,19 @@ def test_the_watchs_program_leaves_its_chip_as_the_firmware_sets_it(ending, tmp_
     (script := tmp_path / "watch.js").write_text(WATCH % (profiles.BANGLE_PROGRAM.decode(), ending))
     found = json.loads(run(need_program("duk", "duktape"), script).stdout)
     assert found == [["A,250,0,-1000"], [3, 20], {"24": 0xAC, "27": 0}, 80, True, []]
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        ("org.freedesktop.systemd1.NoSuchUnit", "Unit dbus-org.bluez.service not found."),
+        ("org.freedesktop.DBus.Error.NameHasNoOwner", "Could not activate remote peer."),
+        ("org.freedesktop.DBus.Error.TimedOut", "Failed to activate service 'org.bluez': timed out"),
+    ],
+)
+def test_a_stopped_bluez_is_recognised(answer):
+    async def refuse():
+        raise OSError(*answer)
+
+    with pytest.raises(EdgeharError, match="systemctl start bluetooth"):
+        run_on_loop(refuse(), 5)

@@ -1,5 +1,6 @@
 """Against a folder laid out like sysfs, with a named pipe for the device node."""
 
+import errno
 import json
 import os
 import struct
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 import edgehar as library
+from edgehar.inputs.live.transports.iio import IioTransport
 from tests.support import edgehar, refusal
 
 
@@ -114,3 +116,45 @@ def test_a_mount_matrix_that_is_no_rotation_is_named_and_left_out(device, matrix
     with library.open_source("iio:lis3dh", on_event=events.append) as source:
         np.testing.assert_allclose(next(iter(source)).samples[0], [0.1, -0.2, 1], atol=1e-6)
     assert "mount matrix" in events[0].message
+
+
+def test_a_device_in_use_keeps_its_rate(device, monkeypatch):
+    def busy(path, *arguments, real=os.open):
+        if str(path).endswith("dev/iio:device3"):
+            raise OSError(errno.EBUSY, "Device or resource busy")
+        return real(path, *arguments)
+
+    monkeypatch.setattr(os, "open", busy)
+    with pytest.raises(library.EdgeharError, match="in use"):
+        IioTransport("iio:lis3dh", None).open()
+    assert (device / "sampling_frequency").read_text() == "1\n"
+
+
+def test_the_trigger_is_found_by_its_parent_and_the_range_is_widened(tmp_path, monkeypatch):
+    monkeypatch.setenv("EDGEHAR_IIO_ROOT", str(tmp_path))
+    folder, listed = tmp_path / "sys/devices/i2c-1/1-0068/iio:device0", tmp_path / "sys/bus/iio/devices"
+    files = {
+        "name": "bmi270",
+        "in_accel_scale": "0.000598",
+        "in_accel_scale_available": "0.000598 0.001196 0.002392 0.004785",
+    }
+    files |= {
+        "buffer/enable": 0,
+        "buffer/length": 2,
+        "trigger/current_trigger": "",
+        "../trigger4/name": "bmi270-trig-1",
+    }
+    for index, axis in enumerate("xyz"):
+        files |= {
+            f"scan_elements/in_accel_{axis}_{key}": value
+            for key, value in (("en", 0), ("index", index), ("type", "le:s16/16>>0"))
+        }
+    write(folder, files)
+    write(tmp_path, {"dev/iio:device0": "", "sys/bus/iio/devices/trigger0/name": "another-dev0"})
+    (listed / folder.name).symlink_to(folder)
+    (transport := IioTransport("iio:bmi270", None)).open()
+    transport.close()
+    assert [(folder / name).read_text() for name in ("trigger/current_trigger", "in_accel_scale")] == [
+        "bmi270-trig-1\n",
+        "0.002392\n",
+    ]

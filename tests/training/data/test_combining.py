@@ -88,13 +88,13 @@ DOWNLOADS = {
         {"a/s1_walk.hea": WFDB, "a/s1_walk.dat": np.tile([0, 4913, -2442, 7365], 600).astype("<i2").tobytes()},
         ("walk", "s1", 256),
     ),
-    "nurse_shifts": ({"5C/5C_1586886626.zip": nested({"ACC.csv": E4})}, ("unlabelled", "5C", 32)),
+    "nurse_shifts": ({"BG/BG_1604931229.zip": nested({"ACC.csv": E4})}, ("unlabelled", "BG", 32)),
     "seated_interviews": ({"Stress-Predict/Raw_data/S02/ACC.csv": E4}, ("unlabelled", "S02", 32)),
     "written_exams": ({"a/Data.zip": nested({"Data/S1/Final/ACC.csv": E4})}, ("unlabelled", "S1", 32)),
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("name", wrist.OPEN)
+@pytest.mark.parametrize("name", [name for name, each in wrist.OPEN.items() if each.url])
 def test_an_official_download_is_read_in_g(name, tmp_path):
     members, about = DOWNLOADS[name]
     (path := tmp_path / f"{name}.zip").write_bytes(nested(members))
