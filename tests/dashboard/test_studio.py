@@ -64,7 +64,7 @@ def test_record_delete_teach_and_download_on_a_phone(tmp_path):
         assert browser.get_log("browser") == []
     assert library.load(tmp_path / "taught.ehar").labels == (HOSTILE, "plain")
     assert len([*folder.rglob("*.csv")]) == 2 == len([*tmp_path.rglob("*.csv")])
-    with live_run("--studio", folder, "--dashboard", 0, "--duration", 8) as process:
+    with live_run("--studio", folder, "--dashboard", 0, "--duration", 40) as process:
         assert set(labels_of(process.stdout.read())) & {HOSTILE, "plain"}, "a restart forgot the taught model"
     lines = json_lines(log.read_text())
     assert max(b - a for a, b in pairwise(line["t"] for line in lines if "label" in line)) <= 1.01

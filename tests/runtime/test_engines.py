@@ -33,7 +33,7 @@ def test_pip_is_asked_only_for_wheels_that_exist(machine, minor):
 
 
 def test_what_onnx_runtime_prints_as_it_loads_is_kept_off_the_screen(tmp_path):
-    (tmp_path / "onnxruntime.py").write_text("import os\nos.write(2, b'Schema error')\n__version__ = '1.21'")
+    (tmp_path / "onnxruntime.py").write_text("import os\nos.write(2, b'Schema error')\n__version__ = '1.21'\nIOBinding = InferenceSession = object")
     assert not run(sys.executable, "-c", "import edgehar.runtime.engines.onnx", cwd=tmp_path).stderr
 
 
@@ -44,14 +44,14 @@ def test_a_jetson_is_never_told_to_install_the_cpu_build():
 
 
 def test_tensorrt_keeps_each_models_engine(monkeypatch):
-    real, asked = onnxruntime.InferenceSession, []
+    real, asked = onnxruntime.InferenceSession.__init__, []
 
-    def session(model, settings, providers):
+    def session(self, model, settings, providers):
         asked.append(providers[0])
-        return real(model, settings, providers=providers[-1:])
+        return real(self, model, settings, providers=providers[-1:])
 
     monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: ["TensorrtExecutionProvider"])
-    monkeypatch.setattr(onnxruntime, "InferenceSession", session)
+    monkeypatch.setattr(onnxruntime.InferenceSession, "__init__", session)
     for name in ("wharf", "everyday", "wharf"):
         open_core(read_bundle(BUNDLED[name]), options=EngineOptions(provider="tensorrt"), on_event=lambda _: None)
     assert asked[0] == asked[2] != asked[1] and asked[0][1]["trt_engine_cache_enable"]

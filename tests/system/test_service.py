@@ -126,7 +126,7 @@ def test_doctor_on_a_troubled_pi(tmp_path):
 
 
 def test_tensorrt_gets_time_and_a_cache():
-    printed = edgehar("service", "install", "ble:x", "--provider", "tensorrt", "--dry-run").stdout
+    printed = edgehar("service", "install", "ble:x", "--user", "nobody", "--provider", "tensorrt", "--dry-run").stdout
     assert "TimeoutStartSec=30min" in printed and "CacheDirectory=edgehar" in printed
 
 

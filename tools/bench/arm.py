@@ -8,7 +8,7 @@ from pathlib import Path
 from tools.manual import publish, table
 from tools.rigs import builds
 
-WINDOWS = 10
+WARM_UP, WINDOWS = 20, 10  # s; the repetition counter looks furthest back
 SECOND_BY_SECOND = Path(__file__).with_name("second_by_second.c")
 
 
@@ -28,17 +28,16 @@ def per_second(folder: Path, exported: Path, target: str, portable: bool) -> int
     flags = ["-O3", "-flto", "-fno-math-errno", "-static", *["-DEHAR_PORTABLE", "-fno-tree-vectorize"] * portable]
     sources = [SECOND_BY_SECOND, *exported.glob("*.c")]
     program = builds.compile_c(folder / "counted", *compiler, *flags, f"-I{exported}", *sources, own_headers=False)
-    return (instructions(emulator, program, 6 + WINDOWS) - instructions(emulator, program, 6)) // WINDOWS
+    return (instructions(emulator, program, WARM_UP + WINDOWS) - instructions(emulator, program, WARM_UP)) // WINDOWS
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder, counts, sizes = Path(scratch), [], {}
-        for model in ("everyday", "wharf"):
-            subprocess.run(
-                [sys.executable, "-m", "edgehar", "export", model, "--arduino", "--out", folder / model], check=True
-            )
-            (exported,) = (folder / model).glob("**/src")
+        for number, model in enumerate(("everyday", "everyday --measure all", "wharf")):
+            words = ["export", *model.split(), "--arduino", "--out", f"{folder}/{number}"]
+            subprocess.run([sys.executable, "-m", "edgehar", *words], check=True)
+            (exported,) = (folder / str(number)).glob("**/src")
             sizes[f"from samples to labels, for `{model}`"] = builds.classifier_sizes(folder, exported)
             for target in builds.ARM_LINUX:
                 neon, portable = (per_second(folder, exported, target, portable) for portable in (False, True))

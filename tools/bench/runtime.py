@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from time import perf_counter, process_time
 from typing import Any
@@ -26,6 +27,7 @@ from edgehar.sinks.base import Sink
 from tools.bench import peers
 from tools.bench.footprint import start_up
 from tools.bench.timing import Turns, interleaved, paired_ratio
+from tools.bench.week import a_day
 from tools.manual import percent, publish, table
 
 PAGE = "latency.md"
@@ -97,16 +99,40 @@ def day_from_a_file(folder: Path, timed: bool) -> tuple[str, str]:
     def seconds(consume: Callable[[Any], Any]) -> float:
         start = perf_counter()
         with edgehar.open_source(path, rate=None if timed else 100, on_event=ignore) as source:
-            sum(1 for _ in consume(source))
+            consume(source)
         return perf_counter() - start
 
     model = edgehar.load("everyday", backend="tflite")
-    pairs = [(seconds(lambda source: model.stream(source, on_event=ignore)), seconds(iter)) for _ in range(3)]
+    classify, read = partial(model.classify, on_event=ignore), lambda source: sum(1 for _ in source)
+    pairs = [(seconds(classify), seconds(read)) for _ in range(3)]
     ours, reading = zip(*pairs, strict=True)
     kind = "t, x, y, z" if timed else "x, y, z"
     return f"a day of 100 Hz from a file of {kind} ({np.median(ours):.1f} s), beside reading it alone", times(
         ours, reading
     )
+
+
+def with_measures() -> tuple[str, str]:
+    """On real signal, since the detectors do more when the wrist moves."""
+    day, model = a_day()[::2].astype(np.float32), edgehar.load("everyday", backend="tflite")
+    minutes = day.reshape(-1, 60, SENSOR_RATE, 3)[::10]
+    streams = [model.new_stream(SENSOR_RATE, measure=each, on_event=ignore) for each in ("all", None)]
+
+    def seconds(stream: Any, minute: np.ndarray) -> float:
+        start = perf_counter()
+        for second in minute:
+            stream.push(second)
+        return perf_counter() - start
+
+    totals = np.array([[[seconds(stream, minute) for stream in streams] for minute in minutes] for _ in range(9)]).sum(1)
+    return "a second of signal with every measure, beside none", times(*totals.T)
+
+
+def engines() -> tuple[str, str]:
+    second = synthetic_wrist(1, SENSOR_RATE)
+    streams = {name: edgehar.load("everyday", backend=name).new_stream(SENSOR_RATE) for name in ("onnx", "tflite")}
+    turns = interleaved({name: partial(stream.push, second) for name, stream in streams.items()})
+    return "a second of signal on ONNX Runtime, beside LiteRT", times(turns["onnx"], turns["tflite"])
 
 
 def gateway() -> tuple[str, str]:
@@ -144,7 +170,7 @@ def profiling_overhead() -> tuple[str, str]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         days = [day_from_a_file(Path(folder), timed) for timed in (False, True)]
-        others = [paced(), *days, gateway(), profiling_overhead(), *start_up(Path(folder))]
+        others = [engines(), with_measures(), paced(), *days, gateway(), profiling_overhead(), *start_up(Path(folder))]
     turns, accuracies = back_to_back()  # last, because it loads torch
     found = {name: np.percentile(np.concatenate(each), [50, 99]) for name, each in turns.items()}
     rows = [
@@ -153,7 +179,7 @@ def main() -> None:
     publish(PAGE, "peers", table(["bytes in to decision out", "p50 µs", "p99 µs", "accuracy"], rows))
     rows = [
         ["time from bytes in to decision out, beside (b)", times(turns[OURS], turns[BARE]), accuracies[OURS]],
-        ["speed beside (a)", times(turns[PLAIN], turns[OURS]), accuracies[OURS]],
+        ["speed of `wharf` beside (a), which has the same network", times(turns[PLAIN], turns["`wharf`, tflite"]), accuracies[PLAIN]],
         ["a second of signal at `--hop 0.2`, beside `--hop 1`", times(turns[QUICK], turns[OURS], 5), accuracies[QUICK]],
         *([*row, accuracies[OURS]] for row in others),
     ]

@@ -67,7 +67,8 @@ def _sizes(folder: Path, *words: object, own_headers: bool = True) -> tuple[int,
 
 def cortex_m4_sizes(folder: Path, sources: list[str], states: str) -> tuple[int, int]:
     """Of everything in these sources, and of the declared `states`."""
-    (folder / "states.c").write_text("".join(f'#include "{Path(source).stem}.h"\n' for source in sources) + states)
+    headers = (path.name for path in (Path(source).with_suffix(".h") for source in sources) if path.exists())
+    (folder / "states.c").write_text("".join(f'#include "{name}"\n' for name in headers) + states)
     return _sizes(folder, "-Wl,-e,0", "-Wl,--no-gc-sections", folder / "states.c", *sources)
 
 

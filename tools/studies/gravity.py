@@ -111,7 +111,7 @@ def main() -> None:
         [name, percent(np.nanmean(column)), f"{percent(column[at])} (`{list(rows)[at]}`)"]
         for name, column, at in zip(names, found.T, worst, strict=True)
     ]
-    publish("files.md", "gravity", table(["% of recordings", f"mean of {len(rows)} sets", "worst set"], cells))
+    publish("files-results.md", "gravity", table(["% of recordings", f"mean of {len(rows)} sets", "worst set"], cells))
 
 
 if __name__ == "__main__":

@@ -95,6 +95,7 @@ def _from_values(table: np.ndarray, fields: list[int], counting: list[int]) -> C
     values = [n for n in fields if n not in counting]
     spare = {n for n in values if is_slow(table[:, n]) or is_clock(table[:, n]) or not np.nanstd(table[:, n])}
     splits = [split for split in _splits(values, spare) if split] if len(values) <= MOST_NUMBERS else []
+    splits = [each for each in splits if not any(a < n < c for a, _, c in each for n in counting)]  # x, y, z adjoin
     fitting = [split for split in splits if any(_may_be_acceleration(table[:, triple]) for triple in split[:2])]
     chosen = fitting or splits  # if nothing fits, the check of gravity says why
     if not chosen or (len(values) % AXES and len({split[0] for split in chosen}) > 1):

@@ -11,6 +11,7 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.schema.columns import AXES, Columns
 from edgehar.inputs.schema.findings import ABSENT, Evidence, Finding, Schema
 from edgehar.inputs.schema.gravity import (
+    CONSTANT_LENGTH,
     NO_GRAVITY,
     Gravity,
     Limits,
@@ -109,7 +110,8 @@ def _choose_unit(rows: np.ndarray, rate: float, gravity: Gravity, columns: Colum
     if columns.gravity_removed and not shows(stated or METRIC):  # ROS calls the total linear
         raise EdgeharError(NO_GRAVITY)
     size = gravity.size * (stated or G).scale
-    stands = stated and (STATED_SIZE[0] < size < STATED_SIZE[1] or (gravity.allows(stated) and not gravity.calm))
+    vigorous = not gravity.calm and gravity.tightness < CONSTANT_LENGTH
+    stands = stated and (STATED_SIZE[0] < size < STATED_SIZE[1] or (gravity.allows(stated) and vigorous))
     if stated and (columns.trusted_unit or (stands and verdict is not Verdict.ABSENT)):
         return stated, Evidence.STATED
     unit = unit_from_gravity(rows, rate, gravity)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -23,6 +24,18 @@ _PROVIDERS = {
 VERSION = f"onnxruntime {onnxruntime.__version__}"
 
 
+class _Binding(onnxruntime.IOBinding):
+    def wrapped(self) -> Any:
+        return getattr(self, "_iobinding", None)
+
+
+class _Session(onnxruntime.InferenceSession):
+    def direct_run(self, binding: _Binding, options: Any) -> Callable[[], object] | None:
+        """`run_with_iobinding` spends a tenth of a step on checks that concern only GPU graphs."""
+        run = getattr(getattr(self, "_sess", None), "run_with_iobinding", None)
+        return partial(run, binding.wrapped(), options) if run and binding.wrapped() else None
+
+
 def open_session(model: bytes, threads: int, providers: list[str]) -> Any:
     settings = onnxruntime.SessionOptions()
     settings.intra_op_num_threads = threads
@@ -31,7 +44,7 @@ def open_session(model: bytes, threads: int, providers: list[str]) -> Any:
     settings.add_session_config_entry("session.load_model_format", "ONNX")  # the format that was screened
     chosen = [(name, _engine_cache(model)) if name == _PROVIDERS["tensorrt"][0] else name for name in providers]
     with without_native_errors():
-        return onnxruntime.InferenceSession(model, settings, providers=[*chosen, _CPU])
+        return _Session(model, settings, providers=[*chosen, _CPU])
 
 
 def _engine_cache(model: bytes) -> dict[str, Any]:
@@ -68,7 +81,7 @@ class OnnxEngine(Engine):
         outputs = [np.array(first) for first in session.run(names, {input_name: window, **feeds})]
         outputs[:2] = [output.astype(np.float32) for output in outputs[:2]]
         self.scores, self.embedding = outputs[0], outputs[1] if len(outputs) > 1 else None
-        self._binding, self._bound = session.io_binding(), (outputs, feeds)
+        self._binding, self._bound = _Binding(session), (outputs, feeds)
         binding = self._binding
         for output_name, output in zip(names, outputs, strict=True):
             binding.bind_output(output_name, "cpu", 0, output.dtype.type, output.shape, output.ctypes.data)
@@ -84,12 +97,9 @@ class OnnxEngine(Engine):
             # network. To the GPU providers it would name a captured graph.
             run_options.add_run_config_entry("gpu_graph_id", "0")
         run_bound = partial(session.run_with_iobinding, binding, run_options)
-        if used == _CPU and hasattr(session, "_sess") and hasattr(binding, "_iobinding"):
-            # The Python wrapper spends a tenth of a step on checks that concern GPU graphs.
-            run_bound = partial(session._sess.run_with_iobinding, binding._iobinding, run_options)  # noqa: SLF001
 
         def copy_and_run() -> None:
             bind_input()  # binding is what copies the window to an accelerator
             run_bound()
 
-        self.invoke = run_bound if used == _CPU else copy_and_run
+        self.invoke = (session.direct_run(binding, run_options) or run_bound) if used == _CPU else copy_and_run

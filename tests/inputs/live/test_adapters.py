@@ -7,6 +7,7 @@ import subprocess
 import termios
 from types import SimpleNamespace
 
+import re
 import pytest
 from serial.tools import list_ports
 
@@ -43,7 +44,7 @@ def test_twin_adapters_go_by_their_sockets(plug, tmp_path, capsys, serial):
             assert SerialTransport(name, by_id=tmp_path / "by-id").identity == str(tmp_path / "by-path/a")
         main(["service", "install", left.path, right.path, "--dry-run"])
     rules = capsys.readouterr().out
-    assert 'KERNELS=="1-a", SYMLINK+="edgehar-0"' in rules and 'KERNELS=="1-b", SYMLINK+="edgehar-1"' in rules
+    assert re.findall(r'KERNELS=="(.*?)".*SYMLINK\+="(.*?)"', rules) == [("1-a", "edgehar-0"), ("1-b", "edgehar-1")]
 
 
 def test_without_udev_a_twin_under_the_same_name_is_not_taken(plug, tmp_path):
