@@ -4,6 +4,7 @@ import argparse
 import itertools
 import os
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from edgehar.inputs.recordings.packed import packed_names, read_packed
 from edgehar.inputs.recordings.recording import Recording
 from edgehar.messages import Decision
 from edgehar.native.signal import resample
+from edgehar.running.sample_files import write_samples
 from edgehar.running.synthetic_day import Part, synthetic_day
 from edgehar.sinks.base import Channel
 from edgehar.sinks.summary import Summary
@@ -31,10 +33,10 @@ PLAN = [("rest", 10.0), ("walk", 24.0), ("run", 16.0), ("brush_teeth", 18.0)]
 WHARF_ACTIVITIES, WHARF_SECONDS = ("walk", "brush_teeth", "drink_glass", "comb_hair"), 12
 WISDM_ACTIVITIES = {"typing": "desk_work", "walking": "walk", "jogging": "run", "brushing_teeth": "brush_teeth"}
 NEXT = """
-Try next:
-  edgehar watch --dashboard    live labels and steps from your own sensor
-  edgehar report FILE          a page on a recording's days and nights
-  edgehar data get wisdm       real people for this demo (a 300 MB download)"""
+Try next (in a clone, after `. .venv/bin/activate`):
+  edgehar watch --dashboard         live labels and steps from your own sensor
+  edgehar demo --save samples && edgehar report samples/day.csv     a day's report
+  edgehar data get wisdm            real people for this demo (a large download)"""
 
 
 class Play(NamedTuple):
@@ -69,6 +71,7 @@ class _BesideTruth(Summary):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--speed", type=options.at_least(0.5), default=2.0, help="times real time (default 2)")
     parser.add_argument("--synthetic", action="store_true", help="play the synthetic wrist even if real data is here")
+    parser.add_argument("--save", type=Path, metavar="DIR", help="write a synthetic day and gestures, and play nothing")
     options.add_engine(parser)
     add_outputs(parser)
 
@@ -132,6 +135,9 @@ def _verdict(play: Play, shown: _BesideTruth, channel: Channel, seconds: float) 
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.save:
+        print(*write_samples(arguments.save), sep="\n")
+        return
     bundle = read_bundle(model_path(arguments.model))
     play = _play(bundle, arguments.synthetic)
     print(f"Replaying {play.story}", file=sys.stderr)

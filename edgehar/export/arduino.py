@@ -56,7 +56,9 @@ def memory(bundle: Bundle, graph: Graph, measures: Sequence[str] = ()) -> dict[s
     extra_code = 2000 * ("posture_head" in bundle.arrays) + 2000 * bool(gesture_rows)
     extra_code += sum(MEASURE_CODE_BYTES[name] for name in measures)
     buffers += sum(ffi.sizeof(f"ehar_{name}") for name in measures)
-    buffers += ffi.sizeof("ehar_detectors") * bool(measures or gesture_rows) + ffi.sizeof("ehar_spotter") * bool(gesture_rows)
+    buffers += ffi.sizeof("ehar_detectors") * bool(measures or gesture_rows) + ffi.sizeof("ehar_spotter") * bool(
+        gesture_rows
+    )
     buffers += ffi.sizeof("ehar_detection") * len(measures)
     buffers += ffi.sizeof("ehar_resampler") * (bool(measures) and settings.rate != RATE)
     return {

@@ -53,11 +53,30 @@ def _brushing(t: np.ndarray) -> np.ndarray:
     return gravity + strokes * (1 + 0.25 * np.sin(1.7 * t))[:, None]
 
 
+def _sleeping(t: np.ndarray) -> np.ndarray:
+    """Breathing, and a turn every quarter of an hour."""
+    angle = 1.1 * (t // 900 + (t % 900 / 4).clip(0, 1))
+    return np.column_stack([0.6 * np.cos(angle), 0.6 * np.sin(angle), 0.8 + 0.003 * np.sin(1.5 * t)])
+
+
+def _pottering(t: np.ndarray) -> np.ndarray:
+    """The forearm moves to a new pose every few seconds."""
+    random = np.random.default_rng(len(t))
+    moments = np.cumsum(np.column_stack([random.exponential(5, len(t) // 20), np.full(len(t) // 20, 0.9)]))
+    pitch, roll = (
+        np.interp(t, moments, np.repeat(random.normal(0, size, len(t) // 20 + 1), 2)[1:-1]) for size in (0.3, 0.6)
+    )
+    lift = np.gradient(pitch, t) * np.sin(7 * t)
+    return np.column_stack([np.sin(pitch), np.cos(pitch) * np.sin(roll), np.cos(pitch) * np.cos(roll) + 0.25 * lift])
+
+
 MOVEMENTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "rest": lambda t: np.array([0.05, 0.2, 0.978]) + np.outer(_wave(t, 0.25), [0.004, 0.003, 0]),  # breathing
     "walk": lambda t: _gait(t, WALK_CADENCE, -0.3, 0.35, 0.2, 0.55),
     "run": lambda t: _gait(t, RUN_CADENCE, 1.1, 0.45, 1.2, 0.35),
     "brush_teeth": _brushing,
+    "light_activity": _pottering,
+    "asleep": _sleeping,
 }
 _CADENCES = {"walk": WALK_CADENCE, "run": RUN_CADENCE}
 

@@ -1,5 +1,6 @@
 import os
 import re
+import resource
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
 from edgehar.inputs.recordings.labelled import read_labelled
 from edgehar.inputs.schema.options import ReadOptions
 from tests.inputs.live.playing import lines, numbered
+from tests.runtime.wearers import doing
 from tests.support import ROOT, edgehar, need_program, refusal, run, start, wait_until, write_csv
 from tests.teaching.test_activities import stirring
 
@@ -67,6 +69,9 @@ def test_a_missing_extra_is_named(tmp_path):
     ("words", "hint"),
     [
         ("run", "edgehar scan"),
+        ("reprot a.csv", "report"),
+        ("run - --measur steps --hsitory a.db", "--history"),
+        ("run - --model everday", "everyday"),
         ("run none.csv", "Check the path"),
         ("run . ", "Give a file"),
         ("run - --axes x,y", "x,-z,y"),
@@ -84,3 +89,31 @@ def test_mistakes_get_a_hint(words, hint, tmp_path):
 def test_a_short_soak():
     need_program("mosquitto")
     assert "'wrong samples': 0" in run(sys.executable, "-m", "tools.release.soak", "--days", 0.06, cwd=ROOT).stdout
+
+
+def test_bare_edgehar_lists_the_commands_and_the_shell_completes_them(tmp_path):
+    assert all(words in edgehar().stdout for words in ("Wear a sensor", "watch", "teach"))
+    line, answer = "edgehar watch --hist", tmp_path / "answer"
+    asking = {
+        "_ARGCOMPLETE": "1",
+        "COMP_LINE": line,
+        "COMP_POINT": str(len(line)),
+        "_ARGCOMPLETE_STDOUT_FILENAME": str(answer),
+    }
+    edgehar(env=os.environ | asking)
+    assert answer.read_text().strip() == "--history" and "complete" in edgehar("completion", "bash").stdout
+
+
+def test_a_run_that_is_mostly_unknown_says_what_to_type(tmp_path):
+    assert "type: edgehar watch" in edgehar("run", write_csv(tmp_path / "jog.csv", doing(("run", 60)), 50)).stderr
+
+
+@pytest.mark.parametrize("words", ["run - --out a.csv", "record - --label a --subject me --out . --countdown 0"])
+def test_a_full_disk_leaves_no_empty_file(tmp_path, words):
+    def no_room():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))
+
+    text = "".join(f"{x:.3f},{y:.3f},{z:.3f}\n" for x, y, z in doing(("walk", 20)))
+    assert "cannot write" in refusal(*words.split(), "--rate", 50, input=text, cwd=tmp_path, preexec_fn=no_room)
+    assert not list(tmp_path.rglob("*.csv"))

@@ -47,6 +47,29 @@ def test_the_examples_that_need_no_sensor(wharf, tmp_path):
     assert all((tmp_path / name).exists() for name in ("walk.png", "exported/mcu/ehar_model.h", "decisions.csv"))
 
 
+def test_the_readme_leads_from_nothing_to_a_report_a_gesture_and_an_arduino_library(tmp_path):
+    scripts = {
+        block for page in ("README.md", "docs/first-labels.md") for block in blocks(page, "sh") if "--save" in block
+    }
+    (script,) = scripts
+    printed = run("sh", "-ec", script, cwd=tmp_path, env=os.environ | SHELL).stdout
+    assert re.findall(r"gesture: (\w+)", printed) == ["circle", "chop", "circle"] and "sleep" in printed
+    assert (tmp_path / "day.html").exists() and (tmp_path / "exported/edgehar_model.zip").exists()
+
+
+def test_the_commands_that_take_a_sensor_or_a_history(tmp_path):
+    pages = ("README.md", "docs/first-labels.md", "docs/days.md", "docs/measures.md")
+    commands = [line[2:].split("#")[0] for page in pages for line in "".join(blocks(page, "console")).splitlines()]
+    chosen = [each for each in commands if not re.search(r"ble:|\.cwa|report.json|export", each)]
+    for command in sorted(set(chosen), key=lambda each: " report " in each):
+        with VirtualPort() as port:
+            port.play(lines(synthetic_wrist(200, 50), "{ms},{:.3f},{:.3f},{:.3f}\n"), 50 * 12)
+            words = command.replace("watch", "watch /dev/ttyACM0").replace("/dev/ttyACM0", port.path).split()[1:]
+            words = [word.replace("--dashboard", "--dashboard=0") for word in words]
+            printed = edgehar(*words, *["--duration", 8] * (words[0] != "report"), cwd=tmp_path).stdout
+        assert '"steps"' in printed, command
+
+
 def parses(line):
     words = shlex.split(re.sub(r"> \S+", "", line.partition("edgehar ")[2]), comments=True)
     arguments, others = build_parser(words[0]).parse_known_args(words)
@@ -81,5 +104,5 @@ def test_every_help_has_an_example(command):
 
 def test_the_public_surface_is_what_the_manual_documents(model):
     page = (ROOT / "docs/library.md").read_text(encoding="utf-8")
-    names = [*library.__all__, *dir(model), *dir(model.new_stream(50)), *dir(library.Source)]
+    names = [*library.__all__, *dir(model), *dir(model.new_stream(50)), *dir(library.Source), *dir(library.Report)]
     assert [name for name in names if name[0] != "_" and not re.search(rf"[`.]{name}\b", page)] == []

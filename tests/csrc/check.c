@@ -9,7 +9,11 @@
 #include "ehar_decider.h"
 #include "ehar_port.h"
 #include "ehar_posture.h"
+#include "ehar_falls.h"
+#include "ehar_repetitions.h"
+#include "ehar_sleep.h"
 #include "ehar_spotter.h"
+#include "ehar_steps.h"
 #include "ehar_stream.h"
 
 #define ROWS 700
@@ -106,7 +110,38 @@ static void run_causal(size_t step_rows) {
     free(output);
 }
 
+/* Every measure behind one bank, with a gap and an impact in the signal. */
+static void run_detectors(void) {
+    ehar_settings settings = {.rate = 32.0, .window = 32, .hop = 32, .filter_order = 2, .filter_cutoff = 0.05, .channel_count = 1};
+    ehar_steps steps = {.settings = &ehar_steps_defaults};
+    ehar_sleep sleep = {.settings = &ehar_sleep_defaults};
+    ehar_falls falls = {.settings = &ehar_falls_defaults};
+    ehar_repetitions repetitions = {.settings = &ehar_repetitions_defaults};
+    ehar_tensor tensor;
+    ehar_stream stream;
+    ehar_resampler resampler;
+    ehar_detectors bank;
+    ehar_detection found;
+    float scratch[EHAR_SCRATCH_FLOATS(32)], output[32], counted = 0.0f;
+    ehar_triple storage[3 * 32];
+    REQUIRE(ehar_tensor_init(&tensor, &settings, scratch, EHAR_SCRATCH_FLOATS(32)) == EHAR_OK);
+    REQUIRE(ehar_stream_init(&stream, &tensor, storage, 25.0) == EHAR_OK && ehar_detectors_attach(&bank, &stream, &resampler) == EHAR_OK);
+    ehar_detectors_add(&bank, ehar_steps_detect, &steps), ehar_detectors_add(&bank, ehar_sleep_detect, &sleep);
+    ehar_detectors_add(&bank, ehar_falls_detect, &falls), ehar_detectors_add(&bank, ehar_repetitions_detect, &repetitions);
+    for (int n = 0; n < 25 * 700; n++) {
+        const double t = n / 25.0 + (n > 25 * 100 ? 20 : 0);
+        const float angle = t > 10 && t < 70 ? 1.0f - cosf((float)(t - 10) * 2.0944f) : 0.0f; /* twenty lifts of 3 s */
+        const float sample[3] = {cosf(angle), sinf(angle), n / 4 == 25 * 98 / 4 ? 5.0f : 0.0f};
+        ehar_block block = {sample, &t, 1, 3, 0};
+        while (ehar_stream_push(&stream, &block, output) != EHAR_DRAINED)
+            while (ehar_detectors_take(&bank, &found)) counted += found.detector == 3 ? found.value : 0.0f;
+    }
+    ehar_detectors_end(&bank);
+    REQUIRE(counted == 20.0f && steps.total < 1.0);
+}
+
 int main(void) {
+    run_detectors();
     static const double rates[4] = {25.0, 32.0, 50.0, 200.0};
     ehar_settings settings = {.rate = 32.0, .window = 160, .hop = 32, .filter_order = 2, .filter_cutoff = 0.05,
                               .channel_count = 5, .channels = {EHAR_AX, EHAR_AY, EHAR_AZ, EHAR_VERTICAL, EHAR_HORIZONTAL},

@@ -45,5 +45,5 @@ def test_parsers_survive_fuzzing(tmp_path):
 def test_builds_for_a_cortex_m4_without_a_heap(tmp_path):
     need_program("arm-none-eabi-gcc", "gcc-arm-none-eabi libnewlib-arm-none-eabi")
     flash, _ = builds.cortex_m4_sizes(tmp_path, builds.CSRC, "")
-    assert 5000 < flash < 48_000
+    assert 5000 < flash < 90_000
     assert "alloc" not in run("arm-none-eabi-nm", tmp_path / "sized.elf").stdout

@@ -112,3 +112,10 @@ def test_a_pi_5s_rails_are_added_up_and_energy_is_what_lies_above_idle(tmp_path,
         clock[0], watts[0] = clock[0] + 0.001, 3.5
 
     assert power.energy(power.PowerSensor("", lambda: watts[0]), decide)["microjoules"] == pytest.approx(1500)
+
+
+def test_it_ends_with_advice_and_shows_no_percentile_that_it_cannot_know():
+    printed = edgehar(
+        "bench", "--backend", "tflite", "--precision", "int8", "--windows", 60, "--paced-seconds", 0
+    ).stdout
+    assert printed.endswith("use: --backend tflite --precision int8\n") and "p90" in printed and "p99" not in printed

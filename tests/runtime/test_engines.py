@@ -33,7 +33,9 @@ def test_pip_is_asked_only_for_wheels_that_exist(machine, minor):
 
 
 def test_what_onnx_runtime_prints_as_it_loads_is_kept_off_the_screen(tmp_path):
-    (tmp_path / "onnxruntime.py").write_text("import os\nos.write(2, b'Schema error')\n__version__ = '1.21'\nIOBinding = InferenceSession = object")
+    (tmp_path / "onnxruntime.py").write_text(
+        "import os\nos.write(2, b'Schema error')\n__version__ = '1.21'\nIOBinding = InferenceSession = object"
+    )
     assert not run(sys.executable, "-c", "import edgehar.runtime.engines.onnx", cwd=tmp_path).stderr
 
 

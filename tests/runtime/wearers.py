@@ -23,11 +23,7 @@ def curls(count, period=2.5, rate=RATE, peaks=1):
 
 
 def sleeping(minutes, rate):
-    """Breathing, and a turn every quarter of an hour."""
-    t = np.arange(round(minutes * 60 * rate)) / rate
-    angle = 1.1 * (t // 900 + (t % 900 / 4).clip(0, 1))
-    rows = np.column_stack([0.6 * np.cos(angle), 0.6 * np.sin(angle), 0.8 + 0.003 * np.sin(1.5 * t)])
-    return (rows + np.random.default_rng(0).normal(0, 0.003, rows.shape)).astype(np.float32)
+    return doing(("asleep", 60 * minutes), rate=rate)
 
 
 def falling():

@@ -71,3 +71,16 @@ def test_one_movement_in_two_postures_is_told_apart_from_python(tmp_path):
     assert model.window == 2 and "CC BY" in model.card["terms"] and "esearch" not in model.card["terms"]
     assert all(share(path, waving(way, 1), 50, label) == 1 for label, way in ways.items())
     assert library.evaluate(model, [waving(way, 2) for way in ways.values()], list(ways), rate=50)["accuracy"] == 1
+
+
+def test_either_wrist_learns_the_mirror_image():
+    ways = {"in": [0, 0.9, 0.4], "down": [0, 0, 1], "tilted": [0, -0.4, 0.9]}
+    mirrored = waving([0, -0.9, 0.4], 1)
+    for either in (False, True):
+        model = library.teach([waving(way, 0) for way in ways.values()], list(ways), rate=50, either_wrist=either)
+        assert (set(model.classify(mirrored, 50).label) == {"in"}) == either
+
+
+def test_keep_old_alone_says_that_it_is_for_research_only(lesson, tmp_path):
+    assert "research use only" in edgehar("teach", lesson, "--keep-old", "--out", tmp_path / "m.ehar").stderr
+    assert "research" in edgehar("inspect", tmp_path / "m.ehar").stdout.lower()

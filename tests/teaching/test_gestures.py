@@ -6,7 +6,7 @@ from edgehar.inputs.live.virtual import VirtualPort
 from edgehar.profiling.rig import ignore
 from tests.inputs.live.playing import lines
 from tests.support import edgehar, json_lines, refusal, wrist_set, write_csv
-from tests.teaching.movements import RATE, examples, performance
+from tests.teaching.movements import RATE, examples, performance, waving
 
 ORDER = ["chop", "circle", "circle", "chop"]
 
@@ -48,3 +48,19 @@ def test_from_recording_through_teaching_to_every_format(tmp_path):
     assert [each["gesture"] for each in events] == ORDER and {"start", "end", "confidence"} <= events[0].keys()
     for flags in (["--format", "csv"], ["--format", "text"], ["--summary"]):
         assert "circle" in edgehar(*command, *flags).stdout
+
+
+def test_teaching_one_kind_keeps_the_other(taught, tmp_path):
+    taught.save(path := tmp_path / "m.ehar")
+    both = library.teach([waving([0, 0, 1], 0), waving([0, 1, 0], 0)], ["up", "out"], rate=RATE, model=path)
+    both.save(path)
+    again = library.teach(*examples(), rate=RATE, model=path, gestures=True, on_event=ignore)
+    assert both.gestures == again.gestures == ("chop", "circle") and both.labels == again.labels == ("out", "up")
+
+
+def test_a_repeating_movement_is_no_gesture_and_false_alarms_are_foretold(taught):
+    t = np.arange(60 * RATE)[:, None] / RATE
+    events, endless = [], [0, 0.1, 0.99] + np.sin(2 * np.pi * 2.4 * t) * [0.1, 1.2, 0.1]
+    taught.new_stream(RATE, on_event=events.append).push(endless)
+    assert sum(event.kind == "gesture" for event in events) <= 2
+    assert 0 < sum(taught.card["false_alarms_an_hour"].values()) <= 5

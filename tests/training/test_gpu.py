@@ -20,7 +20,11 @@ from tests.training.recipes.test_recipes import ON_HAPT
 from tests.training.simulated_gpu import simulated_gpu
 
 NETWORKS = [name for name in all_recipes() if isinstance(find_recipe(name, []), NeuralRecipe)]
-SMALLER = {"ronao": "maps=12,12,12 dense=64", "ronao-tfft": "maps=12,12,12 dense=64", "jordao": "inputs=raw filters=6,8,8"}
+SMALLER = {
+    "ronao": "maps=12,12,12 dense=64",
+    "ronao-tfft": "maps=12,12,12 dense=64",
+    "jordao": "inputs=raw filters=6,8,8",
+}
 """A CPU convolves slowly in float16."""
 
 

@@ -124,7 +124,9 @@ def with_measures() -> tuple[str, str]:
             stream.push(second)
         return perf_counter() - start
 
-    totals = np.array([[[seconds(stream, minute) for stream in streams] for minute in minutes] for _ in range(9)]).sum(1)
+    totals = np.array([[[seconds(stream, minute) for stream in streams] for minute in minutes] for _ in range(9)]).sum(
+        1
+    )
     return "a second of signal with every measure, beside none", times(*totals.T)
 
 
@@ -179,7 +181,11 @@ def main() -> None:
     publish(PAGE, "peers", table(["bytes in to decision out", "p50 µs", "p99 µs", "accuracy"], rows))
     rows = [
         ["time from bytes in to decision out, beside (b)", times(turns[OURS], turns[BARE]), accuracies[OURS]],
-        ["speed of `wharf` beside (a), which has the same network", times(turns[PLAIN], turns["`wharf`, tflite"]), accuracies[PLAIN]],
+        [
+            "speed of `wharf` beside (a), which has the same network",
+            times(turns[PLAIN], turns["`wharf`, tflite"]),
+            accuracies[PLAIN],
+        ],
         ["a second of signal at `--hop 0.2`, beside `--hop 1`", times(turns[QUICK], turns[OURS], 5), accuracies[QUICK]],
         *([*row, accuracies[OURS]] for row in others),
     ]

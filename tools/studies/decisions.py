@@ -141,8 +141,8 @@ def main() -> None:
     with Workers() as workers:
         rows, note = smoothing(workers)
         header = ["stream", "accuracy", "false switches a minute", "mean delay to detection (s)"]
-        publish("decisions.md", "smoothing", f"{table(header, rows)}\n\n{note}")
-        publish("decisions.md", "unknown", table(["movement", "windows called `unknown` (%)"], unknowns(workers)))
+        publish("model-results.md", "smoothing", f"{table(header, rows)}\n\n{note}")
+        publish("model-results.md", "unknown", table(["movement", "windows called `unknown` (%)"], unknowns(workers)))
 
 
 if __name__ == "__main__":

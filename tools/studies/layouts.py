@@ -23,7 +23,7 @@ from edgehar.inputs.files.reader import FileReader
 from edgehar.inputs.live.source import LiveSource
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.profiling.rig import ignore
-from tools.manual import ROOT
+from tools.manual import ROOT, publish, table
 from tools.rigs.scripted import ScriptedTransport, paced
 
 RATE, SECONDS = 25, 9
@@ -190,7 +190,12 @@ def main(count: int = 5000, first: int = 0) -> None:
             totals.update((way, kind) for way, (kind, _) in found.items())
             if wrong := [(way, kind, why[-110:]) for way, (kind, why) in found.items() if kind != "right"]:
                 print(seed, len(wrong), *wrong[0], compose(seed).lines[1])
-    print(*(f"{way} {kind}: {total}" for (way, kind), total in sorted(totals.items())), sep="\n")
+    kinds = ("right", "refused", "misread")
+    rows = [
+        [title, *(totals[way, kind] for kind in kinds)]
+        for way, title in (("file", "a file"), ("live", "a pipe or port"))
+    ]
+    publish("files-results.md", "layouts", table(["from", *kinds], rows))
 
 
 if __name__ == "__main__":

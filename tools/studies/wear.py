@@ -39,7 +39,9 @@ def main(python: str) -> None:
         (enmo, worn), ours = np.load(file.name), minutes.table()
     text = f"No minute's ENMO differs by more than {np.abs(ours.enmo - enmo).max():.3f} mg. "
     text += f"The sensor is off the wrist for {np.diff(OFF_THE_WRIST).sum()} minutes. "
-    text += f"Wear agrees in {np.mean(ours.worn == worn):.1%} of the minutes: edgehar finds {(~ours.worn).sum()} not worn, "
+    text += (
+        f"Wear agrees in {np.mean(ours.worn == worn):.1%} of the minutes: edgehar finds {(~ours.worn).sum()} not worn, "
+    )
     publish("measures-results.md", "wear", f"{text}and scikit-digital-health {(worn == 0).sum()}.")
 
 

@@ -69,9 +69,16 @@ def _splits(fields: list[int], spare: set[int], room: int = MOST_TRIPLES) -> Ite
         yield from _splits(fields[1:], spare, room)
 
 
+def _one_sensor(rows: np.ndarray) -> bool:
+    """Its axes are printed alike: a counter or a status among fractions is no axis."""
+    rows = rows[np.isfinite(rows).all(1)]
+    fractions = (rows % 1).any(0)
+    return not (fractions.any() and (~fractions & (np.abs(rows).max(0, initial=0) > 1)).any())
+
+
 def _may_be_acceleration(rows: np.ndarray) -> bool:
     rows = rows[np.isfinite(rows).all(1)]
-    if not len(rows) or len({bool((axis % 1).any()) for axis in rows.T if np.abs(axis).max() > 1}) > 1:
+    if not len(rows) or not _one_sensor(rows):
         return False
     size, spread = median(lengths(rows)), rows.std(0)
     if spread.max() < AT_REST * size:  # and noise moves every axis, or none
@@ -96,6 +103,7 @@ def _from_values(table: np.ndarray, fields: list[int], counting: list[int]) -> C
     spare = {n for n in values if is_slow(table[:, n]) or is_clock(table[:, n]) or not np.nanstd(table[:, n])}
     splits = [split for split in _splits(values, spare) if split] if len(values) <= MOST_NUMBERS else []
     splits = [each for each in splits if not any(a < n < c for a, _, c in each for n in counting)]  # x, y, z adjoin
+    splits = [each for each in splits if all(_one_sensor(table[:, triple]) for triple in each)] or splits
     fitting = [split for split in splits if any(_may_be_acceleration(table[:, triple]) for triple in split[:2])]
     chosen = fitting or splits  # if nothing fits, the check of gravity says why
     if not chosen or (len(values) % AXES and len({split[0] for split in chosen}) > 1):

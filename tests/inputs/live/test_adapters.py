@@ -3,11 +3,11 @@
 import json
 import os
 import random
+import re
 import subprocess
 import termios
 from types import SimpleNamespace
 
-import re
 import pytest
 from serial.tools import list_ports
 
