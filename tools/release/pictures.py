@@ -21,7 +21,7 @@ def main() -> None:
             [sys.executable, *DEMO.split()], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
         ) as demo:
             assert demo.stderr
-            browser.set_window_size(1100, 640)
+            browser.set_window_size(1100, 745)
             browser.get(next(match[0] for line in demo.stderr if (match := re.search(r"http://\S+", line))))
             time.sleep(12.5)
             browser.save_screenshot(str(ROOT / "docs/dashboard.png"))

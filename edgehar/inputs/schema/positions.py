@@ -113,7 +113,8 @@ def _from_values(table: np.ndarray, fields: list[int], counting: list[int]) -> C
     if len(seconds) > 1 or not spare & set(first):  # a gyroscope moves if the accelerometer does
         moving = {each for each in seconds if not any(is_slow(table[:, n]) for n in each)}
         seconds = moving or {each for each in seconds if _may_be_acceleration(table[:, each])}
-    second = seconds.pop() if len(seconds) == 1 else ()
+    adjoining = {each for each in seconds if each[0] == first[-1] + 1 and _may_be_acceleration(table[:, each])}
+    second = seconds.pop() if len(seconds) == 1 else next(iter(adjoining), ())  # the first may yet be the gyroscope
     others = [n for n in fields if n in counting or (n in spare and n not in (*first, *second))]
     return Columns(first, second, time=finest_clock(table, others, counting), guessed=True)
 

@@ -31,6 +31,7 @@ MOST_GAIN_ERROR = 0.17  # of 1 g. Data sheets allow about 10%
 OVERRULING_SIZE = (0.8, 1.4)  # g: gravity must fit another unit this well to overrule a name or a stated unit
 STATED_SIZE = (0.6, 3.2)  # g at rest, between which a stated unit stands, with a warning
 LOOSE = 0.6  # tightness below which three columns are more likely a gyroscope's than a wrist's acceleration
+FADING = 0.3  # of the other triple's persistence: turning averages away, and gravity does not
 BIAS_NOISE = 3  # how many times noisier, for its size, a resting gyroscope is than a resting accelerometer
 SIGN_BIT, WIDEST_COUNT = 2**15, 16384  # of 16-bit counts; and the most of them to 1 g
 FASTEST_GYROSCOPE = 4100  # deg/s, the widest range made. More is raw counts
@@ -98,7 +99,8 @@ def _is_gyroscope_first(first: Gravity | None, second: Gravity | None) -> bool:
         return bool(second)
     unlike = first.tightness < LOOSE and second.verdict() is Verdict.THERE is not first.verdict()
     noisier = 1 - first.tightness > BIAS_NOISE * (1 - second.tightness)  # at rest, a gyroscope's bias can pass for 1 g
-    return unlike or (second.calm and (noisier or not first.calm))
+    fades = first.verdict() is not Verdict.THERE and first.persistence < FADING * second.persistence
+    return unlike or fades or (second.calm and (noisier or not first.calm))
 
 
 def _choose_unit(rows: np.ndarray, rate: float, gravity: Gravity, columns: Columns) -> tuple[Unit, Evidence]:
