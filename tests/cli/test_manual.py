@@ -48,10 +48,7 @@ def test_the_examples_that_need_no_sensor(wharf, tmp_path):
 
 
 def test_the_readme_leads_from_nothing_to_a_report_a_gesture_and_an_arduino_library(tmp_path):
-    scripts = {
-        block for page in ("README.md", "docs/first-labels.md") for block in blocks(page, "sh") if "--save" in block
-    }
-    (script,) = scripts
+    (script,) = (block for block in blocks("README.md", "sh") if "--save" in block)
     printed = run("sh", "-ec", script, cwd=tmp_path, env=os.environ | SHELL).stdout
     assert re.findall(r"gesture: (\w+)", printed) == ["circle", "chop", "circle"] and "sleep" in printed
     assert (tmp_path / "day.html").exists() and (tmp_path / "exported/edgehar_model.zip").exists()

@@ -143,7 +143,7 @@ def run_classifier(sources: Path, samples: np.ndarray, rate: float, folder: Path
             said[kind].append(number)
             if kind == b"I" and isinstance(engine, HostMicro):
                 for values in engine.inputs:
-                    values.flat = np.frombuffer(board.stdout.read(values.size), np.int8)
+                    values.flat[:] = np.frombuffer(board.stdout.read(values.size), np.int8)
                 engine.invoke()
                 board.stdin.write(b"".join(values.tobytes() for values in engine.outputs))
                 board.stdin.flush()
