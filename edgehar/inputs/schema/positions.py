@@ -106,7 +106,10 @@ def _from_values(table: np.ndarray, fields: list[int], counting: list[int]) -> C
     splits = [each for each in splits if all(_one_sensor(table[:, triple]) for triple in each)] or splits
     fitting = [split for split in splits if any(_may_be_acceleration(table[:, triple]) for triple in split[:2])]
     chosen = fitting or splits  # if nothing fits, the check of gravity says why
-    if not chosen or (len(values) % AXES and len({split[0] for split in chosen}) > 1):
+    if not chosen:
+        return None
+    plain = not len(values) % AXES and chosen[0][0][0] == values[0]  # nothing is passed over
+    if not plain and len({split[0] for split in chosen}) > 1:
         return None
     first = chosen[0][0]
     seconds = {split[1] for split in chosen if split[0] == first and split[1:]}
