@@ -21,7 +21,18 @@ CORES = ("cortex-a53", "cortex-a72", "cortex-a76")
 """Of a Pi 3 or Zero 2, a Pi 4, and a Pi 5."""
 PACKAGES = "python3-pip,python3-dev,gcc,libc6-dev,dash,coreutils"
 # Fetched by the host's pip, so that the root needs no network of its own.
-WHEELS = ("numpy", "cffi", "pyserial", "rich", "onnxruntime", "ai-edge-litert", "setuptools", "cbor2", "openpyxl")
+WHEELS = (
+    "numpy",
+    "cffi",
+    "pyserial",
+    "rich",
+    "onnxruntime",
+    "ai-edge-litert",
+    "setuptools",
+    "cbor2",
+    "openpyxl",
+    "argcomplete",
+)
 PLATFORMS = [f"--platform=manylinux{tag}_aarch64" for tag in ("2014", "_2_17", "_2_26", "_2_27", "_2_28", "_2_34")]
 # ONNX Runtime reads the processor's features from /proc and /sys, and crashes on an x86 host's cpuinfo.
 CORE = "processor\t: {}\nFeatures\t: fp asimd\nCPU implementer\t: 0x41\nCPU architecture: 8\nCPU part\t: 0xd08\n\n"
