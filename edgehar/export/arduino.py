@@ -24,6 +24,7 @@ _OPERATORS = {
     25: "Softmax", 28: "Tanh", 34: "Pad", 39: "Transpose", 40: "Mean", 41: "Sub", 45: "StridedSlice", 65: "Slice",
     74: "Sum", 82: "ReduceMax", 114: "Quantize",
 }  # fmt: skip
+_DENSE = 9
 CODE_BYTES = {True: 16_000, False: 25_000}
 """Of the front end and decision on a Cortex-M4, at most, by whether the model is causal. A test holds them to it."""
 MEASURE_CODE_BYTES = {"steps": 16_000, "falls": 11_000, "repetitions": 4000, "sleep": 3000}
@@ -101,4 +102,8 @@ def arduino_files(bundle: Bundle, measures: Sequence[str] = ()) -> tuple[dict[st
         f"Flash: {kb['model']} of model and at most {kb['code']} of front end. RAM: {kb['arena']} of arena and "
         f"{kb['state']} of front end. TensorFlow Lite Micro's own code and the board's libraries come on top."
     )
+    if _DENSE in codes:
+        needs += (
+            " Chirale_TensorFlowLite 2.0.0 misreads this export's dense layers a little: export on a 64-bit system."
+        )
     return files | {f"{NAME}.zip": packed.getvalue()}, needs

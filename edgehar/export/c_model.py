@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -119,9 +120,10 @@ def read_graph(bundle: Bundle) -> Graph:
     step = bundle.steps.get("tflite")
     screen("tflite", model := step or bundle.models["tflite", "int8"])
     lite = engine_module("tflite")
-    from edgehar.runtime.engines.tflite_graph import dense_as_convolutions
+    with suppress(ImportError):  # tflite-runtime, on 32-bit ARM, has no schema to edit a graph with
+        from edgehar.runtime.engines.tflite_graph import dense_as_convolutions
 
-    model = dense_as_convolutions(model)
+        model = dense_as_convolutions(model)
     interpreter = lite.open_interpreter(model, 1, [])
     inputs, outputs, ours = (
         interpreter.get_input_details(),
