@@ -13,7 +13,7 @@ from edgehar.inputs.recordings.labelled import read_labelled
 from edgehar.inputs.schema.options import ReadOptions
 from tests.inputs.live.playing import lines, numbered
 from tests.runtime.wearers import doing
-from tests.support import ROOT, edgehar, need_program, refusal, run, start, wait_until, write_csv
+from tests.support import ROOT, edgehar, need_program, of_label, refusal, run, start, wait_until, write_csv
 from tests.teaching.test_activities import stirring
 
 
@@ -105,7 +105,8 @@ def test_bare_edgehar_lists_the_commands_and_the_shell_completes_them(tmp_path):
 
 
 def test_a_run_that_is_mostly_unknown_says_what_to_type(tmp_path):
-    assert "type: edgehar watch" in edgehar("run", write_csv(tmp_path / "jog.csv", doing(("run", 60)), 50)).stderr
+    jog = max(of_label("selfback", "jogging"), key=lambda each: each.seconds)
+    assert "type: edgehar watch" in edgehar("run", write_csv(tmp_path / "jog.csv", jog.samples, jog.rate)).stderr
 
 
 @pytest.mark.parametrize("words", ["run - --out a.csv", "record - --label a --subject me --out . --countdown 0"])
