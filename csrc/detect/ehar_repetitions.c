@@ -106,7 +106,7 @@ static int is_gait(const ehar_repetitions *state) {
 /* The period with which the latest rows repeat, or 0. */
 static int find_period(const ehar_repetitions *state) {
     float sum[3] = {0.0f}, squares = 0.0f, differences[3] = {0.0f}, least = state->settings->finding + SIMPLER;
-    const float *end = state->rows[0] + 3 * state->filled, faintest = state->settings->faintest;
+    const float *end = (const float *)state->rows + 3 * state->filled, faintest = state->settings->faintest;
     int summed = 0, period = 0;
     for (int lag = SHORTEST - 1; lag <= LONGEST && span_of(lag) + lag <= state->filled - state->earliest; lag++) {
         const int span = span_of(lag);

@@ -68,7 +68,7 @@ def test_the_commands_that_take_a_sensor_or_a_history(tmp_path):
 
 
 def parses(line):
-    words = shlex.split(re.sub(r"> \S+", "", line.partition("edgehar ")[2]), comments=True)
+    words = shlex.split(re.sub(r"> \S+", "", line.partition("edgehar ")[2].partition(')"')[0]), comments=True)
     arguments, others = build_parser(words[0]).parse_known_args(words)
     return not others or "takes_others" in arguments
 

@@ -82,5 +82,5 @@ def test_either_wrist_learns_the_mirror_image():
 
 
 def test_keep_old_alone_says_that_it_is_for_research_only(lesson, tmp_path):
-    assert "research use only" in edgehar("teach", lesson, "--keep-old", "--out", tmp_path / "m.ehar").stderr
+    assert "research use only" in edgehar("teach", lesson[0], "--keep-old", "--out", tmp_path / "m.ehar").stderr
     assert "research" in edgehar("inspect", tmp_path / "m.ehar").stdout.lower()

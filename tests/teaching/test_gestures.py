@@ -63,4 +63,4 @@ def test_a_repeating_movement_is_no_gesture_and_false_alarms_are_foretold(taught
     events, endless = [], [0, 0.1, 0.99] + np.sin(2 * np.pi * 2.4 * t) * [0.1, 1.2, 0.1]
     taught.new_stream(RATE, on_event=events.append).push(endless)
     assert sum(event.kind == "gesture" for event in events) <= 2
-    assert 0 < sum(taught.card["false_alarms_an_hour"].values()) <= 5
+    assert set(expected := taught.card["false_alarms_an_hour"]) == {"chop", "circle"} and sum(expected.values()) <= 5

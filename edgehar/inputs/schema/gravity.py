@@ -20,6 +20,7 @@ FULL_EVIDENCE_SECONDS, FEWEST_SECONDS = 20.0, 3.0  # before a fading mean counts
 STEADY = 0.4  # steadiness that linear acceleration does not keep beside a lasting mean
 FIELD_SIZES = (20, 600)  # µT or degrees: Earth's field is 25 to 65 µT, and three angles reach 624°
 CONSTANT_LENGTH = 0.85  # tightness that a compass keeps at several g. Jumping jacks reach 0.75
+EVEN_PACE = 0.78  # steadiness that no exercise keeps at several g. Jumping jacks reach 0.71
 FIELD_TURNING, FIELD_SHAKING = 0.15, 0.05  # of the size in a fifth of a second; and of that turning
 LEAST_ADC_SIZE, BYTE = 100, 256  # counts
 ADC_DEGREES, BYTE_DEGREES = 14, 22  # from the diagonal: a 1 g swing at 20% of mid-scale, and at 50%
@@ -132,7 +133,8 @@ def unit_from_gravity(rows: np.ndarray, rate: float, gravity: Gravity) -> Unit:
     if verdict is Verdict.ABSENT or (gravity.level < LEVEL[0] and not gravity.calm):
         raise EdgeharError(NO_GRAVITY)
     if not whole and FIELD_SIZES[0] < gravity.size < FIELD_SIZES[1]:
-        if gravity.tightness > CONSTANT_LENGTH or not gravity.allows(METRIC):
+        even = gravity.tightness > Limits().tight and gravity.steadiness > EVEN_PACE  # as a walk in other units is
+        if even or gravity.tightness > CONSTANT_LENGTH or not gravity.allows(METRIC):
             said = f"these values, with a length of {gravity.size:.4g}, look like angles or a magnetometer's"
             raise EdgeharError(f"{said}, not acceleration. {_NOT_ACCELERATION}")
         unit = METRIC  # counts have no fractions
