@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -96,9 +97,13 @@ def routine(recordings, seconds=12):
 def wait_for_reader(process, port):
     """Until the process has opened the port and emptied it, as pyserial does on opening."""
 
+    def is_port(link):
+        with suppress(FileNotFoundError):  # a file that it was importing has been closed since the listing
+            return os.readlink(link) == str(port)
+
     def opened():
         assert process.poll() is None, process.stderr.read()
-        return any(os.path.realpath(link) == str(port) for link in Path(f"/proc/{process.pid}/fd").iterdir())
+        return any(map(is_port, Path(f"/proc/{process.pid}/fd").iterdir()))
 
     wait_until(opened)
     time.sleep(0.4)
