@@ -20,6 +20,11 @@
 #define GAIT_SWEEP 0.8f       /* the mean's length over the mean length. An arm that sweeps further is not walking */
 #define PLAIN_RUNNING 0.35f   /* but it is running, at two strides to a period, if a step differs by less than this */
 #define GAIT_VOTES 3          /* a set is no set if more than one repetition in this many looks like gait */
+#define STEADY_ARM 0.9f       /* a gait's steadiness, that walks exceed and jumping jacks do not */
+#define MOST_BOUNCES 3.0f     /* in one repetition. A jumping jack has two, and two strides have four */
+#define GAIT_ROWS 50          /* of the gait's window. No set reaches back beyond one that was of walking */
+#define BRIEF 65              /* rows, within which a hanging arm's swing dies away */
+#define SWAY 0.25f            /* g, the most that such a swing's standard deviation is */
 #define SIMPLER 0.1f          /* how much larger a shorter period's difference may be, and still be preferred */
 #define CLOSE_REPEAT 0.25f    /* a difference that is no chance */
 #define POSE_WEIGHT 0.3f      /* of a change in the mean, beside one in the shape */
@@ -27,7 +32,7 @@
 #define HALF_MATCH 0.25f       /* the difference below which half a repetition is there */
 #define NOISE 1e-4f           /* g squared */
 
-const ehar_repetitions_settings ehar_repetitions_defaults = {0.45f, 0.45f, 0.8f, 1.3f, 0.05f, 4, 10};
+const ehar_repetitions_settings ehar_repetitions_defaults = {0.45f, 0.45f, 0.8f, 1.1f, 1.5f, 0.05f, 4, 10};
 
 typedef struct {
     float difference;
@@ -103,6 +108,14 @@ static int is_gait(const ehar_repetitions *state) {
     return 0;
 }
 
+/* Whether the last seconds are of stepping. A jumping jack bounces as a stride does, but its arms sweep once each time. */
+static int is_walking(const ehar_repetitions *state) {
+    if (state->window.filled < EHAR_GAIT_WINDOW) return 0;
+    const ehar_gait gait = ehar_gait_judge(&state->window, ehar_gait_weights);
+    const float steps = gait.cadence * (float)state->period / RATE;
+    return gait.odds > state->settings->walking && (gait.steadiness > STEADY_ARM || steps > MOST_BOUNCES);
+}
+
 /* The period with which the latest rows repeat, or 0. */
 static int find_period(const ehar_repetitions *state) {
     float sum[3] = {0.0f}, squares = 0.0f, differences[3] = {0.0f}, least = state->settings->finding + SIMPLER;
@@ -141,13 +154,16 @@ static double time_of(const ehar_repetitions *state, int row) { return state->t 
 
 static void seek(ehar_repetitions *state) {
     const int period = state->period = find_period(state), near = period * 2 / 3, far = period * 3 / 2;
-    if (!period || is_gait(state)) {
+    const int walking = period && is_walking(state);
+    if (walking && state->earliest < state->filled - GAIT_ROWS) state->earliest = state->filled - GAIT_ROWS;
+    if (!period || walking || is_gait(state)) {
         state->period = 0;
         return;
     }
     int first = state->last = resting_row(state);
     learn(state, first, 1.0f);
-    state->matches = 1, state->gait_votes = 0, state->differences = 0.0f, state->searched = first + near;
+    state->gait_votes = state->seconds = state->walking_seconds = 0;
+    state->matches = 1, state->differences = 0.0f, state->searched = first + near;
     for (int from = first - near; from >= state->earliest && first - from < far + state->settings->pause;) {
         const int to = from - (far - near);
         const match found = best_between(state, to > state->earliest ? to : state->earliest, from);
@@ -160,7 +176,9 @@ static void seek(ehar_repetitions *state) {
 }
 
 static int is_set(const ehar_repetitions *state) {
-    return state->matches >= state->settings->fewest && GAIT_VOTES * state->gait_votes <= state->matches;
+    if (state->matches * state->period < BRIEF && state->variance < SWAY * SWAY) return 0;
+    return state->matches >= state->settings->fewest && GAIT_VOTES * state->gait_votes <= state->matches &&
+           GAIT_VOTES * state->walking_seconds <= state->seconds;
 }
 
 static int close_set(ehar_repetitions *state, ehar_detection *found) {
@@ -206,9 +224,10 @@ int ehar_repetitions_detect(void *repetitions, const ehar_input *input, ehar_det
     if (input->kind != EHAR_INPUT_SAMPLE) {
         if (!state->period) seek(state);
         const int ended = state->period && follow(state, 1, found);
-        state->samples = state->filled = state->earliest = 0;
+        state->samples = state->filled = state->earliest = state->window.filled = 0;
         return ended;
     }
+    if (ehar_gait_add(&state->window, input) && state->period) state->seconds++, state->walking_seconds += is_walking(state);
     for (int i = state->samples ? 4 : 0; i < 5; i++) {
         memmove(state->recent, state->recent[1], 4 * sizeof *state->recent);
         memcpy(state->recent[4], input->acceleration.axis, 3 * sizeof(float));

@@ -4,7 +4,7 @@
 #ifndef EHAR_REPETITIONS_H
 #define EHAR_REPETITIONS_H
 
-#include "ehar_detector.h"
+#include "ehar_gait.h"
 
 /* Rows at 10 Hz: those that are kept, and the longest repetition's. */
 #define EHAR_REPETITIONS_ROWS 400
@@ -17,6 +17,7 @@ typedef struct {
     float finding, following; /* differences below which a set is found, and goes on */
     float gait, stride_gait;  /* and below which the length's repeat, a step later, shows walking or shaking:
                                * at any period, and at one as short as a stride */
+    float walking;            /* log-odds of stepping, above which a second is of walking */
     float faintest;           /* g, a repetition's standard deviation */
     int fewest;               /* repetitions in a set */
     int pause;                /* rows, the longest between two repetitions */
@@ -31,8 +32,9 @@ typedef struct {
     /* Private. */
     float rows[EHAR_REPETITIONS_ROWS][3], sizes[EHAR_REPETITIONS_ROWS], pattern[EHAR_REPETITIONS_LONGEST][3];
     float recent[5][4], pose[3], variance, differences;
+    ehar_gait_window window;
     double start, t;
-    int samples, filled, earliest, period, last, searched, matches, gait_votes, half_before;
+    int samples, filled, earliest, period, last, searched, matches, gait_votes, half_before, seconds, walking_seconds;
 } ehar_repetitions;
 
 /* An ehar_detect. */

@@ -11,7 +11,9 @@
 #define NOW (EPOCHS - EHAR_SLEEP_AHEAD - 1)
 #define TURN 0.07f         /* g that a second's mean must move: 4 degrees, and more than the steps of a coarse sensor */
 #define SHAKE 0.12f        /* g of range within a second, likewise */
+#define COUNT 0.1f         /* g of range, added up over an epoch's moving seconds, to one activity count */
 #define UNKNOWN_PAST 3     /* moving seconds in each epoch before the stream: a quiet evening, so that it starts awake */
+#define UNKNOWN_COUNTS 10  /* and their activity count */
 #define LONGEST_GAP 300.0  /* s. Across a shorter one the state is kept */
 #define UNWORN_EPOCHS 120  /* an hour without movement (van Hees et al., 2013) */
 #define PAUSE_EPOCHS 2     /* of stillness, after which a movement shows that a wearer is there */
@@ -23,7 +25,8 @@ static float mean_of(const uint8_t *moving, int first, int count, int any) {
     return (float)sum / (float)count;
 }
 
-void ehar_sleep_features(const uint8_t *moving, float features[EHAR_SLEEP_FEATURES]) {
+void ehar_sleep_features(const uint8_t *epochs, float features[EHAR_SLEEP_FEATURES]) {
+    const uint8_t *moving = epochs, *counts = epochs + EPOCHS;
     int since = 0, until = 0;
     while (since < NOW && !moving[NOW - since]) since++;
     while (until < EHAR_SLEEP_AHEAD && !moving[NOW + until]) until++;
@@ -38,6 +41,9 @@ void ehar_sleep_features(const uint8_t *moving, float features[EHAR_SLEEP_FEATUR
         mean_of(moving, NOW + 1, EHAR_SLEEP_AHEAD, 1),
         logf(1.0f + (float)since),
         logf(1.0f + (float)until),
+        logf(0.5f + mean_of(counts, NOW - 10, 11, 0)),
+        logf(0.5f + mean_of(counts, NOW + 1, 8, 0)),
+        logf(0.5f + mean_of(counts, NOW - 60, 61, 0)),
     };
     memcpy(features, found, sizeof found);
 }
@@ -62,11 +68,12 @@ static int close_epoch(ehar_sleep *state, ehar_detection *found) {
     const float *weights = state->settings->weights;
     const double t = state->epoch_start - EHAR_SLEEP_AHEAD * EPOCH;
     float features[EHAR_SLEEP_FEATURES];
-    memmove(state->moving, state->moving + 1, EPOCHS - 1);
-    state->moving[EPOCHS - 1] = (uint8_t)(state->seconds < EPOCH ? state->seconds : EPOCH);
-    state->seconds = 0, state->epoch_start += EPOCH;
+    for (int row = 0; row < 2; row++) memmove(state->epochs[row], state->epochs[row] + 1, EPOCHS - 1);
+    state->epochs[0][EPOCHS - 1] = (uint8_t)(state->seconds < EPOCH ? state->seconds : EPOCH);
+    state->epochs[1][EPOCHS - 1] = (uint8_t)fminf(state->activity / COUNT + 0.5f, UINT8_MAX);
+    state->seconds = 0, state->activity = 0.0f, state->epoch_start += EPOCH;
     if (state->unjudged < EHAR_SLEEP_AHEAD) return state->unjudged++, 0;
-    ehar_sleep_features(state->moving, features);
+    ehar_sleep_features((const uint8_t *)state->epochs, features);
     const float odds = ehar_dot(weights, features, EHAR_SLEEP_FEATURES) + weights[EHAR_SLEEP_FEATURES];
     const int asleep = state->asleep ? odds > -state->settings->margin && state->still_epochs < UNWORN_EPOCHS
                                      : odds > state->settings->margin && state->worn;
@@ -84,9 +91,9 @@ static void add(ehar_sleep *state, const ehar_triple *acceleration) {
     if (state->samples < RATE) return;
     ehar_triple mean;
     vec_store(mean.axis, vec_mul(vec_load(state->sum.axis), vec_all(1.0f / RATE)));
-    if (ehar_squared_distance(mean.axis, state->pose.axis, 3) > TURN * TURN ||
-        ehar_squared_distance(state->low.axis, state->high.axis, 3) > SHAKE * SHAKE)
-        state->seconds++, state->pose = mean;
+    const float range = sqrtf(ehar_squared_distance(state->low.axis, state->high.axis, 3));
+    if (range > SHAKE || ehar_squared_distance(mean.axis, state->pose.axis, 3) > TURN * TURN)
+        state->seconds++, state->activity += range, state->pose = mean;
     state->samples = 0;
 }
 
@@ -95,7 +102,7 @@ int ehar_sleep_detect(void *sleep, const ehar_input *input, ehar_detection *foun
     if (input->kind == EHAR_INPUT_GAP) return state->samples = 0;
     if (input->kind == EHAR_INPUT_END) { /* the last epochs are judged as if the very last went on */
         while (state->started && state->epoch_start - EHAR_SLEEP_AHEAD * EPOCH < input->t) {
-            state->seconds = state->moving[EPOCHS - 1];
+            state->seconds = state->epochs[0][EPOCHS - 1], state->activity = state->epochs[1][EPOCHS - 1] * COUNT;
             if (close_epoch(state, found)) return 1;
         }
         return state->started = 0;
@@ -103,8 +110,8 @@ int ehar_sleep_detect(void *sleep, const ehar_input *input, ehar_detection *foun
     int changed = 0;
     if (!state->started || input->t > state->epoch_start + LONGEST_GAP) { /* nothing is known of the time between */
         changed = change_to(state, EHAR_AWAKE, input->t, 0.0f, found);
-        memset(state->moving, UNKNOWN_PAST, EPOCHS);
-        state->started = 1, state->epoch_start = input->t, state->pose = input->acceleration;
+        memset(state->epochs[0], UNKNOWN_PAST, EPOCHS), memset(state->epochs[1], UNKNOWN_COUNTS, EPOCHS);
+        state->started = 1, state->activity = 0.0f, state->epoch_start = input->t, state->pose = input->acceleration;
         state->seconds = state->unjudged = state->still_epochs = state->worn = 0;
     } else if (input->t + 0.5 / RATE >= state->epoch_start + EPOCH) {
         follow_wear(state, state->seconds);

@@ -3,8 +3,8 @@
 #include "ehar_sleep.h"
 
 static const float weights[] = {
-    -1.8739e-02f, -1.0817e-01f, -3.7975e-01f, -1.5929e-01f, 3.6004e-02f, -5.5496e-01f, -1.5948e+00f, -1.5565e+00f, -7.3692e-02f,
-    1.5585e-01f, 9.8995e-01f
+    6.7836e-02f, -6.0315e-02f, -1.6966e-01f, 9.3712e-02f, 7.3626e-02f, -5.7958e-01f, -1.5882e+00f, -1.1341e+00f, -4.8183e-02f,
+    1.5677e-01f, -1.7964e-01f, -3.3871e-01f, -8.9203e-02f, 1.4862e+00f
 };
 
 const ehar_sleep_settings ehar_sleep_defaults = {weights, 0.3f};

@@ -27,8 +27,10 @@ _OPERATORS = {
 _DENSE = 9
 CODE_BYTES = {True: 16_000, False: 25_000}
 """Of the front end and decision on a Cortex-M4, at most, by whether the model is causal. A test holds them to it."""
-MEASURE_CODE_BYTES = {"steps": 16_000, "falls": 11_000, "repetitions": 4000, "sleep": 3000}
+MEASURE_CODE_BYTES = {"steps": 1000, "falls": 11_000, "repetitions": 4500, "sleep": 3000}
 """With their weights, at most."""
+GAIT_CODE_BYTES = 15_000
+"""Which steps and repetitions share."""
 FIXED_RAM = 2800
 _PROPERTIES = f"""\
 name={NAME}
@@ -56,6 +58,7 @@ def memory(bundle: Bundle, graph: Graph, measures: Sequence[str] = ()) -> dict[s
     buffers += 0 if settings.causal else 4 * FrontEnd(settings).scratch_floats
     extra_code = 2000 * ("posture_head" in bundle.arrays) + 2000 * bool(gesture_rows)
     extra_code += sum(MEASURE_CODE_BYTES[name] for name in measures)
+    extra_code += GAIT_CODE_BYTES * bool({"steps", "repetitions"} & set(measures))
     buffers += sum(ffi.sizeof(f"ehar_{name}") for name in measures)
     buffers += ffi.sizeof("ehar_detectors") * bool(measures or gesture_rows) + ffi.sizeof("ehar_spotter") * bool(
         gesture_rows

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 import edgehar as library
 from tests.runtime.wearers import RATE, curls, doing, falling, sleeping
 from tests.support import edgehar, json_lines, labels_of, of_label, refusal, write_csv
+from tools.studies.synthetic_signals import drive
 
 EVERYDAY = library.load("everyday")
 WALK = ("rest", 6), ("walk", 60), ("run", 20), ("rest", 6)
@@ -28,13 +29,24 @@ def test_steps_in_any_mounting_at_any_rate_on_a_2_g_sensor_beside_any_model(rate
     samples = Rotation.random(random_state=int(rate)).apply(doing(*WALK, rate=rate)).clip(-2, 2)
     steps, events = measured(samples, rate)
     assert steps == pytest.approx(STEPS, rel=0.04)
-    assert all(kind == "set" and found["start"] > 60 for kind, found in events), "only running may pass for a set"
+    assert not events
     assert measured(samples, rate, model)[0] == pytest.approx(steps, abs=1)
 
 
 def test_brushing_teeth_and_rowing_are_not_steps():
     assert measured(doing(("brush_teeth", 120)))[0] == 0
     assert sum(measured(each.samples, each.rate)[0] for each in of_label("dsads", "rowing")[:4]) < 10
+
+
+def test_a_barbell_and_a_car_are_not_steps():
+    lifted = [each for label in ("deadlift", "bench_press", "back_squat") for each in of_label("ulift", label)[:8]]
+    driven = [drive(np.random.default_rng(seed), 60) for seed in range(100, 130)]
+    assert sum(measured(each.samples, each.rate)[0] for each in lifted + driven) < 20
+
+
+def test_walks_and_stairs_are_not_sets():
+    walks = [*of_label("dsads", "walking_in_parking_lot")[:4], *of_label("selfback", "upstairs")[:12]]
+    assert not [found for each in walks for found in measured(each.samples, each.rate)[1]]
 
 
 def test_the_count_goes_on_across_a_gap():
@@ -89,7 +101,8 @@ def test_sleep_is_found_but_not_in_a_sensor_left_on_a_table():
     awake = doing(("brush_teeth", 900), rate=12.5)
     events = measured(np.vstack([awake, sleeping(120, 12.5), awake]), 12.5)[1]
     assert [kind for kind, _ in events] == ["asleep", "awake"]
-    assert [found["t"] / 60 for _, found in events] == pytest.approx([15, 135], abs=12)
+    onset, waking = (found["t"] / 60 for _, found in events)
+    assert 15 <= onset <= 35 and waking == pytest.approx(135, abs=5), "after such activity, sleep takes a while"
     assert not measured(doing(("rest", 7200), rate=12.5), 12.5)[1]
 
 

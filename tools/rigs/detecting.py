@@ -100,12 +100,16 @@ def fit_perceptron(features: np.ndarray, targets: np.ndarray, odds: np.ndarray, 
     return np.concatenate([part.ravel() for part in parts]).astype(np.float32)
 
 
-def write_fitted(name: str, weights: np.ndarray, settings: str, credit: str) -> Path:
+def write_fitted(name: str, weights: np.ndarray, credit: str, settings: str = "", study: str = "") -> Path:
+    """With `settings`, the rest of the detector's defaults. Without, the weights alone."""
     lines = (", ".join(f"{value:.4e}f" for value in weights[at : at + 9]) for at in range(0, len(weights), 9))
+    array = "static const float weights" if settings else f"const float ehar_{name}_weights"
     path = ROOT / "csrc" / "detect" / f"ehar_{name}_fitted.c"
     path.write_text(
-        f"/* Written by python -m tools.studies.{name} fit.\n * {credit} */\n"
-        f'#include "ehar_{name}.h"\n\nstatic const float weights[] = {{\n    ' + ",\n    ".join(lines) + "\n};\n\n"
-        f"const ehar_{name}_settings ehar_{name}_defaults = {{weights, {settings}}};\n"
+        f"/* Written by python -m tools.studies.{study or name} fit.\n * {credit} */\n"
+        f'#include "ehar_{name}.h"\n\n{array}[] = {{\n    '
+        + ",\n    ".join(lines)
+        + "\n};\n"
+        + f"\nconst ehar_{name}_settings ehar_{name}_defaults = {{weights, {settings}}};\n" * bool(settings)
     )
     return path

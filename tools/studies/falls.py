@@ -17,6 +17,7 @@ from edgehar.training.data.augment import vary_on_sphere
 from tools.manual import percent, publish, table
 from tools.rigs import detecting
 from tools.rigs.real_data import packed_recordings
+from tools.studies.synthetic_signals import arm_swing
 
 BEFORE, AFTER, WINDOW = lib.EHAR_FALLS_BEFORE, lib.EHAR_FALLS_AFTER, lib.EHAR_FALLS_WINDOW
 MOST_IMPACTS = 12  # of one recording of one activity
@@ -36,34 +37,10 @@ FALL_SHARE, ALARMS_A_DAY, ACTIONS_PASSED = 0.15, 2.0, 0.98
 Alarms = Callable[[np.ndarray, float], int]
 
 
-def _arm_swing(random: np.random.Generator, rate: int = 100) -> Recording:
-    """Synthetic: a rigid arm is thrown up or dropped with minimum jerk, and may hit something as it stops."""
-    t, seconds = np.arange(-4 * rate, 7 * rate) / rate, random.uniform(0.3, 0.9)
-    phase, ends = (t / seconds).clip(0, 1), random.permutation([random.uniform(0, 0.9), random.uniform(1.3, 3)])
-    moved = phase**3 * (10 - 15 * phase + 6 * phase**2)
-    since = (t - seconds).clip(0)
-    if slap := random.random() < 0.4:  # it is first lifted from where it will land, and lands at full speed
-        lift = (1 + (t + random.uniform(0, 0.6)) / random.uniform(0.4, 1)).clip(0, 1)
-        moved, ends = (
-            lift**2 * (3 - 2 * lift) - (t / (0.4 * seconds)).clip(0, 1) ** 2,
-            1.5 + np.array([0, random.uniform(0.3, 1.4)]),
-        )
-        seconds, since = 0.4 * seconds / 0.9, 0 * t
-    angle = ends[0] + (ends[1] - ends[0]) * moved + random.uniform(0, 0.15) * np.exp(-2 * since) * np.sin(6 * since)
-    speed, length = np.gradient(angle) * rate, random.uniform(0.3, 0.6) / 9.81
-    rows = np.column_stack(
-        [np.cos(angle) + length * speed**2, np.sin(angle) + length * np.gradient(speed) * rate, 0 * t]
-    )
-    rows += random.choice([slap, 1]) * np.exp(-(((t - 0.9 * seconds) / 0.02) ** 2))[:, None] * random.normal(0, 2, 3)
-    rows = Rotation.from_rotvec(np.outer(moved * random.normal(0, 0.8), [1, 0, 0])).apply(rows)
-    rows += random.normal(0, random.uniform(0.003, 0.05), rows.shape)
-    return Recording(rows.astype(np.float32), rate, "swing", "", "")
-
-
 @cache
 def recordings_of(name: str) -> list[Recording]:
     random = np.random.default_rng(0)
-    return [_arm_swing(random) for _ in range(6000)] if name == SWINGS else packed_recordings(name)
+    return [arm_swing(random) for _ in range(6000)] if name == SWINGS else packed_recordings(name)
 
 
 def is_fall(each: Recording) -> bool:
@@ -212,7 +189,7 @@ def main(stage: str = "score") -> None:
                 break
         credit = f"Fitted to {', '.join(FOLDS[0] + FOLDS[1])},\n * "
         credit += f"and {SWINGS}.\n * docs/measures-results.md has their credits and licences."
-        print(detecting.write_fitted("falls", fitted(FOLDS[0] + FOLDS[1]), f"{threshold}f", credit))
+        print(detecting.write_fitted("falls", fitted(FOLDS[0] + FOLDS[1]), credit, f"{threshold}f"))
         return
     from edgehar.runtime.detectors.falls import SENSITIVITIES, threshold_for
 

@@ -32,7 +32,7 @@ class Night(NamedTuple):
 
 
 def _features(recording: Recording) -> np.ndarray:
-    state, moving = DetectorState("sleep", weights=np.zeros(lib.EHAR_SLEEP_FEATURES + 1, np.float32)), []
+    state, states = DetectorState("sleep", weights=np.zeros(lib.EHAR_SLEEP_FEATURES + 1, np.float32)), []
     cuts = np.arange(EPOCH + 1, recording.seconds, EPOCH) * recording.rate
     detecting.detect(
         "sleep",
@@ -40,10 +40,11 @@ def _features(recording: Recording) -> np.ndarray:
         recording.samples,
         recording.rate,
         [*cuts.astype(int)],
-        lambda: moving.append([*state.c.moving]),
+        lambda: states.append([[*row] for row in state.c.epochs]),
     )
-    past, epochs = moving[0][: KEPT - AHEAD - 1], [each[-1] for each in moving]
-    windows = sliding_window_view(np.array(past + epochs + epochs[-1:] * AHEAD, np.uint8), KEPT)
+    held = np.array(states, np.uint8)
+    past, epochs = held[0, :, : KEPT - AHEAD - 1].T, held[:, :, -1]
+    windows = sliding_window_view(np.pad(np.vstack([past, epochs]), ((0, AHEAD), (0, 0)), "edge"), KEPT, 0)
     return detecting.features_of("sleep", windows, "uint8_t[]")[0]
 
 
@@ -106,7 +107,7 @@ def held_out(**settings: Any) -> list[np.ndarray]:
 def main(stage: str = "score") -> None:
     if stage == "fit":
         credit = f"Fitted to ichi14 (Borazio, Berlin, Kucukyildiz, Scholl and Van Laerhoven), {' and '.join(SEATED)}."
-        print(detecting.write_fitted("sleep", fitted(nights()), f"{MARGIN}f", credit))
+        print(detecting.write_fitted("sleep", fitted(nights()), credit, f"{MARGIN}f"))
         return
     days = [
         [e for e in packed_recordings(name) if word in e.label]

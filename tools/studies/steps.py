@@ -20,11 +20,10 @@ from edgehar.training.data.augment import vary_on_sphere
 from tools.manual import publish, table
 from tools.rigs import detecting
 from tools.rigs.real_data import packed_path, packed_recordings
+from tools.studies import synthetic_signals
 
-WINDOW, PIECES, HELD_OUT = lib.EHAR_STEPS_WINDOW, 50_000, 4
+WINDOW, PIECES, HELD_OUT = lib.EHAR_GAIT_WINDOW, 50_000, 4
 """Samples; synthetic variations of real pieces to learn from; and one person in this many of each set is held out."""
-SETTINGS = {"begin": 1.5, "go_on": -0.5, "confirm_seconds": 4}
-"""Chosen on the held-out people."""
 STEPPING = {
     "selfback_steps": ("", 0.2), "dsads_steps": ("walk|run", 0.1), "wisdm": ("walking|jogging|stairs", 0.07),
     "selfback": ("stairs", 0.02), "dsads": ("stairs", 0.01), "quiroz_walks": ("", 0.015),
@@ -36,8 +35,10 @@ STEPLESS = {
     "wisdm": ("sit|stand|typ|brush|eat|drink|writ|clap|fold|dribbl", 0.21), "wrist_ppg_exercise": ("bike", 0.01),
     "fallalld": ("clap|wav|hand|table|sitting_down|standing_up|bed|bus|lying", 0.08),
     "galaxy_ppg": ("speech|song|sing|typing|reading", 0.02), "bits2": ("sitting|swinging|rising|bed", 0.01),
+    "synthetic lifts": ("", 0.07), "synthetic drives": ("", 0.1),
 }  # fmt: skip
 """By set: a pattern for its labels, and its share of the pieces."""
+SYNTHETIC = {"synthetic lifts": synthetic_signals.lifts, "synthetic drives": synthetic_signals.drive}
 Counter = Callable[[np.ndarray, float], float]
 
 
@@ -58,6 +59,9 @@ def _set(name: str) -> list[Source]:
 
 
 def sources(name: str, pattern: str, held_out: bool) -> list[Source]:
+    if name in SYNTHETIC:
+        random = np.random.default_rng(int(held_out))
+        return [Source(SYNTHETIC[name](random), None) for _ in range(PIECES // 20)]
     people = sorted({each.recording.subject for each in _set(name.removesuffix("_steps"))})[::HELD_OUT]
     fitting = (each for each in _set(name) if re.search(pattern, each.recording.label))
     return [
@@ -110,7 +114,7 @@ def examples(random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         rows, cadence = map(np.concatenate, zip(*pieces, strict=True))
         windows = sliding_window_view(detecting.at_detector_rate(rows, RATE), WINDOW, 0)[::RATE]
         middles = sliding_window_view(cadence, WINDOW)[::RATE, (WINDOW - RATE) // 2 :][:, :RATE]
-        found, taken = detecting.features_of("steps", windows)
+        found, taken = detecting.features_of("gait", windows)
         whole = np.where((middles > 0).all(1), middles.mean(1), np.nan)
         features.append(found[taken])
         targets.append(np.column_stack([(middles != 0).mean(1), np.log(whole)])[taken])
@@ -180,10 +184,8 @@ def main(stage: str = "score") -> None:
         credit = (
             f"Fitted to {', '.join(STEPPING | STEPLESS)}.\n * docs/measures-results.md has their credits and licences."
         )
-        print(
-            detecting.write_fitted("steps", weights, "{begin}f, {go_on}f, {confirm_seconds}".format(**SETTINGS), credit)
-        )
-        print(*held_out_rows(lambda samples, rate: ours(samples, rate, weights=weights, **SETTINGS)), sep="\n")
+        print(detecting.write_fitted("gait", weights, credit, study="steps"))
+        print(*held_out_rows(lambda samples, rate: ours(samples, rate, weights=weights)), sep="\n")
         return
     mine, theirs = ([*held_out_rows(counter), *scoring_rows(counter)] for counter in (ours, verisense))
     rows = [[title, f"**{own}**", other] for (title, own), (_, other) in zip(mine, theirs, strict=True)]
