@@ -23,6 +23,7 @@
 #define STEADY_ARM 0.9f       /* a gait's steadiness, that walks exceed and jumping jacks do not */
 #define MOST_BOUNCES 3.0f     /* in one repetition. A jumping jack has two, and two strides have four */
 #define GAIT_ROWS 50          /* of the gait's window. No set reaches back beyond one that was of walking */
+#define AT_REST 0.025f        /* g, the standard deviation of a wrist that needs no search: half the faintest set's */
 #define BRIEF 65              /* rows, within which a hanging arm's swing dies away */
 #define SWAY 0.25f            /* g, the most that such a swing's standard deviation is */
 #define SIMPLER 0.1f          /* how much larger a shorter period's difference may be, and still be preferred */
@@ -121,6 +122,8 @@ static int find_period(const ehar_repetitions *state) {
     float sum[3] = {0.0f}, squares = 0.0f, differences[3] = {0.0f}, least = state->settings->finding + SIMPLER;
     const float *end = (const float *)state->rows + 3 * state->filled, faintest = state->settings->faintest;
     int summed = 0, period = 0;
+    float mean[3];
+    if (state->filled < SHORTEST_SPAN || moments(end - 3 * SHORTEST_SPAN, SHORTEST_SPAN, mean) < AT_REST * AT_REST) return 0;
     for (int lag = SHORTEST - 1; lag <= LONGEST && span_of(lag) + lag <= state->filled - state->earliest; lag++) {
         const int span = span_of(lag);
         if (least < CLOSE_REPEAT && 2 * lag > 5 * period) break; /* a repetition has two peaks at the most */

@@ -8,7 +8,7 @@
 #include "ehar_common.h"
 
 #define EHAR_RESAMPLER_TAPS 8
-#define EHAR_RESAMPLER_KEPT_PHASES 4
+#define EHAR_RESAMPLER_KEPT_PHASES 5
 
 typedef struct {
     ehar_triple acceleration, rotation;
