@@ -72,16 +72,39 @@ static int is_not_a_number(const uint8_t *word, size_t length) {
 static int is_blank(uint8_t c) { return c == ' ' || c == '\t'; }
 static int two_digits(const uint8_t *at) { return is_digit(at[0]) && is_digit(at[1]) ? (at[0] - '0') * 10 + at[1] - '0' : 100; }
 
-/* After the hours: ":MM:SS", any fraction, and any zone. Returns NULL if that is not there. */
-static const uint8_t *read_clock(const uint8_t *at, int in_cell, double *value) {
-    if (at[0] != ':' || two_digits(at + 1) > 59 || at[3] != ':' || two_digits(at + 4) > 60 || is_digit(at[6])) return NULL;
-    double seconds = two_digits(at + 4);
-    *value = *value * 3600 + two_digits(at + 1) * 60;
-    at += 6;
+static const uint8_t *after_digits(const uint8_t *at) {
+    while (is_digit(*at)) at++;
+    return at;
+}
+
+static int whole_number(const uint8_t *at, const uint8_t *end) {
+    int value = 0;
+    while (at < end) value = value * 10 + (*at++ - '0');
+    return value;
+}
+
+/* After a colon and that many digits or two, or NULL. */
+static const uint8_t *after_sixtieths(const uint8_t *at, int fewest) {
+    const uint8_t *end = *at == ':' ? after_digits(at + 1) : at;
+    return end - at > fewest && end - at <= 3 && whole_number(at + 1, end) <= 60 ? end : NULL;
+}
+
+/* After the hours: ":MM:SS", any fraction, and any zone. Returns NULL if that is not there.
+ * Sketches print 14:2:7 without zeros, so where a time is to be expected, fewest is 1 digit. */
+static const uint8_t *read_clock(const uint8_t *at, int fewest, int in_cell, double *value) {
+    const uint8_t *colon = after_sixtieths(at, fewest), *end = colon ? after_sixtieths(colon, fewest) : NULL;
+    if (!end) return NULL;
+    if (*end == ':' && two_digits(end + 1) < 60 && end[3] == '.') { /* days came first */
+        *value = *value * 24 + whole_number(at + 1, colon);
+        return read_clock(colon, fewest, in_cell, value);
+    }
+    double seconds = whole_number(colon + 1, end);
+    *value = *value * 3600 + whole_number(at + 1, colon) * 60;
+    at = end;
     /* In a log, a comma may as well begin the next number. */
     const int thousandths = *at == ',' && two_digits(at + 1) < 100 && is_digit(at[3]) && (is_blank(at[4]) || at[4] == ']');
     if (is_digit(at[*at == '.' || *at == ':' || thousandths || (in_cell && *at == ',')]))
-        at = ehar_text_number(at - 2, *at, &seconds);
+        at = ehar_text_number(colon + 1, *at, &seconds);
     if (*at == ',' && two_digits(at + 1) < 100 && is_digit(at[3]) && at[4] == ']') { /* Zephyr's microseconds */
         seconds += (two_digits(at + 1) * 10 + at[3] - '0') * 1e-6;
         at += 4;
@@ -93,17 +116,6 @@ static const uint8_t *read_clock(const uint8_t *at, int in_cell, double *value) 
     }
     *value += seconds;
     return at + (*at == 'Z' && !is_letter(at[1]));
-}
-
-static const uint8_t *after_digits(const uint8_t *at) {
-    while (is_digit(*at)) at++;
-    return at;
-}
-
-static int whole_number(const uint8_t *at, const uint8_t *end) {
-    int value = 0;
-    while (at < end) value = value * 10 + (*at++ - '0');
-    return value;
 }
 
 /* After a word that is one of the three-letter names, or NULL. */
@@ -129,7 +141,7 @@ static const uint8_t *read_plain_clock(const uint8_t *at, double *value) {
     const double minutes = two_digits(at) * 60 + two_digits(at + step);
     at = ehar_text_number(at + 2 * step, '.', value);
     *value += 60 * minutes;
-    return at;
+    return at + (*at == 'Z' && !is_letter(at[1]));
 }
 
 /* A date in two or three parts and its time of day, as in 2024-03-14T12:00:01, 3/14/24 12:00:01 or Thu Mar 14 12:00:01.
@@ -157,7 +169,7 @@ static const uint8_t *read_date(const uint8_t *at, double *value) {
     while (*at == ' ') at++;
     if (count < 2 || (end = after_digits(at)) == at || end - at > 2) return NULL;
     *value = whole_number(at, end);
-    if (!(at = *end == ':' ? read_clock(end, 0, value) : at[-1] == 'T' || at[-1] == '_' ? read_plain_clock(at, value) : NULL))
+    if (!(at = *end == ':' ? read_clock(end, 1, 0, value) : at[-1] == 'T' || at[-1] == '_' ? read_plain_clock(at, value) : NULL))
         return NULL;
     if (after_digits(start) - start == 4 && count == 3 && !named) *value += DAY * days_to(parts[0], parts[1], parts[2]);
     return at;
@@ -170,6 +182,16 @@ static const uint8_t *read_half(const uint8_t *at, double *value) {
     if (!(afternoon || (*half | 0x20) == 'a') || (half[1] | 0x20) != 'm' || is_letter(half[2])) return at;
     *value += DAY / 2 * (afternoon - (fmod(*value, DAY) >= DAY / 2));
     return half + 2;
+}
+
+/* After an IPv4 address and any port, or NULL. */
+static const uint8_t *after_address(const uint8_t *at) {
+    for (int part = 0; part < 4; part++) {
+        const uint8_t *digits = at + (part > 0), *end = part && *at != '.' ? digits : after_digits(digits);
+        if (end == digits || end - digits > 3) return NULL;
+        at = end;
+    }
+    return *at == ':' && is_digit(at[1]) && *after_digits(at + 1) != '.' ? after_digits(at + 1) : at;
 }
 
 /* A colour code, or a terminal's title. */
@@ -220,9 +242,12 @@ const uint8_t *ehar_text_parse(const uint8_t *text, ehar_text_line *line) {
             if (*at == 'x' && at == body + 1 && *body == '0' && hex_digit(at[1]) >= 0) at = read_hex(at + 1, &value);
             const int may_be_date = *at == '-' || *at == '/' || *at == '.' || *at == 'T' || *at == '_' || (*at == ' ' && (unsigned)(at[1] - 'A') < 26u);
             double time = value;
-            if ((clock = *at == ':' && at - body < 4 ? read_clock(at, 0, &time) : may_be_date ? read_date(body, &time) : NULL))
+            if ((clock = *at == ':' && at - body < 4 ? read_clock(at, body - text < 2 ? 1 : 2, 0, &time) : may_be_date ? read_date(body, &time) : NULL))
                 at = read_half(clock, &time), value = time;
-            else if (negative) value = -value;
+            else if (*at == '.' && (clock = after_address(body))) {
+                at = clock, shape = shape * 31u + 3u;
+                continue;
+            } else if (negative) value = -value;
         } else if (is_letter(*body) && (at = word_end(body)) - body == 3 && *body < 'a' && (clock = read_date(body, &value))) {
             at = read_half(clock, &value);
         } else if (is_letter(*body)) {
@@ -276,7 +301,7 @@ static const uint8_t *read_other_cell(const uint8_t *at, uint8_t separator, uint
     for (const uint8_t *colon = start + 1; colon < end; colon++) {
         if (*colon != ':' || !is_digit(colon[-1])) continue;
         *value = colon - start > 1 && is_digit(colon[-2]) ? two_digits(colon - 2) : colon[-1] - '0';
-        if (!(after = read_clock(colon, quoted || separator != ',', value))) break;
+        if (!(after = read_clock(colon, 1, quoted || separator != ',', value))) break;
         read_half(after, value);
         return at;
     }

@@ -41,7 +41,9 @@ PREFIXES = (
     "{d:%d.%m.%Y %H:%M:%S}.{f}: ", "{d:%m/%d/%Y %I:%M:%S}.{f} {d:%p} ", "{d:%d-%b-%Y %H:%M:%S}.{f} ", "#{n} ", "DATA ",
     "\x1b[0;32mI ({ms}) main: ", "{d:%d/%m/%Y %H:%M:%S}.{f}\t", "{d:%Y-%m-%d %H:%M:%S}.{f} 812 INFO ", "[COM3] ",
     "I0314 {d:%H:%M:%S.%f} 812 main.cc:42] ", "{d:%Y%m%d-%H%M%S}.{f} ",
-    "[{d:%H:%M:%S}:{f}] RX: ", "{d:%Y-%m-%d_%H-%M-%S}.{f} ",
+    "[{d:%H:%M:%S}:{f}] RX: ", "{d:%Y-%m-%d_%H-%M-%S}.{f} ", "{d:%Y-%m-%d} ", "{d:%H:%M:%S}.{f} {d:%d/%m/%Y} ",
+    "{d.year}/{d.month}/{d.day} {d.hour}:{d.minute}:{d.second} ", "192.168.1.42:5005 ", "W ({ms}) main: ",
+    "{d.year},{d.month},{d.day},{d.hour},{d.minute},{d.second},", "time={d:%Y-%m-%dT%H:%M:%S}.{f}Z level=INFO msg=",
 )  # fmt: skip
 CLOCKS = (
     *[("", "")] * 5, ("t", "{s:.3f}"), ("millis", "{ms}"), ("time", "{ms}000"), ("timestamp", "{unix:.3f}"),
@@ -143,7 +145,7 @@ def compose(seed: int) -> Composed:
         slow = {"temperature": 27 + n / 2000 + random.gauss(0, 0.02), "battery": random.gauss(3.9, 0.01)}
         lines.append((line.format(v=row, n=n + boot % 999, byte=n % 128, **times, **slow) + ending).encode())
     lines[0] = (header + ending).encode() * bool(header) + lines[0]
-    timed = clock[0] not in ("", "seq") or bool(re.search(r"%H:%M|%I|%M:%S|\{ms|\{s|\{unix", prefix))
+    timed = clock[0] not in ("", "seq") or bool(re.search(r"%H:%M|hour}:|%I|%M:%S|\{ms|\{s|\{unix", prefix))
     return Composed(lines, signal[:, :width], timed)
 
 

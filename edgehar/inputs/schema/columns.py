@@ -16,7 +16,7 @@ from edgehar.native.text import ACCELERATION, GRAVITY, ROTATION, STAMP
 AXES = 3
 CANONICAL = ("t", "ax", "ay", "az", "gx", "gy", "gz")
 _NOT_ACCELERATION = {"rotation": "a gyroscope's values", "magnetometer": "a magnetometer's values", "angles": "angles"}
-_CLOCKS = ("elapsed", "time", "stamp", "date")
+CLOCKS = ("elapsed", "time", "stamp", "date")
 
 
 class Columns(NamedTuple):
@@ -85,7 +85,7 @@ def _assemble(names: list[str], acceleration: tuple[int, ...], kind: str) -> Col
     rotation = next((triple for triple in _triples(roles, "rotation") if triple != acceleration), ())
     gravity = next(iter(_triples(roles, "gravity")), ())
     plain = [re.sub(r"[\W_]", "", name).lower() for name in names]
-    clocks = [index for kind in _CLOCKS for index, role in enumerate(roles) if role and role.kind == kind]
+    clocks = [index for kind in CLOCKS for index, role in enumerate(roles) if role and role.kind == kind]
     in_ticks = [index for index in clocks if re.search("tick|uncal|nounits", plain[index])]
     time = min(clocks, key=lambda index: index in in_ticks, default=None)
     unit = acceleration_unit(units[acceleration[0]])

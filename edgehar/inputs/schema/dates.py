@@ -14,7 +14,7 @@ LONGEST = 64
 DATE = r"(?<![\d.])(\d{4}|\d\d?)[-/.](\d\d?|[A-Za-z]{3})[-/.](\d{4}|\d\d?)(?![\d.])"
 STAMP = (  # compiled on first use: most files have no dates, and every start would pay
     r"(?i)\s*(?:(?P<a>\d{1,4}|[a-z]{3,9})[-/. ]+(?P<b>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<c>\d{1,4})(?:[t_-]|,? +))?"
-    r"(?P<hour>\d{1,2})[:.](?P<minute>\d\d)[:.](?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9}))?"
+    r"(?P<hour>\d{1,2})[:.](?P<minute>\d\d?)[:.](?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,9}))?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?\s*"
     r"(?:\[[\w/+-]+\])?"
 )

@@ -71,7 +71,8 @@ def _find_header(lines: list[str], dialect: Dialect, width: int, flag: str | Non
             names = [f"{name} ({unit})" if unit and name[-1:] not in ")]" else name for name, unit in pairs]
         if flag and all(word.strip().lower() in map(str.lower, names) for word in flag.split(",")):
             return names
-        is_sample = len(re.findall(r"[:=]\s*[-+(\[]*\d", " ".join(filled[index]))) >= AXES
+        named_values = len(re.findall(r"[:=]\s*[-+(\[]*\d", " ".join(filled[index])))
+        is_sample = named_values >= AXES or (named_values and numbers_in(filled[index]) > 1)
         if not is_sample and sum(role_of(name) is not None for name in names) >= AXES:
             return names
     return None

@@ -16,6 +16,7 @@ from edgehar.common.median import median
 from edgehar.errors import EdgeharError
 from edgehar.inputs.schema import columns as naming
 from edgehar.inputs.schema.columns import AXES, Columns
+from edgehar.inputs.schema.extras import without_extras
 from edgehar.inputs.schema.names import role_of
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.schema.phrases import phrases, sensor_in
@@ -113,9 +114,14 @@ def _header(raw: list[bytes], count: int) -> list[str]:
 def _by_order(fields: list[Field], table: np.ndarray) -> Columns | None:
     """Among the numbers that no name explains: those in runs of three or more, which leaves out a prefix; or all."""
     free = [n for n, field in enumerate(fields) if not (field.time_of_day or role_of(field.name))]
+    free = without_extras(table, free)
     starts = np.cumsum([not field.follows or field.time_of_day for field in fields])
     runs = [run for _, group in groupby(free, lambda n: starts[n]) if len(run := list(group)) >= AXES]
     return from_values(table, [n for run in runs for n in run] or free)
+
+
+def _may_be_clock(field: Field) -> bool:
+    return not (role := role_of(field.name)) or role.kind in naming.CLOCKS
 
 
 def _name_columns(fields: list[Field], names: list[str], table: np.ndarray, options: ReadOptions) -> Columns | None:
@@ -126,7 +132,7 @@ def _name_columns(fields: list[Field], names: list[str], table: np.ndarray, opti
     named = found.time is not None and not found.guessed and finest_clock(table, [found.time]) is not None
     if not (options.columns or (named and median(np.diff(table[:, found.time])) != 1)):
         used, own = {*found.acceleration, *found.rotation, *found.gravity}, {fields[n].key for n in found.acceleration}
-        free = [n for n, field in enumerate(fields) if n not in used and field.key in own and not role_of(field.name)]
+        free = [n for n, field in enumerate(fields) if n not in used and field.key in own and _may_be_clock(field)]
         stamps = [n for n in free if fields[n].time_of_day]
         time = finest_clock(table, [found.time or 0] * named + free[::-1], stamps)
         found = found if named and time == found.time else found._replace(time=time, tick=None)

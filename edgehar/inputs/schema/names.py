@@ -41,6 +41,7 @@ OTHER_UNITS = (
     ("angles", r"deg(rees)?|°|rad"),
     ("other", r"m|m/s"),
 )
+_AXIS_FIRST = r"()([xyz])(acc.*|gyr.*|mag.*|raw|value)"
 _TEMPERATURE = r"(?i)(deg(rees)?|°|\*)? ?(c|f|k|celsius)"
 _UNIT_SUFFIX = re.compile(r"(?<=\w)[\s_.-]+(m/?s\^?2|m_s2|mg|g|rad[/_]?s|deg[/_]?s|dps|[mun]?s|sec)$", re.IGNORECASE)
 
@@ -82,7 +83,7 @@ def role_of(name: str) -> Role | None:
     axes, joined = [word for word in words if word in ("x", "y", "z")], "".join(words)
     if len(axes) == 1:
         axis, group = axes[0], "".join(word for word in words if word != axes[0])
-    elif match := re.fullmatch(r"(.*)([xyz])(\d*)", joined) or re.fullmatch(r"()([xyz])(acc.*|gyr.*|mag.*)", joined):
+    elif match := re.fullmatch(r"(.*)([xyz])(\d*)", joined) or re.fullmatch(_AXIS_FIRST, joined):
         axis, group = match[2], match[1] + match[3]
     else:
         return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import takewhile
 from typing import NamedTuple
 
 from edgehar.inputs.schema.columns import AXES
@@ -69,17 +70,30 @@ def _three_of(spare: list[int]) -> int | None:
     return first if AXES <= len(spare) - first < 2 * AXES else None
 
 
+def _listed(words: list[str], run: int) -> list[str]:
+    """The names of axes that all come before their values, as in `accel[x,y,z] = 1,2,3` or `ax,ay,az: 1,2,3`."""
+    axes = list(takewhile(lambda word: role_of(word) and re.search("(?i)[xyz]", word), words[::-1]))[:run][::-1]
+    if len(axes) % AXES:
+        return []
+    sensor = sensor_in(" ".join(words[: len(words) - len(axes)]))
+    return [f"{sensor} {name}".strip() if len(name) == 1 else name for name in axes]
+
+
 def _names(words: list[list[str]], label_units: list[str], heading: str, spare: list[int]) -> list[tuple[str, str]]:
     """Each number's name, and the unit that its sensor's name came with."""
     found, sensor = [("", "")] * len(words), (sensor_in(heading), _split_label(heading)[1])
     for index, own in enumerate(words):
         last = own[-1] if own else ""
         run = next((size for size in range(1, len(words) - index) if words[index + size]), len(words) - index)
+        if listed := _listed(own, run):
+            found[index : index + len(listed)] = ((name, label_units[index]) for name in listed)
+            continue
         is_axis = bool(re.fullmatch(r"(?i)[xyz]\d?", last)) and run < AXES
         if role_of(last) and not is_axis and (run < AXES or not sensor_in(last)):
             found[index] = last, ""
             continue
-        if named := sensor_in(" ".join(own[: len(own) - is_axis])):
+        named = sensor_in(" ".join(own[: len(own) - is_axis]))
+        if named and (len(named) > 1 or is_axis or run >= AXES):  # a lone W is a log level
             sensor = named, label_units[index]
         elif is_axis and len(own) > 1 and index >= AXES and last[0] in "xX":
             sensor = own[-2], label_units[index]  # a second triple, of something else

@@ -11,6 +11,7 @@ import numpy as np
 
 from edgehar.common.median import median
 from edgehar.inputs.schema.columns import AXES, Columns
+from edgehar.inputs.schema.extras import whole_among_fractions, without_extras
 from edgehar.inputs.schema.gravity import lengths
 from edgehar.inputs.schema.units import USUAL
 
@@ -93,6 +94,7 @@ def _may_be_acceleration(rows: np.ndarray) -> bool:
 
 def from_values(table: np.ndarray, fields: list[int]) -> Columns | None:
     """None if no reading fits, or two do. An axis that rises evenly is a counter only if the rest then fit."""
+    fields = without_extras(table, fields)
     counting = [n for n in fields if is_counting(table[:, n]) or (n == fields[0] and is_counting(-table[:, n]))]
     readings = (_from_values(table, fields, counting[:most]) for most in (len(counting), 1, 0))
     return next(filter(None, readings), None)
@@ -101,6 +103,7 @@ def from_values(table: np.ndarray, fields: list[int]) -> Columns | None:
 def _from_values(table: np.ndarray, fields: list[int], counting: list[int]) -> Columns | None:
     values = [n for n in fields if n not in counting]
     spare = {n for n in values if is_slow(table[:, n]) or is_clock(table[:, n]) or not np.nanstd(table[:, n])}
+    spare |= whole_among_fractions(table, values)
     splits = [split for split in _splits(values, spare) if split] if len(values) <= MOST_NUMBERS else []
     splits = [each for each in splits if not any(a < n < c for a, _, c in each for n in counting)]  # x, y, z adjoin
     splits = [each for each in splits if all(_one_sensor(table[:, triple]) for triple in each)] or splits
@@ -116,6 +119,7 @@ def _from_values(table: np.ndarray, fields: list[int], counting: list[int]) -> C
     if len(seconds) > 1 or not spare & set(first):  # a gyroscope moves if the accelerometer does
         moving = {each for each in seconds if not any(is_slow(table[:, n]) for n in each)}
         seconds = moving or {each for each in seconds if _may_be_acceleration(table[:, each])}
+    seconds = {each for each in seconds if np.nanstd(table[:, each], axis=0).any() or not table[0, each].any()}  # flags
     adjoining = {each for each in seconds if each[0] == first[-1] + 1 and _may_be_acceleration(table[:, each])}
     second = seconds.pop() if len(seconds) == 1 else next(iter(adjoining), ())  # the first may yet be the gyroscope
     others = [n for n in fields if n in counting or (n in spare and n not in (*first, *second))]

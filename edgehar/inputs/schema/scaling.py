@@ -12,6 +12,7 @@ from edgehar.inputs.schema.columns import AXES, Columns
 from edgehar.inputs.schema.findings import ABSENT, Evidence, Finding, Schema
 from edgehar.inputs.schema.gravity import (
     CONSTANT_LENGTH,
+    FIELD_SIZES,
     NO_GRAVITY,
     Gravity,
     Limits,
@@ -35,6 +36,7 @@ FADING = 0.3  # of the other triple's persistence: turning averages away, and gr
 BIAS_NOISE = 3  # how many times noisier, for its size, a resting gyroscope is than a resting accelerometer
 SIGN_BIT, WIDEST_COUNT = 2**15, 16384  # of 16-bit counts; and the most of them to 1 g
 FASTEST_GYROSCOPE = 4100  # deg/s, the widest range made. More is raw counts
+COPY_ERROR = 0.01  # of the length: rounding
 FEWEST_ROWS, FEWEST_CHANGES = 30, 8  # to judge alternating and repeated rows by
 ALTERNATING_STEP, REPEATED_STEP = 0.3, 0.04  # g between rows: more than noise
 ZEROS = "its values are all zero, as from a sensor that is asleep or not wired. Check the sensor."
@@ -140,12 +142,21 @@ def _unit_warnings(gravity: Gravity, unit: Unit, columns: Columns, options: Read
     return found
 
 
+def _is_no_gyroscope(rows: np.ndarray, acceleration: np.ndarray, rate: float) -> bool:
+    """A magnetometer's values keep their length. The acceleration may also be printed twice, in two units."""
+    field = measure_gravity(rows, rate)
+    copied = np.abs(rows - acceleration * field.level / lengths(acceleration).mean()).mean() < COPY_ERROR * field.level
+    return bool(copied or (field.level > FIELD_SIZES[0] and field.tightness > CONSTANT_LENGTH))
+
+
 def _choose_gyro_unit(values: np.ndarray, rate: float, unit: Unit, columns: Columns) -> tuple[Unit | None, Evidence]:
     """Libraries that give m/s² mostly give rad/s, and those that give g give deg/s. Raw counts cannot be guessed."""
     rotation, usual = values[:, AXES:], {G: DEGREES, METRIC: RADIANS}.get(unit)
     if columns.gyro_unit and not columns.customary_gyro_unit:
         return columns.gyro_unit, Evidence.STATED
     if np.abs(rotation).max() > FASTEST_GYROSCOPE or not (usual or (rotation % 1).any()):
+        return None, Evidence.NONE
+    if columns.guessed and _is_no_gyroscope(rotation, values[:, :AXES], rate):
         return None, Evidence.NONE
     shown = gyro_units_shown(values[:, :AXES], rotation, rate)
     if columns.gyro_unit and shown in (None, columns.gyro_unit):

@@ -57,8 +57,9 @@ def _day(match: re.Match[str], context: str) -> datetime | None:
 
 def date_in(text: str, context: str) -> datetime | None:
     """The first date with a time in `text`. `context` is the file's header and its last lines."""
-    match = re.search(STAMP, text) if ":" in text or "T" in text else None
-    if not (match and match["a"] and (day := _day(match, context)) and YEARS[0] < day.year < YEARS[1]):
+    matches = re.finditer(STAMP, text) if ":" in text or "T" in text else ()
+    match = next((each for each in matches if each["a"]), None)
+    if not (match and (day := _day(match, context)) and YEARS[0] < day.year < YEARS[1]):
         return None
     hour = int(match["hour"]) % 12 + 12 * (match["half"].lower() == "pm") if match["half"] else int(match["hour"])
     offset = timedelta(hours=int(match["zone_hour"] or 0) % 24, minutes=int(match["zone_minute"] or 0) % 60)

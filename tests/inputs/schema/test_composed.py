@@ -27,6 +27,15 @@ AMBIGUOUS = {
     "a foreign header": "when,north,east,up\n" + "".join(f"{n / 50},{x},{y},{z}\n" for n, (x, y, z) in enumerate(ROWS)),
 }
 
+SURROUNDED = (
+    "{x},{y},{z},1,0,0", "{x},{y},{z},{size:.3f}", "{x},{y},{z},{rssi}", "{x},{y},{z},{north},{east},{up}",
+    "0.934,0.319,-0.025,0.158,{x},{y},{z}", "14-02-{s:06.3f} {x} {y} {z}", "14:2:{s:.0f} {x} {y} {z}",
+    "2024-03-21 {x} {y} {z}", "21.03.2024 {x} {y} {z}", "10.0.0.7:5005 {x} {y} {z}", "078:01:39:{s:06.3f} {x} {y} {z}",
+    "20240319T1045{s:06.3f}Z,{x},{y},{z}", "accel[x,y,z] = {x},{y},{z}", "az,ay,ax: {z},{y},{x}",
+    "Raw: {x} {y} {z} Scaled: {x} {y} {z}",
+    "Xraw = {x} Yraw = {y} Zraw = {z}\nXnorm = {north} Ynorm = {x} Znorm = {size:.3f}",
+)  # fmt: skip
+
 
 @pytest.fixture(autouse=True)
 def layouts():
@@ -36,6 +45,17 @@ def layouts():
 def test_right_or_refused_and_never_wrong(tmp_path):
     found = Counter(kind for seed in range(200) for kind, _ in outcomes(seed, tmp_path / "log"))
     assert found["misread"] == 0 and found["refused"] <= 0.03 * found.total()
+
+
+@pytest.mark.parametrize("line", SURROUNDED)
+def test_what_surrounds_the_axes_is_neither_a_sample_nor_a_gyroscope(tmp_path, line):
+    with (path := tmp_path / "log").open("w") as file:
+        for n, (x, y, z) in enumerate(ROWS):
+            size = np.linalg.norm([x, y, z])
+            field = dict(zip(("north", "east", "up"), np.round(np.array([z, x, y]) / size * 48, 1), strict=True))
+            print(line.format(x=x, y=y, z=z, size=size, rssi=-60 - n * 7 % 13, s=8 + n / 50, **field), file=file)
+    samples = np.vstack([rows.samples for rows in FileReader(path, ReadOptions(50), ignore)])
+    np.testing.assert_allclose(samples, ROWS, atol=1e-6)
 
 
 def refusal_of(path, **options):
