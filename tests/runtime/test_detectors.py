@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import edgehar as library
+from edgehar.training.data.simulated import drive
 from tests.runtime.wearers import RATE, curls, doing, falling, sleeping
 from tests.support import edgehar, json_lines, labels_of, of_label, refusal, write_csv
-from tools.studies.synthetic_signals import drive
 
 EVERYDAY = library.load("everyday")
 WALK = ("rest", 6), ("walk", 60), ("run", 20), ("rest", 6)

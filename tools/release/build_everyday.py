@@ -1,4 +1,4 @@
-"""Rebuilds `everyday` from the open wrist sets, which `edgehar data get NAME` fetches."""
+"""Rebuilds `everyday` from the open wrist sets. docs/training.md says how to get them."""
 
 from dataclasses import replace
 from functools import cache
@@ -17,7 +17,7 @@ from edgehar.training.train import train
 RECIPE = find_recipe("everyday")
 NOTE = (
     "nurse_shifts, seated_interviews and written_exams have no labels. They, and the recordings of other sets that mix "
-    "activities, are model-labelled with a set of allowed classes. Some training clips are synthetic variations. "
+    "activities, are model-labelled with a set of allowed classes. Some training clips are synthetic. "
     "The licences are as the sets' listings, or the copies that were used, state them. The copy of selfback has 34 "
     "people and UCI's release 33, so a rebuild from official downloads gives a slightly different model."
 )

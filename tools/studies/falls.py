@@ -14,10 +14,10 @@ from edgehar.inputs.recordings.recording import Recording
 from edgehar.native.detect import RATE, DetectorState
 from edgehar.native.library import lib
 from edgehar.training.data.augment import vary_on_sphere
+from edgehar.training.data.simulated import arm_swing
 from tools.manual import percent, publish, table
 from tools.rigs import detecting
 from tools.rigs.real_data import packed_recordings
-from tools.studies.synthetic_signals import arm_swing
 
 BEFORE, AFTER, WINDOW = lib.EHAR_FALLS_BEFORE, lib.EHAR_FALLS_AFTER, lib.EHAR_FALLS_WINDOW
 MOST_IMPACTS = 12  # of one recording of one activity

@@ -15,12 +15,11 @@ from edgehar.inputs.recordings.recording import Recording
 from edgehar.native.detect import RATE, DetectorState
 from edgehar.native.library import lib
 from edgehar.native.signal import resample
-from edgehar.training.data import synthetic
+from edgehar.training.data import simulated, synthetic
 from edgehar.training.data.augment import vary_on_sphere
 from tools.manual import publish, table
 from tools.rigs import detecting
 from tools.rigs.real_data import packed_path, packed_recordings
-from tools.studies import synthetic_signals
 
 WINDOW, PIECES, HELD_OUT = lib.EHAR_GAIT_WINDOW, 50_000, 4
 """Samples; synthetic variations of real pieces to learn from; and one person in this many of each set is held out."""
@@ -38,7 +37,7 @@ STEPLESS = {
     "synthetic lifts": ("", 0.07), "synthetic drives": ("", 0.1),
 }  # fmt: skip
 """By set: a pattern for its labels, and its share of the pieces."""
-SYNTHETIC = {"synthetic lifts": synthetic_signals.lifts, "synthetic drives": synthetic_signals.drive}
+SYNTHETIC = {"synthetic lifts": simulated.lifts, "synthetic drives": simulated.drive}
 Counter = Callable[[np.ndarray, float], float]
 
 

@@ -5,12 +5,16 @@ A clip ends in its label's activity. It may begin late, as a stream does, or beg
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from edgehar.training.data import synthetic
+from edgehar.inputs.recordings.recording import Recording
+from edgehar.native.signal import resample
+from edgehar.training.data import simulated, synthetic
 from edgehar.training.data.augment import vary_on_sphere
 from edgehar.training.data.dataset import Dataset
 
@@ -29,6 +33,9 @@ SHARES = {"weak": 0.3, "late": 0.15, "switch": 0.25, "slow": 0.25, "clipped": 0.
 """Of all clips."""
 SHARES |= {"backward": 0.15, "vehicle": 0.3, "strolling": 0.3, "hands_busy": 0.15, "scrubbing": 0.2, "stranger": 0.5}
 """Of the weak clips, those without locomotion, walks (two), tooth-brushing, and switches."""
+SHARES |= {"driving": 0.1, "lifting": 0.04, "bouncing": 0.4}
+"""Of the clips without locomotion, that are replaced by synthetic ones (two); and of the rides, that are in a car."""
+SIMULATED_RECORDINGS = 1000
 STROLLING_SPEED, SCRUBBING_SPEED = (0.65, 1.0), (0.3, 0.6)
 """Of the recorded speed. Indoor walks are slower than a protocol's, and wiping is slower than brushing."""
 PLAINER = {"stairs": "walk", "brush_teeth": "light_activity", "desk_work": "light_activity"}
@@ -65,6 +72,12 @@ def _odds(dataset: Dataset, details: np.ndarray) -> np.ndarray:
     by_detail = np.bincount(details)[details] ** -0.6
     odds = by_detail / np.bincount(dataset.targets, by_detail)[dataset.targets] ** 0.5
     return odds / odds.sum()
+
+
+@cache
+def _simulated(make: Callable[[np.random.Generator], Recording], rate: float) -> np.ndarray:
+    random = np.random.default_rng(0)
+    return np.array([resample(make(random).samples, simulated.RATE, rate) for _ in range(SIMULATED_RECORDINGS)])
 
 
 class ClipSampler:
@@ -201,6 +214,16 @@ class ClipSampler:
     def _weights(self, *classes: str) -> np.ndarray:
         return np.isin(self._labels, classes).astype(np.float32)
 
+    def _simulate(
+        self, make: Callable[[np.random.Generator], Recording], which: np.ndarray, random: np.random.Generator
+    ) -> np.ndarray:
+        if not (count := int(which.sum())):
+            return np.zeros((0, self._length, 3), np.float32)
+        recordings = random.choice(_simulated(make, self._rate), count)
+        speed = np.exp(random.uniform(-STRETCH, STRETCH, (count, 1)))
+        spare = np.maximum(recordings.shape[1] - speed * self._length, 0)
+        return _read_each(recordings, spare * random.random((count, 1)) + speed * np.arange(self._length))
+
     def draw(self, count: int, random: np.random.Generator) -> Clips:
         chosen = self._choose(count, random)
         weak, allowed, details = chosen >= self._labelled, self._allowed[self._rule[chosen]], self._details[chosen]
@@ -222,13 +245,24 @@ class ClipSampler:
         force[strolling] *= pace[strolling, None, None]
         samples = vary_on_sphere(samples, reach, force)
 
-        riding = self._some("vehicle", weak | np.isin(names, ("rest", "light_activity", "desk_work")), random)
-        samples[riding] += synthetic.ride(riding.sum(), self._length, self._rate, random)
+        seated = weak | np.isin(names, ("rest", "light_activity", "desk_work"))
+        riding = self._some("vehicle", seated, random)
+        in_car = self._some("bouncing", riding, random)
+        samples[riding & ~in_car] += synthetic.ride((riding & ~in_car).sum(), self._length, self._rate, random)
+        samples[in_car] *= np.linalg.norm(self._simulate(simulated.drive, in_car, random), axis=2, keepdims=True)
         plain = self._weights("rest", "light_activity")
         allowed[riding] = np.maximum(allowed[riding] * self._weights("walk", "stairs", "run"), plain)
         allowed[scrubbing], details[scrubbing] = self._weights("light_activity", "chores"), -1
         for specific, plainer in PLAINER.items() if self._everyday else ():
             allowed[(names == specific) & (lasted < SPECIFIC_SECONDS) & ~riding] = self._weights(plainer)
+
+        for share, make, classes in (
+            ("driving", simulated.drive, plain),
+            ("lifting", simulated.lifts, self._weights("exercise", "light_activity")),
+        ):
+            own = self._some(share, seated, random)
+            samples[own], filled[own] = self._simulate(make, own, random), self._length
+            allowed[own], details[own], weak[own] = classes, -1, False
 
         backward = weak & (filled == self._length) & (random.random(count) < SHARES["backward"])
         samples[backward], allowed[backward] = samples[backward, ::-1], 0

@@ -1,4 +1,4 @@
-"""Synthetic recordings of what the open sets lack, for the detectors to learn what is not a step or a fall."""
+"""Synthetic recordings, from simple physics, of what the open sets lack and could pass for a walk or a fall."""
 
 from __future__ import annotations
 
