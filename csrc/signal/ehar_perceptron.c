@@ -14,7 +14,7 @@ EHAR_INLINE float sum_of_products(const float *a, const float *b, size_t count, 
             sums[k] = of_differences ? vec_mul_add(apart, apart, sums[k]) : vec_mul_add(left, right, sums[k]);
         }
     float sum = vec_sum(vec_add(sums[0], sums[1]));
-    for (; i < count; i++) sum += of_differences ? (a[i] - b[i]) * (a[i] - b[i]) : a[i] * b[i];
+    for (i = count - count % 8; i < count; i++) sum += of_differences ? (a[i] - b[i]) * (a[i] - b[i]) : a[i] * b[i];
     return sum;
 }
 
