@@ -83,23 +83,26 @@ static int whole_number(const uint8_t *at, const uint8_t *end) {
     return value;
 }
 
-/* After a colon and that many digits or two, or NULL. */
-static const uint8_t *after_sixtieths(const uint8_t *at, int fewest) {
-    const uint8_t *end = *at == ':' ? after_digits(at + 1) : at;
-    return end - at > fewest && end - at <= 3 && whole_number(at + 1, end) <= 60 ? end : NULL;
+/* Minutes or seconds, of that many digits or two, after a colon. Returns their end, or NULL. */
+static const uint8_t *read_sixtieths(const uint8_t *at, int fewest, int *value) {
+    if (*at != ':' || !is_digit(at[1])) return NULL;
+    const int digits = 1 + is_digit(at[2]);
+    *value = digits == 2 ? two_digits(at + 1) : at[1] - '0';
+    return digits >= fewest && *value <= 60 && !is_digit(at[digits + 1]) ? at + digits + 1 : NULL;
 }
 
 /* After the hours: ":MM:SS", any fraction, and any zone. Returns NULL if that is not there.
  * Sketches print 14:2:7 without zeros, so where a time is to be expected, fewest is 1 digit. */
 static const uint8_t *read_clock(const uint8_t *at, int fewest, int in_cell, double *value) {
-    const uint8_t *colon = after_sixtieths(at, fewest), *end = colon ? after_sixtieths(colon, fewest) : NULL;
+    int minute = 0, second = 0;
+    const uint8_t *colon = read_sixtieths(at, fewest, &minute), *end = colon ? read_sixtieths(colon, fewest, &second) : NULL;
     if (!end) return NULL;
     if (*end == ':' && two_digits(end + 1) < 60 && end[3] == '.') { /* days came first */
-        *value = *value * 24 + whole_number(at + 1, colon);
+        *value = *value * 24 + minute;
         return read_clock(colon, fewest, in_cell, value);
     }
-    double seconds = whole_number(colon + 1, end);
-    *value = *value * 3600 + whole_number(at + 1, colon) * 60;
+    double seconds = second;
+    *value = *value * 3600 + minute * 60;
     at = end;
     /* In a log, a comma may as well begin the next number. */
     const int thousandths = *at == ',' && two_digits(at + 1) < 100 && is_digit(at[3]) && (is_blank(at[4]) || at[4] == ']');

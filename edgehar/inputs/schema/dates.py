@@ -45,9 +45,10 @@ class DateReader:
 
     def seconds(self, texts: np.ndarray) -> np.ndarray:
         """NaN where a text is no stamp. Texts with digits in the same places are read together."""
-        letters = np.ascontiguousarray(texts, f"S{LONGEST}").view(np.uint8).reshape(len(texts), LONGEST)
-        digits = letters - np.uint8(48)
-        shapes = np.where(digits < len("0123456789"), np.uint8(48), letters).view(f"S{LONGEST}")[:, 0]
+        width = int(np.clip(np.char.str_len(texts).max(initial=0), 1, LONGEST))
+        letters = np.ascontiguousarray(texts, f"S{width}").view(np.uint8).reshape(len(texts), width)
+        digits = letters - np.uint8(ord("0"))
+        shapes = (letters - digits * (digits < len("0123456789"))).view(f"S{width}")[:, 0]
         parts = np.full((6, len(texts)), np.nan)
         waiting = np.ones(len(texts), bool)
         while waiting.any():
