@@ -44,7 +44,7 @@ void setup() {
       {1, 2, 3}, 6, sendFrame, nullptr};
   edgehar_bridge_init(&bridge, &settings);
 
-  // ArduinoBLE can wait for ever if the link drops in the middle of a write (its issue 45).
+  // ArduinoBLE can wait for ever if the link drops in the middle of a write, so a watchdog restarts the board.
   mbed::Watchdog::get_instance().start(WATCHDOG_MILLISECONDS);
   radioWorks = BLE.begin();
   if (!radioWorks) return;
