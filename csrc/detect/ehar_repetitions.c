@@ -7,6 +7,7 @@
 
 #define RATE 10 /* Hz of the rows, which are every other sample */
 #define ROWS EHAR_REPETITIONS_ROWS
+#define GAIT_ROWS (EHAR_GAIT_WINDOW * RATE / EHAR_DETECTOR_RATE)
 #define SHORTEST 7
 #define LONGEST EHAR_REPETITIONS_LONGEST
 #define FORGOTTEN 80          /* rows dropped at a time, when all are filled */
@@ -22,8 +23,6 @@
 #define GAIT_VOTES 3          /* a set is no set if more than one repetition in this many looks like gait */
 #define STEADY_ARM 0.9f       /* a gait's steadiness, that walks exceed and jumping jacks do not */
 #define MOST_BOUNCES 3.0f     /* in one repetition. A jumping jack has two, and two strides have four */
-#define GAIT_ROWS 50          /* of the gait's window. No set reaches back beyond one that was of walking */
-#define AT_REST 0.025f        /* g, the standard deviation of a wrist that needs no search: half the faintest set's */
 #define BRIEF 65              /* rows, within which a hanging arm's swing dies away */
 #define SWAY 0.25f            /* g, the most that such a swing's standard deviation is */
 #define SIMPLER 0.1f          /* how much larger a shorter period's difference may be, and still be preferred */
@@ -123,7 +122,8 @@ static int find_period(const ehar_repetitions *state) {
     const float *end = (const float *)state->rows + 3 * state->filled, faintest = state->settings->faintest;
     int summed = 0, period = 0;
     float mean[3];
-    if (state->filled < SHORTEST_SPAN || moments(end - 3 * SHORTEST_SPAN, SHORTEST_SPAN, mean) < AT_REST * AT_REST) return 0;
+    const float at_rest = faintest / 2; /* such a wrist needs no search */
+    if (state->filled < SHORTEST_SPAN || moments(end - 3 * SHORTEST_SPAN, SHORTEST_SPAN, mean) < at_rest * at_rest) return 0;
     for (int lag = SHORTEST - 1; lag <= LONGEST && span_of(lag) + lag <= state->filled - state->earliest; lag++) {
         const int span = span_of(lag);
         if (least < CLOSE_REPEAT && 2 * lag > 5 * period) break; /* a repetition has two peaks at the most */
@@ -158,6 +158,7 @@ static double time_of(const ehar_repetitions *state, int row) { return state->t 
 static void seek(ehar_repetitions *state) {
     const int period = state->period = find_period(state), near = period * 2 / 3, far = period * 3 / 2;
     const int walking = period && is_walking(state);
+    /* No set reaches back beyond a window of walking. */
     if (walking && state->earliest < state->filled - GAIT_ROWS) state->earliest = state->filled - GAIT_ROWS;
     if (!period || walking || is_gait(state)) {
         state->period = 0;

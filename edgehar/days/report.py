@@ -26,7 +26,7 @@ class Report:
     """Made by `report`. `days`, `nights`, `minutes` and `events` are lists of flat dictionaries, for pandas."""
 
     def __init__(self, table: Table, events: list[Happening], about: dict[str, Any]) -> None:
-        self._table, self._asleep, self._events = table, sleep_seconds(table, events), events
+        self._table, self._asleep = table, sleep_seconds(table, events)
         self.about = {"complete": True, **about, "thresholds": THRESHOLDS}
         self.days = day_totals(table, self._asleep, events, set(about.get("measures", ())))
         self.nights = find_nights(table, self._asleep)

@@ -16,7 +16,6 @@ from edgehar.native.signal import FrontEnd, FrontEndStream, resample
 from tools.manual import ROOT
 
 _BARE = FrontEnd(FrontEndSettings(RATE, 32, 2**30))
-SLOWEST_SENSOR, NARROWEST_RANGE = 12.5, 2.0  # Hz and g
 
 
 def detect(

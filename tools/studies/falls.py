@@ -14,6 +14,7 @@ from edgehar.inputs.recordings.recording import Recording
 from edgehar.native.detect import RATE, DetectorState
 from edgehar.native.library import lib
 from edgehar.training.data.augment import vary_on_sphere
+from edgehar.training.data.clips import SLOWEST_SENSOR
 from edgehar.training.data.simulated import arm_swing
 from tools.manual import percent, publish, table
 from tools.rigs import detecting
@@ -94,7 +95,7 @@ def _varied(each: Recording, random: np.random.Generator) -> np.ndarray:
     """The features of its impacts, as another wearer and sensor might have given them. Of a fall, only the largest."""
     rate = each.rate * np.exp(random.uniform(-0.2, 0.2))
     rows = vary_on_sphere(each.samples[None], *np.exp(random.uniform(-0.3, 0.25, 2)))[0]
-    sensor = min(rate, random.choice([detecting.SLOWEST_SENSOR, 25, rate]))
+    sensor = min(rate, random.choice([SLOWEST_SENSOR, 25, rate]))
     rows = detecting.at_detector_rate(detecting.as_sensor(rows, rate, sensor, random.choice([2, 4, 16])), sensor)
     windows = sliding_window_view(np.pad(rows, ((BEFORE, AFTER), (0, 0)), "edge"), WINDOW, 0).swapaxes(1, 2)
     peaks = np.flatnonzero(rows[:, 3] >= sliding_window_view(np.pad(rows[:, 3], 30), 61).max(1).clip(1.7))

@@ -17,6 +17,7 @@ from edgehar.native.library import lib
 from edgehar.native.signal import resample
 from edgehar.training.data import simulated, synthetic
 from edgehar.training.data.augment import vary_on_sphere
+from edgehar.training.data.clips import SLOWEST_SENSOR
 from tools.manual import publish, table
 from tools.rigs import detecting
 from tools.rigs.real_data import packed_path, packed_recordings
@@ -82,7 +83,7 @@ def _piece(source: Source, stepping: bool, idle: Source, random: np.random.Gener
     rows = vary_on_sphere(rows, reach, force)
     if not stepping and random.random() < 0.25:
         rows = rows + synthetic.ride(1, rows.shape[1], rate, random)
-    sensor = random.choice([detecting.SLOWEST_SENSOR, rate])
+    sensor = random.choice([SLOWEST_SENSOR, rate])
     rows = detecting.as_sensor(rows[0] + random.normal(0, 0.02, 3), rate, sensor, random.choice([2, 16]))
     rows = resample(rows, sensor, RATE)
     cadence = np.full(len(rows), np.nan if stepping else 0.0)

@@ -56,9 +56,9 @@ def without_extras(table: np.ndarray, fields: list[int]) -> list[int]:
     for size, test in ((AXES, _is_time_of_day), (AXES, _is_fixed), (AXES + 1, _is_quaternion)):
         extras.update(*runs(fields, size, test))
     rest = [n for n in fields if n not in extras]
-    return (
-        rest if runs(rest, AXES, lambda own: bool(np.ptp(own, axis=0).all())) else [n for n in fields if n not in dates]
-    )
+    if runs(rest, AXES, lambda own: bool(np.ptp(own, axis=0).all())):
+        return rest
+    return [n for n in fields if n not in dates]
 
 
 def whole_among_fractions(table: np.ndarray, fields: list[int]) -> set[int]:

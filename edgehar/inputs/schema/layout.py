@@ -18,6 +18,7 @@ from edgehar.inputs.schema import columns as naming
 from edgehar.inputs.schema.columns import AXES, Columns, check_one_sensor
 from edgehar.inputs.schema.dates import is_date, is_stamp
 from edgehar.inputs.schema.dialect import GUESSED, Dialect, as_number, find_dialect, numbers_in
+from edgehar.inputs.schema.extras import without_extras
 from edgehar.inputs.schema.log import find_log
 from edgehar.inputs.schema.names import role_of
 from edgehar.inputs.schema.options import ReadOptions
@@ -86,7 +87,7 @@ def _headerless(cells: list[str], table: np.ndarray, preamble: str) -> Columns |
         return Columns((1, 2, 3), time=0, unit=G, trusted_unit=True)
     if usable == [0, 2, 3, 4, 5] and cells[1][:1].isalpha() and np.ptp(table[:, 0]) == 0 and is_counting(table[:, 2]):
         return Columns((3, 4, 5), time=2, label=1, subject=0, unit=METRIC, tick=1e-9)  # WISDM
-    found = from_values(table, usable)
+    found = from_values(table, without_extras(table, usable))
     ax6 = stamps == [0] and len(cells) == len(usable) + 1 == 1 + 2 * AXES and re.match(r"\d{4}-\S+ ", cells[0])
     if ax6 and np.nanmax(np.abs(first)) <= AX6_RANGE and median(np.linalg.norm(first, axis=1)) < AX6_FALL:
         return Columns((1, 2, 3), (4, 5, 6), time=0, unit=G, gyro_unit=DEGREES, trusted_unit=True)

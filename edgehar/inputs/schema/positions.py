@@ -11,7 +11,7 @@ import numpy as np
 
 from edgehar.common.median import median
 from edgehar.inputs.schema.columns import AXES, Columns
-from edgehar.inputs.schema.extras import whole_among_fractions, without_extras
+from edgehar.inputs.schema.extras import whole_among_fractions
 from edgehar.inputs.schema.gravity import lengths
 from edgehar.inputs.schema.units import USUAL
 
@@ -94,7 +94,6 @@ def _may_be_acceleration(rows: np.ndarray) -> bool:
 
 def from_values(table: np.ndarray, fields: list[int]) -> Columns | None:
     """None if no reading fits, or two do. An axis that rises evenly is a counter only if the rest then fit."""
-    fields = without_extras(table, fields)
     counting = [n for n in fields if is_counting(table[:, n]) or (n == fields[0] and is_counting(-table[:, n]))]
     readings = (_from_values(table, fields, counting[:most]) for most in (len(counting), 1, 0))
     return next(filter(None, readings), None)
