@@ -18,7 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     parser.add_argument("--arduino", action="store_true", help="also a library to install, with an example")
     parser.add_argument(
-        "--measure", metavar="NAMES", help="for the board: all, or some of steps,sleep,falls,repetitions"
+        "--measure",
+        metavar="NAMES",
+        help=f"for the board: all, or some of steps,sleep,falls,repetitions. {options.FALLS_CAVEAT}",
     )
 
 

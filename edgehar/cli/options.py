@@ -51,9 +51,11 @@ def reading(arguments: argparse.Namespace) -> ReadOptions:
     )
 
 
+FALLS_CAVEAT = "Tested on staged falls only: nobody's safety should rest on it"
+
+
 def add_fall_sensitivity(group: Any) -> None:
-    text = "1 gives the fewest false alarms, 5 finds the most (default 3). "
-    text += "Tested on staged falls only: nobody's safety should rest on it"
+    text = f"1 gives the fewest false alarms, 5 finds the most (default 3). {FALLS_CAVEAT}"
     group.add_argument("--fall-sensitivity", type=int, choices=range(1, 6), default=3, metavar="1-5", help=text)
 
 
