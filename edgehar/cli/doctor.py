@@ -7,12 +7,12 @@ from pathlib import Path
 from edgehar.cli import options
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError
+from edgehar.events import command_events
 from edgehar.inputs.live.transports.replay import MOST_SECONDS, capture
 from edgehar.inputs.opening import is_live, make_transport
 from edgehar.inputs.schema.options import ReadOptions
-from edgehar.messages import Event
+from edgehar.system.diagnosis import Diagnosis
 from edgehar.system.doctor import examine
-from edgehar.system.findings import Finding
 from edgehar.system.report import report_text
 
 EXAMPLE = "edgehar doctor /dev/ttyACM0 --report"
@@ -43,15 +43,15 @@ def run(arguments: argparse.Namespace) -> int:
         reading = ReadOptions(baud=arguments.baud)
         heard = capture(make_transport(source, reading), reading, min(arguments.seconds, MOST_SECONDS) if report else 0)
         findings.append(
-            Finding("failure" if "problem" in heard else "ok", "sensor", heard.get("problem") or heard["detected"])
+            Diagnosis("failure" if "problem" in heard else "ok", "sensor", heard.get("problem") or heard["detected"])
         )
     lines = (f"{finding.level:<8} {finding.topic:<13} {finding.text}" for finding in findings)
     print(json.dumps([finding._asdict() for finding in findings]) if arguments.json else "\n".join(lines))
     if report:
         write_atomically(Path(report), report_text(findings, heard))
         options.say(
-            Event(
-                "report", f"wrote {report}." + f" `edgehar run {report}` replays it." * bool(heard and heard["chunks"])
+            command_events.REPORT.event(
+                f"wrote {report}." + f" `edgehar run {report}` replays it." * bool(heard and heard["chunks"])
             )
         )
     return int(any(finding.level == "failure" for finding in findings))

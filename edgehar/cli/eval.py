@@ -9,7 +9,7 @@ from edgehar.bundle.archive import read_bundle
 from edgehar.cli import options, training
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError, require
-from edgehar.messages import Event
+from edgehar.events import training_events
 from edgehar.training.api import require_training
 from edgehar.training.data.protocols import PROTOCOLS, PUBLISHED, split
 
@@ -58,7 +58,9 @@ def _of_recipe(arguments: argparse.Namespace) -> Evaluation:
     chosen = split(dataset, arguments.protocol or "auto", arguments.folds)
     if arguments.data == ["wharf"] and chosen.protocol in PUBLISHED and not chosen.published:
         options.say(
-            Event("folds", f"wharf_folds_{chosen.protocol}.npz is not in the data folder: rebuilding the folds")
+            training_events.FOLDS.event(
+                f"wharf_folds_{chosen.protocol}.npz is not in the data folder: rebuilding the folds"
+            )
         )
     plans = fold_plans(recipe, chosen, job)
     with training.workers_of(arguments) as workers, training.progress("folds") as update:
@@ -81,9 +83,11 @@ def run(arguments: argparse.Namespace) -> None:
     evaluation = _of_bundle(arguments) if arguments.model else _of_recipe(arguments)
     scores = evaluation.summary()
     if scores["leak"]:
-        options.say(Event("leak", f"this score leaks: {scores['leak']}"))
+        options.say(training_events.LEAK.event(f"this score leaks: {scores['leak']}"))
     if scores.get("labels_left_out"):
-        options.say(Event("labels", f"not scored, as the model lacks them: {', '.join(scores['labels_left_out'])}"))
+        options.say(
+            training_events.LABELS.event(f"not scored, as the model lacks them: {', '.join(scores['labels_left_out'])}")
+        )
     print(json.dumps(scores) if arguments.json else _text(scores))
     if arguments.report:
         from edgehar.training.scoring.report import report_page

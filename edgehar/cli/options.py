@@ -9,6 +9,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from edgehar.events import stream_events
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import Event
 
@@ -73,7 +74,7 @@ def model_path(model: Path | str | None) -> Path:
     from edgehar.bundle import names
 
     if not model:
-        say(Event("model", names.UNNAMED_NOTE))
+        say(stream_events.MODEL.event(names.UNNAMED_NOTE))
     return names.model_path(model)
 
 

@@ -19,6 +19,7 @@ from edgehar.days.page import answers
 from edgehar.days.reading import Progress, from_history, from_recording
 from edgehar.days.report import Report
 from edgehar.errors import EdgeharError
+from edgehar.events import run_events
 from edgehar.inputs.recordings.names import escape
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import Event
@@ -153,7 +154,7 @@ def run(arguments: argparse.Namespace) -> None:
             raise made
         if isinstance(made, EdgeharError):
             failed += 1
-            options.say(Event("error", str(made)))
+            options.say(run_events.ERROR.event(str(made)))
             continue
         if one_page and len(made) > 1:
             raise EdgeharError(f"{paths[0]} holds {len(made)} wearers, who get a page each. Give a folder as --out.")

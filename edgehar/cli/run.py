@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from edgehar.cli import options
 from edgehar.errors import EdgeharError
+from edgehar.events import run_events
 from edgehar.inputs.opening import is_live, make_source
 from edgehar.messages import Event
 from edgehar.running.runner import Runner, RunSettings
@@ -88,7 +89,7 @@ def _resume_taught(arguments: argparse.Namespace) -> None:
 
     if path := taught_path(arguments.studio):
         arguments.model = path
-        options.say(Event("studio", f"using {path}, which was taught here. Delete it to go back to --model"))
+        options.say(run_events.STUDIO.event(f"using {path}, which was taught here. Delete it to go back to --model"))
 
 
 def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> Runner:
@@ -182,14 +183,16 @@ def _optional_sinks(
         studio = arguments.studio and Studio(arguments.studio, use_model)
         private = arguments.private or (None if for_wearer else False)
         yield (dashboard := Dashboard(arguments.dashboard or "8765", runner.channels, studio, private))
-        options.say(Event("serving", f"the dashboard is at {dashboard.url}"))
+        options.say(run_events.SERVING.event(f"the dashboard is at {dashboard.url}"))
         if dashboard.open_to_network:
-            options.say(Event("privacy", "anyone on this network can read that page. --private asks for a token"))
+            options.say(
+                run_events.PRIVACY.event("anyone on this network can read that page. --private asks for a token")
+            )
     if arguments.metrics:
         from edgehar.sinks.metrics import Metrics
 
         yield (metrics := Metrics(arguments.metrics, runner.channels))
-        options.say(Event("serving", f"metrics are at {metrics.url}"))
+        options.say(run_events.SERVING.event(f"metrics are at {metrics.url}"))
     if style == "live":
         from edgehar.sinks.terminal import TerminalView
 
@@ -218,4 +221,4 @@ def _profile(channel: Channel) -> Event:
     }
     lines = [f"{'µs':<10}" + "".join(f"{name:>9}" for name in stages["total"])]
     lines += [f"{name:<10}" + "".join(f"{value:9.1f}" for value in row.values()) for name, row in stages.items()]
-    return Event("profile", f"{channel.name}, time in each stage:\n" + "\n".join(lines), {"stages_us": stages})
+    return run_events.PROFILE.event(f"{channel.name}, time in each stage:\n" + "\n".join(lines), {"stages_us": stages})

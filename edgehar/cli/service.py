@@ -16,9 +16,9 @@ from edgehar.cli import run as run_command
 from edgehar.cli.parser import Parser
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError
+from edgehar.events import command_events
 from edgehar.inputs.live.transports import iio
 from edgehar.inputs.live.transports.usb import UsbPort, usb_port
-from edgehar.messages import Event
 from edgehar.sinks.mqtt import PASSWORD_VARIABLE
 from edgehar.system import accounts
 from edgehar.system.units import checked_name, iio_rule_text, rule_text, unit_text
@@ -70,7 +70,7 @@ def _account(chosen: str | None, needed: list[Path], installing: bool) -> str | 
         problem = f"the service's user ({user or 'a temporary one'}) may not enter {folder}. {accounts.ELSEWHERE}."
         if installing:
             raise EdgeharError(problem)
-        options.say(Event("account", problem))
+        options.say(command_events.ACCOUNT.event(problem))
     return user
 
 
@@ -115,7 +115,9 @@ def _ports(sources: list[str], name: str, usb_id: str | None) -> tuple[list[str]
             rules += iio_rule_text(iio.accelerometers()[folder] if folder else source.removeprefix("iio:"))
         elif source.startswith(("/dev/ttyACM", "/dev/ttyUSB")):
             options.say(
-                Event("udev", f"{source} is not plugged in, so it gets no stable name. Plug it in, or give --usb-id.")
+                command_events.UDEV.event(
+                    f"{source} is not plugged in, so it gets no stable name. Plug it in, or give --usb-id."
+                )
             )
         renamed.append(source)
     return renamed, rules

@@ -8,7 +8,7 @@ from pathlib import Path
 from edgehar.cli import options
 from edgehar.cli import run as run_command
 from edgehar.errors import EdgeharError
-from edgehar.messages import Event
+from edgehar.events import source_events
 
 EXAMPLE = "edgehar watch --history me.db --dashboard"
 BLE_SECONDS = 4.0
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _only_sensor() -> str:
     from edgehar.inputs.live.scan import attached, examine
 
-    options.say(Event("scan", "looking for a sensor"))
+    options.say(source_events.SCAN.event("looking for a sensor"))
     found = attached(0, options.say) or attached(BLE_SECONDS, options.say)
     if len(found) > 1:  # a USB port may be a modem or a printer
         found = {each["source"]: "" for each in examine(found) if "problem" not in each} or found

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgehar.days.minutes import Happening
-from edgehar.days.table import AXES, ENMO, NAIVE, SECONDS, SQUARES, STEPS, ZONED, Table
+from edgehar.days.minutes import DatedEvent
+from edgehar.days.table import AXES, ENMO, NAIVE, SECONDS, SQUARES, STEPS, ZONED, MinuteTable
 from edgehar.errors import EdgeharError
 
 FORMAT_VERSION = 1
@@ -41,8 +41,8 @@ _PROBLEMS = (
 
 class Addition(NamedTuple):
     wearer: str
-    table: Table
-    events: list[Happening]
+    table: MinuteTable
+    events: list[DatedEvent]
     replace: frozenset[int] = frozenset()
     """Minutes whose stored rows give way, as when a file is read a second time. The others are added to."""
 
@@ -118,14 +118,14 @@ class History:
         query = f"SELECT * FROM {table} WHERE wearer = ? AND time BETWEEN ? AND ? ORDER BY time"
         return [row[1:] for row in self._db.execute(query, (wearer, first, last))]
 
-    def _table(self, wearer: str, first: float, last: float) -> Table:
+    def _table(self, wearer: str, first: float, last: float) -> MinuteTable:
         rows = np.array(self._select("minutes", wearer, first, last), float).reshape(-1, 17)
         labelled = self._select("labels", wearer, first, last)
         labels, clock = (
             tuple(dict.fromkeys(label for _, label, _ in labelled)),
             NAIVE if np.isnan(rows[:1, 1]).any() else ZONED,
         )
-        table = Table.blank(rows[:, 0] // 60, np.nan_to_num(rows[:, 1]) // 60, labels, clock)
+        table = MinuteTable.blank(rows[:, 0] // 60, np.nan_to_num(rows[:, 1]) // 60, labels, clock)
         seconds, (mean, spread, low, high) = rows[:, 2:3], np.hsplit(rows[:, 5:], 4)
         table.sums[:, SECONDS], table.sums[:, ENMO], table.sums[:, STEPS] = (
             rows[:, 2],
@@ -141,12 +141,12 @@ class History:
             table.label_seconds[table.minute.searchsorted(time // 60) % len(table), labels.index(label)] = own
         return table
 
-    def read(self, wearer: str, since: float = -np.inf) -> tuple[Table, list[Happening]]:
+    def read(self, wearer: str, since: float = -np.inf) -> tuple[MinuteTable, list[DatedEvent]]:
         with self._transaction("DEFERRED"):
             try:
                 events = self._select("events", wearer, since, np.inf)
                 return self._table(wearer, since, np.inf), [
-                    Happening(t, kind, dict(json.loads(text))) for t, kind, text in events
+                    DatedEvent(t, kind, dict(json.loads(text))) for t, kind, text in events
                 ]
             except (ValueError, TypeError) as error:
                 raise sqlite3.DatabaseError(f"a malformed row: {error}") from error
@@ -161,11 +161,11 @@ class History:
                     )
                 if len(new):
                     stored = self._table(wearer, 60.0 * new.minute[0], 60.0 * new.minute[-1])
-                    self._write(wearer, Table.merged([new, stored.where(np.isin(stored.minute, new.minute))]))
+                    self._write(wearer, MinuteTable.merged([new, stored.where(np.isin(stored.minute, new.minute))]))
                 rows = [(wearer, round(time, 3), kind, json.dumps(details)) for time, kind, details in events]
                 self._db.executemany("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?)", rows)
 
-    def _write(self, wearer: str, table: Table) -> None:
+    def _write(self, wearer: str, table: MinuteTable) -> None:
         seconds = table.seconds.clip(1e-9)[:, None]
         mean = table.sums[:, AXES] / seconds
         axes = np.hstack([mean, np.sqrt((table.sums[:, SQUARES] / seconds - mean**2).clip(0)), table.low, table.high])

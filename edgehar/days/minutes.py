@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgehar.days.table import EPOCH, NAIVE, NO_CLOCK, SECONDS, STEPS, ZONED, Table
+from edgehar.days.table import EPOCH, NAIVE, NO_CLOCK, SECONDS, STEPS, ZONED, MinuteTable
 from edgehar.messages import Block, Event
 from edgehar.native.batch import minute_sums
 
@@ -21,9 +21,9 @@ STEADY_CLOCK = 0.5
 """Seconds by which the clock may move against sensor time within a block, and still be one shift."""
 
 
-class Happening(NamedTuple):
+class DatedEvent(NamedTuple):
     time: float
-    """Seconds, on the scale of `Table.minute`."""
+    """Seconds, on the scale of `MinuteTable.minute`."""
     kind: str
     details: dict[str, Any]
 
@@ -33,15 +33,15 @@ class Minutes:
 
     def __init__(self, time_at: Callable[[float], datetime | None]) -> None:
         self._time_at, self._clock = time_at, NO_CLOCK
-        self._parts: list[Table] = []
+        self._parts: list[MinuteTable] = []
         self._signal: list[np.ndarray] = []
         self._labels: dict[tuple[int, int, str], float] = defaultdict(float)
         self._steps: dict[tuple[int, int], int] = defaultdict(int)
         self._labelled, self.steps = -np.inf, 0
-        self.events: list[Happening] = []
+        self.events: list[DatedEvent] = []
 
     def place(self, t: float) -> tuple[float, int]:
-        """Seconds on the scale of `Table.minute`, and the local clock's offset in minutes."""
+        """Seconds on the scale of `MinuteTable.minute`, and the local clock's offset in minutes."""
         if (time := self._time_at(t)) is None:
             return t, 0
         offset = time.utcoffset()
@@ -83,29 +83,29 @@ class Minutes:
             self.add_label(event.details["activity"], event.details["start"], event.details["end"])
         elif key := KEPT_EVENTS.get(event.kind):
             details = {name: value for name, value in event.details.items() if name != "time"}
-            self.events.append(Happening(self.place(event.details[key])[0], event.kind, details))
+            self.events.append(DatedEvent(self.place(event.details[key])[0], event.kind, details))
 
-    def _waiting(self) -> Table:
+    def _waiting(self) -> MinuteTable:
         rows = np.concatenate([np.zeros((0, 16)), *self._signal])
-        signal = Table.blank(rows[:, 0], rows[:, 15], (), self._clock)
+        signal = MinuteTable.blank(rows[:, 0], rows[:, 15], (), self._clock)
         signal.sums[:, SECONDS:STEPS], signal.sums[:, STEPS + 1 :] = rows[:, 1:3], rows[:, 3:9]
         signal.low[:], signal.high[:] = rows[:, 9:12], rows[:, 12:15]
         labels = tuple(dict.fromkeys(label for *_, label in self._labels))
         places = np.array([key[:2] for key in (*self._labels, *self._steps)], int).reshape(-1, 2)
-        others = Table.blank(places[:, 0], places[:, 1], labels)
+        others = MinuteTable.blank(places[:, 0], places[:, 1], labels)
         columns = np.array([labels.index(label) for *_, label in self._labels], int)
         others.label_seconds[np.arange(len(columns)), columns] = list(self._labels.values())
         others.sums[len(columns) :, STEPS] = list(self._steps.values())
         for waiting in (self._signal, self._labels, self._steps):
             waiting.clear()
-        return Table.merged([signal, others])
+        return MinuteTable.merged([signal, others])
 
-    def table(self) -> Table:
+    def table(self) -> MinuteTable:
         """All so far."""
-        self._parts = [Table.merged([*self._parts, self._waiting()])]
+        self._parts = [MinuteTable.merged([*self._parts, self._waiting()])]
         return self._parts[0]
 
-    def take(self) -> tuple[Table, list[Happening]]:
+    def take(self) -> tuple[MinuteTable, list[DatedEvent]]:
         """What has been added since the last call."""
         taken = self.table(), self.events
         self._parts, self.events = [], []

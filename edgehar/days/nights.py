@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.days.minutes import Happening
-from edgehar.days.table import DAY_MINUTES, Table
+from edgehar.days.minutes import DatedEvent
+from edgehar.days.table import DAY_MINUTES, MinuteTable
 
 LONGEST_WAKING = 60
 """Minutes awake that a sleep period may hold (van Hees et al., Scientific Reports 8, 2018)."""
@@ -15,7 +15,7 @@ SHORTEST_NIGHT = 30
 """Minutes of sleep."""
 
 
-def sleep_seconds(table: Table, events: list[Happening]) -> np.ndarray:
+def sleep_seconds(table: MinuteTable, events: list[DatedEvent]) -> np.ndarray:
     """Of each minute. Time not worn, or without signal, is not sleep."""
     changes = sorted((each for each in events if each.kind in ("asleep", "awake")), key=lambda each: each.time)
     if not (changes and len(table)):
@@ -26,7 +26,7 @@ def sleep_seconds(table: Table, events: list[Happening]) -> np.ndarray:
     return np.minimum(seconds, table.seconds) * table.worn
 
 
-def find_nights(table: Table, asleep: np.ndarray) -> list[dict[str, Any]]:
+def find_nights(table: MinuteTable, asleep: np.ndarray) -> list[dict[str, Any]]:
     """From each noon to the next, the period with the most sleep. A night is named for its evening."""
     rows, best = np.flatnonzero(asleep > 1), dict[int, np.ndarray]()
     for period in np.split(rows, np.flatnonzero(np.diff(table.minute[rows]) > LONGEST_WAKING) + 1):
@@ -37,7 +37,7 @@ def find_nights(table: Table, asleep: np.ndarray) -> list[dict[str, Any]]:
     return [_night(table, asleep, night, period) for night, period in best.items()]
 
 
-def _night(table: Table, asleep: np.ndarray, night: int, period: np.ndarray) -> dict[str, Any]:
+def _night(table: MinuteTable, asleep: np.ndarray, night: int, period: np.ndarray) -> dict[str, Any]:
     first, last = period[[0, -1]]
     onset, waking = 60.0 * table.minute[first] + max(60 - asleep[first], 0), 60.0 * table.minute[last] + asleep[last]
     slept, recorded = asleep[period].sum(), asleep[[first, last]].sum() + table.seconds[first + 1 : last].sum()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from edgehar.common.pages import html_page, html_table
-from edgehar.days.table import DAY_MINUTES, NOT_WORN, Table
+from edgehar.days.table import DAY_MINUTES, NOT_WORN, MinuteTable
 from edgehar.days.totals import LIGHT, MODERATE, VALID_HOURS
 
 ASLEEP = "asleep"
@@ -58,7 +58,7 @@ def answers(report: Row) -> tuple[str, dict[str, str]]:
     return basis, {title: text for title, text in found.items() if text}
 
 
-def _strip(name: str, table: Table, rows: np.ndarray, shown: np.ndarray, colours: dict[str, str]) -> str:
+def _strip(name: str, table: MinuteTable, rows: np.ndarray, shown: np.ndarray, colours: dict[str, str]) -> str:
     """Labels as a band, under the ENMO of each minute. A day of 25 hours is drawn as long as one of 24."""
     shift = int(table.offset[rows[0]] - table.offset[rows[-1]])
     places = ((table.minute[rows] + table.offset[rows[0]]) - table.day[rows[0]] * DAY_MINUTES).tolist()
@@ -98,7 +98,7 @@ def _caption(day: Row, night: Row | None) -> str:
     return f'<p class="day"><b>{escape(day["day"])}</b> {" · ".join(parts)}</p>'
 
 
-def day_strips(report: Row, table: Table, asleep: np.ndarray) -> str:
+def day_strips(report: Row, table: MinuteTable, asleep: np.ndarray) -> str:
     shown = np.where(table.worn, np.where(asleep > table.seconds / 2, ASLEEP, table.label), NOT_WORN)
     labels, nights = sorted(set(shown) - {""}), {night["night"]: night for night in report["nights"]}
     colours = {label: _COLOURS.get(label) or _SPARE_COLOURS[n % len(_SPARE_COLOURS)] for n, label in enumerate(labels)}
@@ -168,7 +168,7 @@ def _tables(report: Row) -> dict[str, str]:
     }
 
 
-def report_page(report: Row, table: Table, asleep: np.ndarray) -> str:
+def report_page(report: Row, table: MinuteTable, asleep: np.ndarray) -> str:
     about, (basis, found) = report["about"], answers(report)
     warning = f'<p class="warning">This report is cut short: {escape(about.get("cut_short", ""))}.</p>' * (
         not about["complete"]

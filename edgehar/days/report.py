@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from edgehar.common.storage import write_atomically
-from edgehar.days.minutes import KEPT_EVENTS, Happening
+from edgehar.days.minutes import KEPT_EVENTS, DatedEvent
 from edgehar.days.nights import find_nights, sleep_seconds
 from edgehar.days.page import report_page
-from edgehar.days.table import UNMOVED_MINUTES, Table
+from edgehar.days.table import UNMOVED_MINUTES, MinuteTable
 from edgehar.days.totals import LIGHT, MODERATE, VALID_HOURS, averages, day_totals
 
 THRESHOLDS = {
@@ -25,7 +25,7 @@ THRESHOLDS = {
 class Report:
     """Made by `report`. `days`, `nights`, `minutes` and `events` are lists of flat dictionaries, for pandas."""
 
-    def __init__(self, table: Table, events: list[Happening], about: dict[str, Any]) -> None:
+    def __init__(self, table: MinuteTable, events: list[DatedEvent], about: dict[str, Any]) -> None:
         self._table, self._asleep = table, sleep_seconds(table, events)
         self.about = {"complete": True, **about, "thresholds": THRESHOLDS}
         self.days = day_totals(table, self._asleep, events, set(about.get("measures", ())))

@@ -16,13 +16,13 @@ UNMOVED_MINUTES, UNMOVED_SPREAD, UNMOVED_RANGE = 60, 0.013, 0.05
 """Van Hees et al. (PLoS ONE 8, 2013): a sensor is not worn if, for that long, two axes stay within these (g)."""
 EPOCH = datetime(1970, 1, 1)
 SECONDS, ENMO, STEPS, AXES, SQUARES = 0, 1, 2, slice(3, 6), slice(6, 9)
-"""Columns of `Table.sums`. All but the steps are sums over time, in g and seconds."""
+"""Columns of `MinuteTable.sums`. All but the steps are sums over time, in g and seconds."""
 SUMS = 9
 ZONED, NAIVE, NO_CLOCK = "zoned", "naive", "none"
 
 
 @dataclass(frozen=True)
-class Table:
+class MinuteTable:
     minute: np.ndarray
     """Since 1970 in UTC; or on the file's own clock if that names no zone; or since the first sample."""
     offset: np.ndarray
@@ -37,14 +37,14 @@ class Table:
     @classmethod
     def blank(
         cls, minute: np.ndarray, offset: np.ndarray | int, labels: tuple[str, ...] = (), clock: str = ZONED
-    ) -> Table:
+    ) -> MinuteTable:
         count = len(minute)
         bounds = np.full((count, 3), np.inf, np.float32)
         offsets, seconds = np.broadcast_to(offset, count).astype(np.int32), np.zeros((count, len(labels)), np.float32)
         return cls(minute.astype(np.int64), offsets, np.zeros((count, SUMS)), bounds, -bounds, seconds, labels, clock)
 
     @classmethod
-    def merged(cls, parts: Sequence[Table]) -> Table:
+    def merged(cls, parts: Sequence[MinuteTable]) -> MinuteTable:
         """In order of time, with the rows of one minute added up."""
         labels = tuple(dict.fromkeys(label for part in parts for label in part.labels))
         minutes = np.unique(np.concatenate([np.zeros(0, np.int64), *(part.minute for part in parts)]))
@@ -60,7 +60,7 @@ class Table:
             )
         return whole
 
-    def where(self, chosen: np.ndarray) -> Table:
+    def where(self, chosen: np.ndarray) -> MinuteTable:
         columns = ("minute", "offset", "sums", "low", "high", "label_seconds")
         return replace(self, **{name: getattr(self, name)[chosen] for name in columns})
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.days.minutes import Happening
-from edgehar.days.table import Table
+from edgehar.days.minutes import DatedEvent
+from edgehar.days.table import MinuteTable
 
 LIGHT, MODERATE = 44.8, 100.6
 """mg of ENMO at an adult's wrist: Hildebrand et al., Scand J Med Sci Sports 27 (2017),
@@ -23,7 +23,9 @@ def _minutes(seconds: np.ndarray) -> float:
     return round(float(seconds.sum()) / 60, 1)
 
 
-def day_totals(table: Table, asleep: np.ndarray, events: list[Happening], measured: set[str]) -> list[dict[str, Any]]:
+def day_totals(
+    table: MinuteTable, asleep: np.ndarray, events: list[DatedEvent], measured: set[str]
+) -> list[dict[str, Any]]:
     """What was not measured is None."""
     days, names = [], list(table.activity_seconds())
     for name, rows in table.day_rows().items():

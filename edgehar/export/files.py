@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from edgehar.bundle.contents import Bundle
+from edgehar.events import command_events
 from edgehar.export.c_model import c_sources, model_files, read_graph
-from edgehar.messages import Event, EventHandler
+from edgehar.messages import EventHandler
 from edgehar.runtime.core import open_core
 from edgehar.runtime.engines import is_installed
 
@@ -29,7 +30,9 @@ def export_files(bundle: Bundle, on_event: EventHandler, measures: Sequence[str]
     }
     if "head" in bundle.arrays:
         on_event(
-            Event("export", "this bundle was taught: its labels come from `head` in model.json, not from `scores`")
+            command_events.EXPORT.event(
+                "this bundle was taught: its labels come from `head` in model.json, not from `scores`"
+            )
         )
         description["head"] = {"scores": "rows · (embedding / |embedding|, 1)", "rows": bundle.arrays["head"].tolist()}
     files: dict[str, bytes | str] = {
@@ -41,11 +44,15 @@ def export_files(bundle: Bundle, on_event: EventHandler, measures: Sequence[str]
     files["model.json"] = json.dumps(description, indent=1, ensure_ascii=False)
     if ("tflite", "int8") not in bundle.models or bundle.front_end.features:
         on_event(
-            Event("export", "no microcontroller folder: that needs an int8 TFLite model without spectral features")
+            command_events.EXPORT.event(
+                "no microcontroller folder: that needs an int8 TFLite model without spectral features"
+            )
         )
         return files
     if not is_installed("tflite"):
-        on_event(Event("export", "no microcontroller folder: that needs LiteRT. Run: pip install ai-edge-litert"))
+        on_event(
+            command_events.EXPORT.event("no microcontroller folder: that needs LiteRT. Run: pip install ai-edge-litert")
+        )
         return files
     files |= {f"mcu/{name}": content for name, content in model_files(bundle, read_graph(bundle), measures).items()}
     return files | {

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edgehar.errors import EdgeharError
+from edgehar.events import reading_events
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.source import Feed, Source
-from edgehar.messages import Event, EventHandler, warn
+from edgehar.messages import EventHandler, warn
 
 if TYPE_CHECKING:
     from edgehar.inputs.live.transports.base import Transport
@@ -106,8 +107,10 @@ def make_source(name: str, options: ReadOptions, on_event: EventHandler) -> Feed
     saved = saved_mounting(transport.identity) or saved_mounting(transport.earlier_identity or "") or {}
     if "calibration" in saved and options.calibration is None:
         options = replace(options, calibration=saved["calibration"])
-        on_event(Event("detected", f"using the saved calibration: --calibration={options.calibration}"))
+        on_event(reading_events.DETECTED.event(f"using the saved calibration: --calibration={options.calibration}"))
     if saved and options.axes is None:
         options = replace(options, axes=saved["axes"], wrist=options.wrist or saved["wrist"])
-        on_event(Event("detected", f"using the saved mounting: --axes={options.axes} --wrist {options.wrist}"))
+        on_event(
+            reading_events.DETECTED.event(f"using the saved mounting: --axes={options.axes} --wrist {options.wrist}")
+        )
     return LiveSource(transport, options, on_event)

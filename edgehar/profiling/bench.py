@@ -15,9 +15,10 @@ import numpy as np
 from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.contents import Bundle
 from edgehar.errors import EdgeharError
+from edgehar.events import stream_events, training_events
 from edgehar.inputs.live.virtual import VirtualPort
 from edgehar.inputs.recordings.recording import Recording
-from edgehar.messages import Event, EventHandler
+from edgehar.messages import EventHandler
 from edgehar.profiling.histogram import PERCENTILES
 from edgehar.profiling.machine import machine_facts
 from edgehar.profiling.rig import SENSOR_RATE, sensor_lines
@@ -113,10 +114,10 @@ def bench(plan: Plan, on_event: EventHandler) -> tuple[dict[str, Any], list[dict
     for backend, precision in sorted(bundle.models):
         if only not in ("auto", backend) or plan.precision not in ("auto", precision):
             continue
-        on_event(Event("stage", f"measuring {backend} {precision}"))
+        on_event(training_events.STAGE.event(f"measuring {backend} {precision}"))
         answer = _measure(plan, bundle, backend, precision)
         if problem := answer.get("error") or answer["fallback"]:
-            on_event(Event("engine", f"{backend} {precision}: {problem}"))
+            on_event(stream_events.ENGINE.event(f"{backend} {precision}: {problem}"))
         if "error" not in answer:
             raw.append({mode: answer[mode] for mode in MODES if answer[mode]})
             summaries = {mode: _summarise(timings) for mode, timings in raw[-1].items()}

@@ -12,6 +12,7 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from edgehar.errors import Absent, EdgeharError
+from edgehar.events import run_events, source_events
 from edgehar.inputs.source import Feed, kept
 from edgehar.messages import UNKNOWN, Block, Decision, Event, EventHandler
 from edgehar.profiling.histogram import Histogram
@@ -89,7 +90,7 @@ class _Worker:
         except Absent as error:
             told, self.absence = self.absence, error
             if self._runner.has_work() and str(told) != str(error):
-                self._event(Event("waiting", f"{error} Trying again meanwhile."))
+                self._event(source_events.WAITING.event(f"{error} Trying again meanwhile."))
             if self._runner.has_work():
                 time.sleep(RETRY_SECONDS)
                 return False
@@ -130,13 +131,12 @@ class _Worker:
         if not channel.last and not runner.stopping:
             seconds = self._core.bundle.front_end.seconds
             self._event(
-                Event(
-                    "short",
+                run_events.SHORT.event(
                     f"{channel.name} never gave {seconds:g} s without a gap, so no decision",
                 )
             )
         if channel.labels[UNKNOWN] > max(channel.labels.total() / 2, FEWEST_TO_ADVISE):
-            self._event(Event("mostly_unknown", _unknown_advice(channel, self._core)))
+            self._event(run_events.MOSTLY_UNKNOWN.event(_unknown_advice(channel, self._core)))
         channel.state = "finished"
         self._event(Event("finished", f"{channel.name} is finished", source.counts | channel.readings()))
 
@@ -160,7 +160,7 @@ class _Worker:
         try:
             fresh = self._successor.push_beside(old, block)
         except EdgeharError as error:
-            self._event(Event("reload_refused", f"{error} Keeping the old model for {self.channel.name}."))
+            self._event(run_events.RELOAD_REFUSED.event(f"{error} Keeping the old model for {self.channel.name}."))
             self._successor = None
             return decisions
         if fresh:
@@ -245,11 +245,11 @@ class Runner:
     def _reload(self, load: Callable[[], Core]) -> None:
         try:
             self.core = load()
-            self.announce(Event("reload", f"loaded the new model ({', '.join(self.core.bundle.labels)})"))
+            self.announce(run_events.RELOAD.event(f"loaded the new model ({', '.join(self.core.bundle.labels)})"))
         except OutputFailed:
             raise
         except EdgeharError as error:
-            self.announce(Event("reload_refused", f"{error} Keeping the old model."))
+            self.announce(run_events.RELOAD_REFUSED.event(f"{error} Keeping the old model."))
 
     def run(self, make_source: Callable[[str, EventHandler], Feed]) -> None:
         """Until every source has ended, or `stop`. Raises afterwards if any failed."""
@@ -284,7 +284,7 @@ class Runner:
             if isinstance(item.error, OutputFailed):
                 self.stopping = True
             elif several:
-                self.announce(Event("error", str(item.error)), item.channel)
+                self.announce(run_events.ERROR.event(str(item.error)), item.channel)
 
     def _overdue(self, worker: _Worker, now: float) -> bool:
         """`--duration` counts sensor time, but must also end a run whose sensor has gone."""

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import deque
 
-from edgehar.messages import Event, EventHandler
+from edgehar.events import stream_events
+from edgehar.messages import EventHandler
 
 RECENT = 64
 
@@ -36,7 +37,9 @@ class Bouts:
             boundary = t if label is None else t - (self.window + self._hop) / 2
             self._recent.append((self.label, self.start, boundary))
             details = {"activity": self.label, "start": round(self.start, 3), "end": round(boundary, 3)}
-            self._on_event(Event("bout", f"{self.label} from {self.start:.1f} s to {boundary:.1f} s", details))
+            self._on_event(
+                stream_events.BOUT.event(f"{self.label} from {self.start:.1f} s to {boundary:.1f} s", details)
+            )
         self.label, self.start = label, boundary
 
     def close(self) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edgehar.errors import EdgeharError
+from edgehar.events import stream_events
 from edgehar.inputs.source import Feed
 from edgehar.messages import RESERVED_LABELS, Block, Decision, Event, EventHandler
 from edgehar.native.decide import Chain, Decider
@@ -75,7 +76,7 @@ class Classifier:
             self.measuring.notice_sensor(self._rate, False)
         if self._rate < settings.slowest_sensor:
             message = f"{self._rate:.3g} Hz is too low for a {settings.rate:g} Hz model, so labels will be poor. "
-            self._on_event(Event("low_rate", message + "Raise the sensor's rate.", {"rate": self._rate}))
+            self._on_event(stream_events.LOW_RATE.event(message + "Raise the sensor's rate.", {"rate": self._rate}))
 
     def push_block(self, block: Block | LentBlock) -> list[Decision]:
         """Add a block from a source, following its rate."""
@@ -210,7 +211,7 @@ class Classifier:
     def _report_gap(self) -> None:
         at, seconds = self._state.last_time - self._state.first_time, self._state.gap
         details = {"t": round(at, 3), "seconds": round(seconds, 3)}
-        self._on_event(Event("gap", f"{seconds:.2f} s of signal is missing after {at:.1f} s", details))
+        self._on_event(stream_events.GAP.event(f"{seconds:.2f} s of signal is missing after {at:.1f} s", details))
 
     def _report_detections(self) -> None:
         if self.measuring:
@@ -229,4 +230,4 @@ class Classifier:
         if count := self._state.dropped - self._dropped:
             self._dropped += count
             message = f"{count} samples were dropped: not finite, or not later than the one before"
-            self._on_event(Event("dropped", message, {"samples": count}))
+            self._on_event(stream_events.DROPPED.event(message, {"samples": count}))

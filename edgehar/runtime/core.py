@@ -14,11 +14,12 @@ from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.contents import ENGINES, PRECISIONS, Bundle
 from edgehar.bundle.names import UNNAMED_NOTE, model_path
 from edgehar.errors import EdgeharError
-from edgehar.messages import Event, EventHandler, warn
+from edgehar.events import stream_events
+from edgehar.messages import EventHandler, warn
 from edgehar.native.decide import DecisionRule
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.engines import engine_module, is_installed, open_engine
-from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
+from edgehar.runtime.engines.base import Engine, EngineOptions, StepShape
 from edgehar.runtime.engines.ranking import fastest_first
 
 CHECK_TOLERANCE = 0.1
@@ -45,7 +46,7 @@ class Core:
             and stepping.suits(settings.hop)
         ):
             model = bundle.steps[backend]
-            steps = Steps(settings.hop, stepping.frames - settings.hop // stepping.stride, settings.length)
+            steps = StepShape(settings.hop, stepping.frames - settings.hop // stepping.stride, settings.length)
         self.front_end = FrontEnd(settings, settings.hop + stepping.overlap if steps and stepping else 0)
         self.features = None
         window = self.front_end.window
@@ -149,9 +150,9 @@ def open_core(
         except EdgeharError as error:
             if name == installed[-1][0]:
                 raise
-            on_event(Event("engine", f"{error} Using the other engine."))
+            on_event(stream_events.ENGINE.event(f"{error} Using the other engine."))
     if core.engine.fallback:
-        on_event(Event("fallback", core.engine.fallback))
+        on_event(stream_events.FALLBACK.event(core.engine.fallback))
     return core
 
 
@@ -173,7 +174,7 @@ def load_core(
 ) -> Core:
     bundle = read_bundle(model_path(path))
     if not path:
-        warn(Event("model", UNNAMED_NOTE))
+        warn(stream_events.MODEL.event(UNNAMED_NOTE))
     return open_core(with_hop(bundle, hop), backend, precision, options, on_event, live=True)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from edgehar.errors import EdgeharError
+from edgehar.events import run_events
 from edgehar.messages import Decision, Event
 from edgehar.sinks.base import Channel, Sink
 
@@ -52,7 +53,7 @@ class Detached(Sink):
                     (method, channel, item), dropped, self._dropped = self._waiting.popleft(), self._dropped, 0
                 if dropped:
                     message = f"this output was too slow, so {dropped} lines were dropped"
-                    self._sink.event(channel, Event("overflow", message, {"lines": dropped}))
+                    self._sink.event(channel, run_events.OVERFLOW.event(message, {"lines": dropped}))
                 method(channel, item)
         except EdgeharError as error:
             self._failure = error

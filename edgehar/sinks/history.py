@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from edgehar.days.history import Addition, History
-from edgehar.days.minutes import Happening, Minutes
+from edgehar.days.minutes import DatedEvent, Minutes
 from edgehar.days.nights import find_nights, sleep_seconds
 from edgehar.days.table import DAY_MINUTES
 from edgehar.errors import EdgeharError
+from edgehar.events import run_events
 from edgehar.messages import Block, Decision, Event
 from edgehar.sinks.base import Channel, Today
 from edgehar.sinks.tally import Tally
@@ -70,13 +71,16 @@ class HistorySink(Tally):
             start = minutes.place(float(block.t[0]))[0]
             self._progress[channel] = _Progress(start - float(block.t[0]))
             about = {"source": channel.name, "rate": round(block.rate, 2), **self._about}
-            minutes.events += [Happening(start, "run", about), Happening(start, "awake", {})]  # as every stream starts
+            minutes.events += [
+                DatedEvent(start, "run", about),
+                DatedEvent(start, "awake", {}),
+            ]  # as every stream starts
         progress, now = self._progress[channel], minutes.place(t)[0]
         jump, progress.shift, progress.t = now - t - progress.shift, now - t, t
         if abs(jump) > CLOCK_JUMP and not (channel.source and channel.source.replays):
             message = f"the clock jumped by {jump:+.0f} s. Earlier minutes keep the times that it gave them"
-            minutes.events.append(Happening(now, "clock", {"seconds": round(jump, 1)}))
-            self._on_event(Event("clock", message, {"seconds": round(jump, 1)}))
+            minutes.events.append(DatedEvent(now, "clock", {"seconds": round(jump, 1)}))
+            self._on_event(run_events.CLOCK.event(message, {"seconds": round(jump, 1)}))
 
     def decision(self, channel: Channel, decision: Decision) -> None:
         super().decision(channel, decision)
@@ -128,11 +132,11 @@ class HistorySink(Tally):
             for each in latest.values():
                 each.channel.today = _today(history, each)
             if self._problem:
-                self._on_event(Event("history", f"{self._path} is being written again, with what had waited"))
+                self._on_event(run_events.HISTORY.event(f"{self._path} is being written again, with what had waited"))
             self._problem = None
         except EdgeharError as error:
             if not self._problem:
-                self._on_event(Event("history", f"{error} The labels go on, and the minutes wait in memory."))
+                self._on_event(run_events.HISTORY.event(f"{error} The labels go on, and the minutes wait in memory."))
             self._problem = error
         return history
 
@@ -141,7 +145,7 @@ class HistorySink(Tally):
             behind = history.latest(each.addition.wearer) - each.now[0]
             if behind > CLOCK_JUMP and not (each.channel.source and each.channel.source.replays):
                 message = f"the clock is {behind / 60:.0f} minutes behind the end of {self._path}. Set it: until then, "
-                self._on_event(Event("clock", f"{message}new minutes are added to earlier ones"))
+                self._on_event(run_events.CLOCK.event(f"{message}new minutes are added to earlier ones"))
 
     def close(self) -> None:
         for channel in self._progress:

@@ -14,6 +14,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from edgehar.errors import EdgeharError, require
+from edgehar.events import run_events
 from edgehar.messages import Decision, Event
 from edgehar.runtime.detectors.base import Reading
 from edgehar.sinks.base import Channel, Sink, decision_record, event_record
@@ -68,7 +69,9 @@ class Mqtt(Sink):
         self._client = CountingClient(enums.CallbackAPIVersion.VERSION2)
         password = unquote(parts.password) if parts.password else os.environ.get(PASSWORD_VARIABLE)
         if password and not parts.username:
-            on_event(Event("mqtt", f"the password is not sent, since --mqtt names no user. Give mqtt://USER@{host}"))
+            on_event(
+                run_events.MQTT.event(f"the password is not sent, since --mqtt names no user. Give mqtt://USER@{host}")
+            )
         self._client.max_queued_messages_set(MOST_WAITING)
         self._client.on_connect, self._client.on_disconnect = self._connected, self._disconnected
         self._client.on_message = self._answer_will
@@ -104,14 +107,16 @@ class Mqtt(Sink):
     def _trouble(self, problem: str) -> None:
         if not self._problem:
             self._problem = problem
-            self._on_event(Event("mqtt", f"the broker {self._broker} {problem}. Queueing decisions, and retrying."))
+            self._on_event(
+                run_events.MQTT.event(f"the broker {self._broker} {problem}. Queueing decisions, and retrying.")
+            )
 
     def _connected(self, client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         if reason.is_failure:
             self._trouble(f"refused the connection ({reason}): {self._login_hint}")
             return
         if self._problem:
-            self._on_event(Event("mqtt", f"the broker {self._broker} is back{self._losses()}"))
+            self._on_event(run_events.MQTT.event(f"the broker {self._broker} is back{self._losses()}"))
         self._problem, self._accepted = "", True
         # Without acknowledgement, so that these pass a full queue.
         client.publish(self._availability, "online", retain=True)

@@ -12,7 +12,7 @@ from typing import Any
 from edgehar.inputs.live.transports import iio, replay
 from edgehar.inputs.live.transports.usb import usb_ports
 from edgehar.profiling.machine import machine_facts
-from edgehar.system.findings import Finding
+from edgehar.system.diagnosis import Diagnosis
 
 _PACKAGES = re.compile(
     r"edgehar|numpy|cffi|pyserial|bleak|dbus.fast|paho.mqtt|onnxruntime.*|ai.edge.litert|tflite.runtime"
@@ -24,7 +24,7 @@ _PRIVATE = (
 )
 
 
-def report_text(findings: list[Finding], capture: dict[str, Any] | None) -> str:
+def report_text(findings: list[Diagnosis], capture: dict[str, Any] | None) -> str:
     installed = {each.name.lower(): each.version for each in metadata.distributions() if each.name}
     devices: list[dict[str, Any]] = [
         {"port": name, "usb": f"{port.vendor}:{port.product}", "own_serial_number": bool(port.serial)}

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from edgehar.messages import Block, Event, EventHandler
+from edgehar.events import teaching_events
+from edgehar.messages import Block, EventHandler
 from edgehar.teaching.gestures import LONGEST, SHORTEST
 
 LOOK_SECONDS, STILL_SECONDS, MARGIN_SECONDS = 0.1, 0.7, 0.4
@@ -43,8 +44,7 @@ def catch_gestures(blocks: Iterable[Block], on_ready: Callable[[], None], on_eve
                 yield Block(t[inside], samples[inside], look.rate)
             elif began is not None:
                 on_event(
-                    Event(
-                        "gesture_refused",
+                    teaching_events.GESTURE_REFUSED.event(
                         f"that took {moved - began:.1f} s, and a gesture takes {SHORTEST:g} to {LONGEST:g} s",
                     )
                 )

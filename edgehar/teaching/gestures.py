@@ -10,8 +10,9 @@ import numpy as np
 
 from edgehar.bundle.contents import MOST_GESTURE_ROWS, Bundle, check_labels
 from edgehar.errors import EdgeharError
+from edgehar.events import teaching_events
 from edgehar.inputs.recordings.recording import Recording
-from edgehar.messages import RESERVED_LABELS, Event, EventHandler
+from edgehar.messages import RESERVED_LABELS, EventHandler
 from edgehar.native.gestures import Spotter, gesture_rows
 
 SHORTEST, LONGEST = 0.3, 5.0
@@ -107,8 +108,8 @@ def split_background(recordings: list[Recording], on_event: EventHandler) -> tup
         raise EdgeharError("none of the recordings holds a gesture. Record one, with a pause before and after it.")
     if idle:
         on_event(
-            Event(
-                "background", f"{', '.join(sorted(idle))} is no gesture, so it is used as background to stay quiet in"
+            teaching_events.BACKGROUND.event(
+                f"{', '.join(sorted(idle))} is no gesture, so it is used as background to stay quiet in"
             )
         )
     return [each for each in recordings if each.label not in idle], [each for each in recordings if each.label in idle]
@@ -139,9 +140,11 @@ def _thresholds(
 def _warn_of_likeness(name: str, an_hour: float, squeezed: bool, rivals: list[str], on_event: EventHandler) -> None:
     if an_hour > NOISY or squeezed:
         cost = "is likely to be missed" if squeezed else f"may fire {an_hour:.0f} times an hour of activity"
-        on_event(Event("plain", f"{name} resembles everyday movement, and {cost}. Make it larger or longer."))
+        on_event(
+            teaching_events.PLAIN.event(f"{name} resembles everyday movement, and {cost}. Make it larger or longer.")
+        )
     if rivals:
-        on_event(Event("alike", f"{name} resembles {' and '.join(rivals)}. Make them more different."))
+        on_event(teaching_events.ALIKE.event(f"{name} resembles {' and '.join(rivals)}. Make them more different."))
 
 
 def teach_gestures(base: Bundle, recordings: list[Recording], keep_old: bool, on_event: EventHandler) -> Bundle:

@@ -11,10 +11,11 @@ from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.contents import Bundle
 from edgehar.bundle.names import model_path
 from edgehar.errors import EdgeharError
+from edgehar.events import teaching_events
 from edgehar.inputs.recordings.arrays import Data
 from edgehar.inputs.recordings.labelled import announced, long_enough
 from edgehar.inputs.recordings.recording import Recording
-from edgehar.messages import RESERVED_LABELS, Event, EventHandler, warn
+from edgehar.messages import RESERVED_LABELS, EventHandler, warn
 from edgehar.runtime.core import open_core
 from edgehar.runtime.model import Model
 from edgehar.teaching.activities import teach_activities
@@ -53,7 +54,7 @@ class Lesson:
         """`read` gives the recordings at a rate."""
         base = self.base()
         if self.keep_old and not (self.model or self.gestures):
-            on_event(Event("terms", RESEARCH_ONLY))
+            on_event(teaching_events.TERMS.event(RESEARCH_ONLY))
         if self.either_wrist and (self.gestures or not base.front_end.causal):
             raise EdgeharError(
                 "--either-wrist is for activities taught on everyday. Leave it out, and record both wrists."
@@ -69,8 +70,8 @@ class Lesson:
         usable = long_enough(recordings, base.front_end.window, on_event)
         if look_like_gestures(recordings):
             on_event(
-                Event(
-                    "gestures", "these look like gestures, one to a file. To have each reported once, add --gestures."
+                teaching_events.GESTURES.event(
+                    "these look like gestures, one to a file. To have each reported once, add --gestures."
                 )
             )
         return teach_activities(base, usable, self.keep_old, self.either_wrist)

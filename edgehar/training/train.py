@@ -11,8 +11,9 @@ import numpy as np
 from edgehar import __version__
 from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.contents import Bundle, check_labels
+from edgehar.events import command_events, training_events
 from edgehar.inputs.recordings.holdout import HELD_OUT
-from edgehar.messages import Event, EventHandler
+from edgehar.messages import EventHandler
 from edgehar.native.decide import DecisionSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.core import open_core
@@ -62,7 +63,11 @@ def _verified_bundle(
 def _exportable(fitted: Fitted, engines: tuple[str, ...], on_event: EventHandler) -> list[tuple[str, str]]:
     formats = [key for key in fitted.formats if key[0] in engines]
     if any(key[0] == "tflite" for key in formats) and not (find_spec("litert_torch") and is_installed("tflite")):
-        on_event(Event("export", "the bundle will hold ONNX only. For TFLite too, run: pip install '.[tflite-export]'"))
+        on_event(
+            command_events.EXPORT.event(
+                "the bundle will hold ONNX only. For TFLite too, run: pip install '.[tflite-export]'"
+            )
+        )
         return [key for key in formats if key[0] == "onnx"]
     return formats
 
@@ -73,7 +78,7 @@ def usable_part(recipe: Recipe, dataset: Dataset, on_event: EventHandler) -> Dat
     message = (
         f"left out {len(dataset.weak)} recordings that allow several classes: only --recipe everyday learns from those"
     )
-    on_event(Event("labels", message))
+    on_event(training_events.LABELS.event(message))
     return replace(dataset, weak=[])
 
 
@@ -93,7 +98,9 @@ def train(
     for run in runs if fresh else []:
         discard(run)
 
-    on_event(Event("stage", f"Fitting on {len(training)} windows, with {len(validation)} held out by {held_by}"))
+    on_event(
+        training_events.STAGE.event(f"Fitting on {len(training)} windows, with {len(validation)} held out by {held_by}")
+    )
     fitted = recipe.fit(training, replace(job, checkpoint=runs[0].with_suffix(".pt")))
     formats = _exportable(fitted, ("onnx",) if refit else engines, on_event)
     bundle, checked = _verified_bundle(fitted, formats, training, validation, on_event)
@@ -105,9 +112,9 @@ def train(
     held_out |= {"on": HELD_OUT[held_by], "windows": len(validation), "classes": len(np.unique(validation.targets))}
 
     if refit:
-        on_event(Event("stage", f"Fitting on all {len(dataset)} windows"))
+        on_event(training_events.STAGE.event(f"Fitting on all {len(dataset)} windows"))
         fitted = recipe.fit(dataset, replace(job, checkpoint=runs[1].with_suffix(".pt")))
-        on_event(Event("stage", "Exporting and verifying"))
+        on_event(training_events.STAGE.event("Exporting and verifying"))
         formats = _exportable(fitted, engines, on_event)
         bundle, checked = _verified_bundle(fitted, formats, dataset, validation, on_event)
     decision = replace(decision, quiet_labels=bundle.decision.quiet_labels, switch_chance=policy.switch_chance)

@@ -33,7 +33,7 @@ def outputs_of(core: Core, recording: Recording) -> Outputs:
 
 
 @dataclass
-class Tally:
+class Outcomes:
     right: list[bool] = field(default_factory=list)
     delays: list[float] = field(default_factory=list)
     false_switches: int = 0
@@ -99,7 +99,7 @@ def smoothing(workers: Workers) -> tuple[list[list[str]], str]:
     bundle, rows = calibrate(trained, training, validation), []
     streams = hapt_streams(bundle, set(test.subjects))
     for title, variant in (("HAPT, `--no-smooth`", unsmoothed(bundle)), ("HAPT, smoothed", bundle)):
-        tally = Tally()
+        tally = Outcomes()
         for outputs, segments in streams:
             tally.add(variant, outputs, segments)
         rows.append([title, *tally.row()])

@@ -10,7 +10,7 @@ from typing import IO, Any
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.contents import Contents
 from edgehar.inputs.files.log import SavedLog
-from edgehar.inputs.files.table import Table
+from edgehar.inputs.files.table import TextTable
 from edgehar.inputs.files.text import TextFile, as_text
 from edgehar.inputs.schema.layout import LINES_LOOKED_AT, find_layout
 from edgehar.inputs.schema.options import ReadOptions
@@ -29,7 +29,7 @@ def _lines(file: TextFile, options: ReadOptions, format: str = "") -> Contents:
     if not head.strip():
         raise EdgeharError("it is empty. Export it again.")
     layout = find_layout(head.split("\n", LINES_LOOKED_AT), options, last_lines=file.last_lines())
-    contents = (Table if layout.dialect else SavedLog)(file, layout, head, chunks)
+    contents = (TextTable if layout.dialect else SavedLog)(file, layout, head, chunks)
     contents.format = format or contents.format
     return contents
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgehar.errors import EdgeharError
+from edgehar.events import reading_events, stream_events
 from edgehar.inputs.files.contents import Cells
 from edgehar.inputs.files.formats import open_contents
 from edgehar.inputs.schema.clock import Clock, read_clock
@@ -25,7 +26,7 @@ from edgehar.inputs.schema.findings import Evidence, Finding
 from edgehar.inputs.schema.options import RATES, ReadOptions
 from edgehar.inputs.schema.scaling import Scaling, settle, signed
 from edgehar.inputs.schema.timeline import Timeline
-from edgehar.messages import Event, EventHandler
+from edgehar.messages import EventHandler
 
 LARGEST_VALUE = 3e10
 FEWEST_SETTLING_ROWS = 1000
@@ -61,9 +62,13 @@ def _autocalibrated(path: Path, options: ReadOptions, on_event: EventHandler) ->
     try:
         found = fit_calibration(still_poses((rows.samples for rows in reader), reader.rate))
     except TooFewPoses as error:
-        on_event(Event("calibration", f"{path}: {error}. It is read as it is."))
+        on_event(reading_events.CALIBRATION.event(f"{path}: {error}. It is read as it is."))
         return options
-    on_event(Event("calibration", f"{path}: its still periods give --calibration={found}", {"calibration": found}))
+    on_event(
+        reading_events.CALIBRATION.event(
+            f"{path}: its still periods give --calibration={found}", {"calibration": found}
+        )
+    )
     return replace(options, calibration=found)
 
 
@@ -152,7 +157,7 @@ class FileReader:
         rate = Finding(f"{self.rate:.4g} Hz", evidence, "--rate")
         self.schema = self.scaling.schema._replace(rate=rate, clock=self._clock.finding)
         details = {"rate": self.rate, "units": self.scaling.unit.name}
-        self._on_event(Event("detected", f"{self.path}: {rate.value}, {self.schema.summary()}", details))
+        self._on_event(reading_events.DETECTED.event(f"{self.path}: {rate.value}, {self.schema.summary()}", details))
         for event in () if scaling else self.scaling.warnings:
             self._on_event(replace(event, message=f"{self.path}: {event.message}"))
 
@@ -215,9 +220,9 @@ class FileReader:
             yield from self._stamped() if self._clock.tick else self._evenly_spaced()
         for what, count in {**self._left_out, _UNREADABLE: self.dropped, **self._timeline.notes}.items():
             if count:
-                self._on_event(Event("dropped", f"{self.path}: {count} {what}", {"rows": count}))
+                self._on_event(stream_events.DROPPED.event(f"{self.path}: {count} {what}", {"rows": count}))
         if self.contents.cut_off:
-            self._on_event(Event("dropped", f"{self.path} is cut off: it was read up to where it ends"))
+            self._on_event(stream_events.DROPPED.event(f"{self.path} is cut off: it was read up to where it ends"))
         self.close()
 
     def _evenly_spaced(self) -> Iterator[Rows]:

@@ -30,7 +30,7 @@ def _holds_captures(text: str) -> bool:
     return len(sizes) > 1 and min(alike) >= max(8, 0.9 * max(alike)) and sizes[-1] <= 1.1 * max(alike)
 
 
-class Table(Contents):
+class TextTable(Contents):
     format = "a table"
 
     def __init__(self, file: TextFile, layout: Layout, head: str, chunks: Iterator[str]) -> None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgehar.errors import Absent, EdgeharError
+from edgehar.events import source_events
 from edgehar.inputs.live import protocols
 from edgehar.inputs.live.protocols.base import Protocol
 from edgehar.inputs.live.rates import burst_rate, nearest_usual_rate
@@ -19,7 +20,7 @@ from edgehar.inputs.schema.clock import SLOWEST_RATE, typical_rate
 from edgehar.inputs.schema.findings import Evidence, Finding, Schema
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.schema.scaling import ZEROS, Scaling, settle
-from edgehar.messages import Event, EventHandler
+from edgehar.messages import EventHandler
 from edgehar.native.wire import Arrivals, Decoder, Intake, Wiring
 
 NOTICE_SECONDS = 6.0
@@ -47,7 +48,7 @@ class Stopped(Exception):
 
 
 @dataclass(frozen=True)
-class Detection:
+class ProbeResult:
     protocol: Protocol
     rate: float
     rate_from: str
@@ -103,7 +104,7 @@ class Probe:
         self._size = 0
         self._ended, self._slow = False, 0.0
 
-    def run(self) -> Detection:
+    def run(self) -> ProbeResult:
         self._await_first_byte()
         self._starts_whole = self._transport.lossless or self._chunks[0][1] - self._opened > QUIET_START
         protocol = self._transport.protocol or self._find_protocol()
@@ -130,7 +131,7 @@ class Probe:
         waited = transport.now() - self._opened
         if self._on_waiting and NOTICE_SECONDS < waited < transport.start_seconds:
             message = f"no samples from {transport.name} yet. It gets {transport.start_seconds:g} s to start."
-            self._on_waiting(Event("waiting", message))
+            self._on_waiting(source_events.WAITING.event(message))
             self._on_waiting = None
         return waited < transport.start_seconds and not self._ended
 
@@ -237,7 +238,7 @@ class Probe:
         if self._slow:
             raise self._too_slow(self._slow)
 
-    def _measure(self, protocol: Protocol) -> Detection:
+    def _measure(self, protocol: Protocol) -> ProbeResult:
         intake = Intake(protocol.width, Wiring(), protocol.rate or 1000)
         intake.state.tick, intake.state.trusted_clock = protocol.tick, protocol.sequenced
         decoder, arrivals = _decoder(protocol, intake, self._starts_whole), Arrivals(TIMING_SECONDS / 50)
@@ -284,7 +285,7 @@ class Probe:
         marks: list[tuple[float, float]],
         arrivals: Arrivals,
         last_chance: bool,
-    ) -> Detection | None:
+    ) -> ProbeResult | None:
         times, samples = (np.concatenate(column) for column in zip(*pieces, strict=True))
         rate, rate_from = self._rate(protocol, times, arrivals, last_chance)
         if not rate:
@@ -314,4 +315,4 @@ class Probe:
         stale = int(numbers[arrived <= arrived[0] + 0.2].max()) if is_stale else 0
         baud = self._transport.bauds[0] if self._transport.bauds else None
         heard = (self._chunks, self._starts_whole, stale, float(np.diff(arrived).max(initial=0)), pauses)
-        return Detection(protocol, rate, rate_from, scaling, baud, *heard)
+        return ProbeResult(protocol, rate, rate_from, scaling, baud, *heard)

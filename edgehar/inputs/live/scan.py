@@ -8,13 +8,14 @@ from typing import Any
 from serial.tools import list_ports
 
 from edgehar.errors import EdgeharError
+from edgehar.events import source_events
 from edgehar.inputs.live.probe import Probe
 from edgehar.inputs.live.transports import ble, iio
 from edgehar.inputs.live.transports.serial import SerialTransport
 from edgehar.inputs.live.transports.usb import holder
 from edgehar.inputs.opening import make_transport
 from edgehar.inputs.schema.options import ReadOptions
-from edgehar.messages import Event, EventHandler
+from edgehar.messages import EventHandler
 
 PATIENCE = 12.0
 """Seconds for a silent port. `run` waits longer, since there the user has said that it is a sensor."""
@@ -27,7 +28,7 @@ def attached(ble_seconds: float, on_event: EventHandler) -> dict[str, str]:
     try:
         found |= {f"ble:{address}": name for address, name in ble.advertising(ble_seconds)} if ble_seconds else {}
     except EdgeharError as error:
-        on_event(Event("no_bluetooth", f"not looking for BLE sensors: {error}"))
+        on_event(source_events.NO_BLUETOOTH.event(f"not looking for BLE sensors: {error}"))
     return found
 
 

@@ -10,13 +10,14 @@ from datetime import datetime, timedelta
 from time import perf_counter
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.live.probe import AVERAGED, Detection, Probe, Stopped
+from edgehar.events import reading_events, source_events
+from edgehar.inputs.live.probe import AVERAGED, Probe, ProbeResult, Stopped
 from edgehar.inputs.live.rates import RateFollower
 from edgehar.inputs.live.recheck import GravityRecheck
 from edgehar.inputs.live.transports.base import Disconnected, Transport
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.source import COUNTS, Feed, kept
-from edgehar.messages import Block, Event, EventHandler
+from edgehar.messages import Block, EventHandler
 from edgehar.native.wire import Intake, LentBlock
 
 CHECK_SECONDS = 4.0
@@ -48,7 +49,7 @@ class LiveSource(Feed):
         self._transport, self._options, self._on_event = transport, options, on_event
         self._connected = self._said_unsigned = False
         self._origin: datetime | None = None
-        self._detection: Detection | None = None
+        self._detection: ProbeResult | None = None
         self._ready: deque[Block] = deque()
         self._totals: Counter[str] = Counter()
         """What the present intake does not count."""
@@ -110,7 +111,7 @@ class LiveSource(Feed):
             self._recheck, scales = None, self._intake.state.acceleration_scale
             scales[0:3] = [scale * unit.scale / recheck.unit.scale for scale in scales]
             change = f", not {recheck.unit.name}. Labels up to here may be wrong" * (unit != recheck.unit)
-            self._on_event(Event("gravity", f"{self.name}: gravity is there, in {unit.name}{change}"))
+            self._on_event(reading_events.GRAVITY.event(f"{self.name}: gravity is there, in {unit.name}{change}"))
 
     def _detect(self) -> None:
         try:
@@ -119,7 +120,7 @@ class LiveSource(Feed):
             self._last_sample = self._transport.now()
             self._recover(str(error), probe=True)
 
-    def _begin(self, detection: Detection) -> None:
+    def _begin(self, detection: ProbeResult) -> None:
         """Start decoding, with what the probe heard. After an earlier start, time runs on."""
         resume_at = None
         if self._detection:
@@ -135,7 +136,9 @@ class LiveSource(Feed):
         )
         self._bytes_per_sample = sum(len(chunk) for chunk, _ in detection.chunks)
         details = {"protocol": detection.protocol.name, "rate": detection.rate, "units": detection.scaling.unit.name}
-        self._on_event(Event("detected", f"{self.name}: {detection.describe()}", details | {"baud": detection.baud}))
+        self._on_event(
+            reading_events.DETECTED.event(f"{self.name}: {detection.describe()}", details | {"baud": detection.baud})
+        )
 
         for event in detection.scaling.warnings:
             self._on_event(replace(event, message=f"{self.name}: {event.message}"))
@@ -248,7 +251,9 @@ class LiveSource(Feed):
             raise Disconnected(f"silent for {silence:.0f} s")
         if silence > max(SILENT_SECONDS[0], self._patience) and not self._silent:
             self._silent = True
-            self._on_event(Event("silent", f"{self.name} has stopped sending. {self._transport.silence_hint}"))
+            self._on_event(
+                source_events.SILENT.event(f"{self.name} has stopped sending. {self._transport.silence_hint}")
+            )
         if self._last_byte - self._last_sample > UNREADABLE_SECONDS + self._patience:
             self._recover("it no longer sends what it did", probe=True)
 
@@ -261,7 +266,7 @@ class LiveSource(Feed):
                 f"--rate {self._lent.rate:g} still rules: check it." if given else "The next window starts afresh."
             )
             message = f"{self.name} now sends at {follower.rate:.4g} Hz, not {before:.4g}. {outcome}"
-            self._on_event(Event("rate_change", message, {"rate": follower.rate}))
+            self._on_event(source_events.RATE_CHANGE.event(message, {"rate": follower.rate}))
         if follower.rate != self._lent.rate and not given:
             self._lent.rate, state.period = follower.rate, 1 / follower.rate
             if state.counting_clock:
@@ -271,7 +276,9 @@ class LiveSource(Feed):
         state = self._intake.state
         if state.mended and not self._said_unsigned:
             self._said_unsigned = True
-            self._on_event(Event("unsigned", f"{self.name} prints negative counts as unsigned, which is being mended"))
+            self._on_event(
+                reading_events.UNSIGNED.event(f"{self.name} prints negative counts as unsigned, which is being mended")
+            )
         if not (state.lost or state.repeated or state.rejected or state.resets or self._totals):
             return
         counts = self.counts
@@ -279,10 +286,10 @@ class LiveSource(Feed):
         if fresh:
             self._reported.update(fresh)
             message = ", ".join(f"{count} {_TROUBLE[name]}" for name, count in fresh.items())
-            self._on_event(Event("loss", f"{self.name}: {message}", fresh))
+            self._on_event(source_events.LOSS.event(f"{self.name}: {message}", fresh))
 
     def _recover(self, reason: str, probe: bool = False) -> None:
-        self._on_event(Event("disconnect", f"{self.name} was lost ({reason}). Reconnecting."))
+        self._on_event(source_events.DISCONNECT.event(f"{self.name} was lost ({reason}). Reconnecting."))
         delay, problem = BACKOFF_SECONDS[0], ""
         while True:
             self._transport.close()
@@ -294,12 +301,14 @@ class LiveSource(Feed):
                 break
             except EdgeharError as error:
                 if str(error) != problem and delay >= 1:
-                    self._on_event(Event("waiting", problem := str(error)))
+                    self._on_event(source_events.WAITING.event(problem := str(error)))
                 delay = min(2 * delay, BACKOFF_SECONDS[1])
         now = self._transport.now()
         away = now - self._last_sample
         self._totals["reconnects"] += 1
-        self._on_event(Event("reconnect", f"{self.name} is back after {away:.1f} s", {"seconds": round(away, 3)}))
+        self._on_event(
+            source_events.RECONNECT.event(f"{self.name} is back after {away:.1f} s", {"seconds": round(away, 3)})
+        )
         if detection:
             self._begin(detection)
         else:

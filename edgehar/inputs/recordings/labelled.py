@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from edgehar.errors import EdgeharError
+from edgehar.events import data_events, run_events, stream_events
 from edgehar.inputs.files.reader import FileReader, clean_text
 from edgehar.inputs.recordings.folders import ANYONE, Entry, find_entries, sensor_files
 from edgehar.inputs.recordings.names import unescape
@@ -18,7 +19,7 @@ from edgehar.inputs.recordings.recording import Recording
 from edgehar.inputs.schema.columns import OtherSensor
 from edgehar.inputs.schema.log import NoSamples
 from edgehar.inputs.schema.options import ReadOptions
-from edgehar.messages import RESERVED_LABELS, Event, EventHandler, warn
+from edgehar.messages import RESERVED_LABELS, EventHandler, warn
 from edgehar.native.signal import longest_bridged, resample
 
 THIN_SECONDS = 20
@@ -29,7 +30,7 @@ def _pieces(reader: FileReader, rate: float, on_event: EventHandler) -> Iterator
     """A file at the model's rate, cut wherever it has a gap or its label or subject changes."""
     chunks, path = list(reader), reader.path
     if reader.rate < 0.6 * rate:
-        on_event(Event("low_rate", f"{path} has {reader.rate:.3g} Hz, which is low for a {rate:g} Hz model"))
+        on_event(stream_events.LOW_RATE.event(f"{path} has {reader.rate:.3g} Hz, which is low for a {rate:g} Hz model"))
     times, samples = np.concatenate([rows.t for rows in chunks]), np.concatenate([rows.samples for rows in chunks])
     texts = {name: np.concatenate([rows.texts[name] for rows in chunks]) for name in chunks[0].texts}
     breaks = np.diff(times) > longest_bridged(reader.rate)
@@ -47,7 +48,7 @@ def _read_entries(
     readers = {}
     for entry in entries:
         if not entry.path.stat().st_size:
-            on_event(Event("empty", f"{entry.path} is empty, and was left out"))
+            on_event(data_events.EMPTY.event(f"{entry.path} is empty, and was left out"))
             continue
         try:
             readers[entry] = FileReader(entry.path, options, on_event, pooled=True)
@@ -55,7 +56,7 @@ def _read_entries(
             notes = isinstance(error.__cause__, NoSamples) and entry.path.suffix.lower() == ".txt"
             if not (notes or isinstance(error.__cause__, OtherSensor)):
                 raise
-            on_event(Event("skipped", f"{entry.path} holds no acceleration, and was left out"))
+            on_event(data_events.SKIPPED.event(f"{entry.path} holds no acceleration, and was left out"))
     settle_together(list(readers.values()), on_event)
     for entry, reader in readers.items():
         yield from ((entry, *piece) for piece in _pieces(reader, rate, on_event))
@@ -73,7 +74,9 @@ def _column_rules(pieces: list[tuple[Entry, np.ndarray, dict[str, str]]]) -> boo
 def _from_folder(folder: Path, rate: float, options: ReadOptions, on_event: EventHandler) -> Iterator[Recording]:
     files, others = sensor_files(folder)
     if others:
-        on_event(Event("skipped", f"left out {len(others)} files of notes or of other sensors, such as {others[0]}"))
+        on_event(
+            data_events.SKIPPED.event(f"left out {len(others)} files of notes or of other sensors, such as {others[0]}")
+        )
     pieces = list(_read_entries(find_entries(folder, files, options.layout), rate, options, on_event)) if files else []
     by_column = not options.layout and _column_rules(pieces)
     for number, (entry, samples, texts) in enumerate(pieces):
@@ -117,14 +120,16 @@ def read_pieces(path: Path, rate: float, options: ReadOptions, on_event: EventHa
 def announced(pieces: list[Recording], on_event: EventHandler) -> list[Recording]:
     """Says what was found, and leaves out the labels that every model has."""
     if reserved := {piece.label for piece in pieces} & set(RESERVED_LABELS):
-        on_event(Event("reserved", f"left out {' and '.join(sorted(reserved))}: every model can already say that"))
+        on_event(
+            data_events.RESERVED.event(f"left out {' and '.join(sorted(reserved))}: every model can already say that")
+        )
     if not (pieces := [piece for piece in pieces if piece.label not in RESERVED_LABELS]):
         raise EdgeharError("there are no recordings but of still and unknown. Record an activity.")
     classes = ", ".join(f"{label} {seconds / 60:.1f}" for label, seconds in sorted(_seconds(pieces).items()))
     people = sorted({piece.subject for piece in pieces})
     some = ", ".join(people[:8]) + ", ..." * (len(people) > 8)
     who = f"{len(people)} {'person' if len(people) == 1 else 'people'} ({some})"
-    on_event(Event("found", f"found {len(_seconds(pieces))} classes (minutes: {classes}) from {who}"))
+    on_event(data_events.FOUND.event(f"found {len(_seconds(pieces))} classes (minutes: {classes}) from {who}"))
     return pieces
 
 
@@ -139,7 +144,7 @@ def long_enough(pieces: list[Recording], window: int, on_event: EventHandler) ->
             "or if these are gestures, `teach --gestures`."
         )
     if short := len(pieces) - len(usable):
-        on_event(Event("short", f"left out {short} pieces shorter than a window of {seconds:g} s"))
+        on_event(run_events.SHORT.event(f"left out {short} pieces shorter than a window of {seconds:g} s"))
     _warn_of_balance(usable, on_event)
     return usable
 
@@ -162,6 +167,8 @@ def _warn_of_balance(recordings: list[Recording], on_event: EventHandler) -> Non
     largest, most = max(seconds.items(), key=lambda item: item[1])
     for label, total in seconds.items():
         if total < THIN_SECONDS:
-            on_event(Event("thin", f"{label} is thin: only {total} s. Record 30 s or more of it."))
+            on_event(data_events.THIN.event(f"{label} is thin: only {total} s. Record 30 s or more of it."))
         elif most > LOPSIDED * total:
-            on_event(Event("lopsided", f"the classes are lopsided: {total} s of {label}, {most} s of {largest}"))
+            on_event(
+                data_events.LOPSIDED.event(f"the classes are lopsided: {total} s of {label}, {most} s of {largest}")
+            )

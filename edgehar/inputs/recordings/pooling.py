@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from edgehar.errors import EdgeharError
+from edgehar.events import data_events
 from edgehar.inputs.files.reader import FileReader
 from edgehar.inputs.schema.gravity import CALM_SIZE, measure_gravity
 from edgehar.inputs.schema.scaling import MOST_SETTLING_ROWS, Scaling, signed
-from edgehar.messages import Event, EventHandler
+from edgehar.messages import EventHandler
 
 FEWEST_ROWS = 50  # that each file gives to the pool
 SHORT_LEVEL = 0.25  # g: the mean length that a moment of free fall can leave in a short file
@@ -40,10 +41,10 @@ def settle_together(readers: list[FileReader], on_event: EventHandler) -> None:
         odd = [each for each in group if pooled and _contradicts(each, pooled)]
         for reader in group:
             if reader in odd:
-                on_event(Event("odd_file", f"{reader.path} is unlike the other files, so it is judged alone"))
+                on_event(data_events.ODD_FILE.event(f"{reader.path} is unlike the other files, so it is judged alone"))
             reader.settle(None if reader in odd else pooled)
         if pooled and (pooled.schema.assumed or pooled.warnings):
             files = f"{len(group) - len(odd)} files like {first.path}"
-            on_event(Event("pooled", f"{files}: {pooled.schema.summary()}"))
+            on_event(data_events.POOLED.event(f"{files}: {pooled.schema.summary()}"))
             for event in pooled.warnings:
                 on_event(replace(event, message=f"{files}: {event.message}"))

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from edgehar.events import data_events
 from edgehar.inputs.recordings.collection import read_files
 from edgehar.inputs.recordings.recording import Recording
-from edgehar.messages import Event, EventHandler, warn
+from edgehar.messages import EventHandler, warn
 
 FILE_NAMES = ("wharf.zip", "wharf", "HMP_Dataset")
 RATE = 32.0
@@ -56,5 +57,7 @@ def read_wharf(path: Path, on_event: EventHandler = warn) -> list[Recording]:
             mended, dropped = mended + joined, dropped + bad
             recordings[name] = Recording(to_g(codes), RATE, match[1], match[2], name)
     if mended or dropped:
-        on_event(Event("mended", f"WHARF: split {mended} run-together lines, and dropped {dropped} unreadable ones"))
+        on_event(
+            data_events.MENDED.event(f"WHARF: split {mended} run-together lines, and dropped {dropped} unreadable ones")
+        )
     return list(recordings.values())

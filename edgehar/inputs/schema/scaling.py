@@ -8,6 +8,7 @@ import numpy as np
 
 from edgehar.common.median import median
 from edgehar.errors import EdgeharError
+from edgehar.events import reading_events, stream_events
 from edgehar.inputs.schema.columns import AXES, Columns
 from edgehar.inputs.schema.findings import ABSENT, Evidence, Finding, Schema
 from edgehar.inputs.schema.gravity import (
@@ -129,16 +130,16 @@ def _unit_warnings(gravity: Gravity, unit: Unit, columns: Columns, options: Read
     size, found = gravity.size * unit.scale, []
     if columns.unit and columns.unit != unit:
         said = f"it says {columns.unit.name}, but gravity reads {gravity.size:.3g}: reading it as {unit.name}"
-        found.append(Event("units", said))
+        found.append(reading_events.UNITS.event(said))
     if size < STATED_SIZE[0] and columns.trusted_unit:
-        return [Event("no_gravity", "it starts with almost no gravity, which the models need")]
+        return [stream_events.NO_GRAVITY.event("it starts with almost no gravity, which the models need")]
     off = gravity.calm and gravity.verdict() is Verdict.THERE and abs(size - 1) > MOST_GAIN_ERROR
     if off and not (options.calibration or options.autocalibrate):
         said = f"gravity reads {size:.2f} g at rest: the scale factor is wrong, or the sensor needs `edgehar calibrate`"
         if not columns.unit:
             doubt = " Or these are not the accelerometer's numbers: --columns picks them." * columns.guessed
             raise EdgeharError(f"{said} (for a file, --autocalibrate). To read it as it is, give its --units.{doubt}")
-        found.append(Event("units", said))
+        found.append(reading_events.UNITS.event(said))
     return found
 
 
@@ -175,7 +176,7 @@ def _row_warnings(rows: np.ndarray, rate: float) -> list[Event]:
     if len(changes) > FEWEST_CHANGES and median(np.diff(changes)) > 1 and median(steps[changes]) > REPEATED_STEP:
         times = len(steps) / len(changes)
         message = f"each reading is repeated about {times:.0f} times, so the sensor itself gives {rate / times:.2g} Hz"
-        return [Event("repeats", f"{message}. Raise its data rate.")]
+        return [reading_events.REPEATS.event(f"{message}. Raise its data rate.")]
     return []
 
 
@@ -190,7 +191,7 @@ def settle(values: np.ndarray, rate: float, columns: Columns, options: ReadOptio
     """`values` are finite rows of 3 or 6, as they were written."""
     values, warnings, has_gyroscope = values[:MOST_SETTLING_ROWS].astype(np.float64), [], values.shape[1] > AXES
     if (unsigned := _may_be_unsigned(values, options.unit)) and (values := signed(values)).min() < 0:
-        warnings.append(Event("unsigned", "negative counts are printed as unsigned, and were mended"))
+        warnings.append(reading_events.UNSIGNED.event("negative counts are printed as unsigned, and were mended"))
     triples = np.hsplit(values, 2) if columns.guessed and has_gyroscope else []
     candidates = [_as_accelerometer(rows, rate, options.unit) for rows in triples] or [None, None]
     swapped = _is_gyroscope_first(*candidates)
@@ -208,7 +209,7 @@ def settle(values: np.ndarray, rate: float, columns: Columns, options: ReadOptio
     elif gravity.verdict() is Verdict.UNDECIDED:
         present = Finding("cannot tell", Evidence.NONE, "--units")
         said = f"cannot tell yet if this holds gravity: reading it as total acceleration in {unit.name}"
-        warnings.append(Event("gravity", f"{said}. --units settles it."))
+        warnings.append(reading_events.GRAVITY.event(f"{said}. --units settles it."))
     warnings += [] if columns.trusted_unit else _row_warnings(rows * unit.scale, rate)
     gyro_unit, gyroscope = None, ABSENT
     if has_gyroscope:

@@ -10,7 +10,7 @@ import numpy as np
 
 from edgehar.bundle.screening import screen
 from edgehar.errors import EdgeharError
-from edgehar.runtime.engines.base import Engine, EngineOptions, Steps
+from edgehar.runtime.engines.base import Engine, EngineOptions, StepShape
 
 PACKAGES = {"onnx": ("onnxruntime",), "tflite": ("ai_edge_litert", "tflite_runtime")}
 
@@ -30,7 +30,7 @@ def engine_module(backend: str) -> Any:
 
 
 def open_engine(
-    backend: str, model: bytes, window: np.ndarray, options: EngineOptions | None = None, steps: Steps | None = None
+    backend: str, model: bytes, window: np.ndarray, options: EngineOptions | None = None, steps: StepShape | None = None
 ) -> Engine:
     screen(backend, model)
     kind = getattr(engine_module(backend), f"{backend.title()}Engine")

@@ -34,7 +34,7 @@ class EngineOptions(NamedTuple):
     """The shared library of a TFLite delegate."""
 
 
-class Steps(NamedTuple):
+class StepShape(NamedTuple):
     """For a stepping graph."""
 
     hop: int
@@ -54,7 +54,7 @@ class Engine:
     """The library's own call, without the `transfer`."""
     transfer: Transfer | None = None
     """For a library that cannot use our arrays in place."""
-    steps: Steps | None = None
+    steps: StepShape | None = None
     layers: LayerStates | None = None
     """Of a stepping graph, whose `window` is then one step's rows."""
     description: str

@@ -10,7 +10,7 @@ import numpy as np
 
 from edgehar.common.storage import cache_folder
 from edgehar.native.decide import LayerStates
-from edgehar.runtime.engines.base import Engine, EngineOptions, Steps, without_native_errors
+from edgehar.runtime.engines.base import Engine, EngineOptions, StepShape, without_native_errors
 
 with without_native_errors():  # Debian's build lists hundreds of schemas that it registered twice
     import onnxruntime
@@ -60,7 +60,7 @@ def _engine_cache(model: bytes) -> dict[str, Any]:
 
 
 class OnnxEngine(Engine):
-    def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions, steps: Steps | None) -> None:
+    def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions, steps: StepShape | None) -> None:
         name = options.provider or "cpu"
         wanted = _PROVIDERS.get(name.lower(), [name])
         available = onnxruntime.get_available_providers()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from edgehar.native.decide import LayerStates, Transfer
-from edgehar.runtime.engines.base import Engine, EngineOptions, Steps, without_native_errors
+from edgehar.runtime.engines.base import Engine, EngineOptions, StepShape, without_native_errors
 from edgehar.runtime.engines.lanes import LANES, Lanes
 
 try:
@@ -65,7 +65,7 @@ def outputs_in_order(interpreter: Any) -> list[dict[str, Any]]:
 
 
 class TfliteEngine(Engine):
-    def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions, steps: Steps | None) -> None:
+    def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions, steps: StepShape | None) -> None:
         self.description = f"{VERSION}, {options.delegate or 'CPU'}"
         try:
             delegates = [_load_delegate(options.delegate)] if options.delegate else []

@@ -8,7 +8,8 @@ import numpy as np
 
 from edgehar.bundle.contents import Bundle
 from edgehar.errors import EdgeharError
-from edgehar.messages import Event, EventHandler
+from edgehar.events import command_events, training_events
+from edgehar.messages import EventHandler
 from edgehar.runtime.core import Core
 from edgehar.runtime.engines import open_engine
 from edgehar.training.exporting.fitted import Fitted
@@ -53,13 +54,19 @@ def verified_exports(
     checked = check_exports(fitted, formats, inputs, targets)
     if lossy():
         worst = max(checked[key].loss for key in lossy())
-        on_event(Event("quantization", f"int8 loses {100 * worst:.1f} points, so training on with int8 rounding"))
+        on_event(
+            training_events.QUANTIZATION.event(
+                f"int8 loses {100 * worst:.1f} points, so training on with int8 rounding"
+            )
+        )
         fitted.train_quantization_aware()
         checked = check_exports(fitted, formats, inputs, targets)
     for key in lossy():
         message = f"the int8 {key[0]} model still loses {100 * checked.pop(key).loss:.1f} points, and is left out"
         on_event(
-            Event("quantization", f"{message}. The float one will be used; more training data usually cures this.")
+            training_events.QUANTIZATION.event(
+                f"{message}. The float one will be used; more training data usually cures this."
+            )
         )
     for (engine, precision), result in checked.items():
         if precision == "float" and result.agreement < LEAST_AGREEMENT:
@@ -84,5 +91,7 @@ def with_steps(bundle: Bundle, inputs: np.ndarray, on_event: EventHandler) -> Bu
         if (whole.argmax(1) == stepped.argmax(1)).mean() >= LEAST_STEP_AGREEMENT:
             steps[engine] = step
         else:
-            on_event(Event("export", f"the {engine} stepping graph disagrees, so whole windows will be used"))
+            on_event(
+                command_events.EXPORT.event(f"the {engine} stepping graph disagrees, so whole windows will be used")
+            )
     return replace(bundle, stepping=stepping if steps else None, steps=steps)

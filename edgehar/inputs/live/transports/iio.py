@@ -15,11 +15,11 @@ from pathlib import Path
 import numpy as np
 
 from edgehar.errors import Absent, EdgeharError
+from edgehar.events import source_events
 from edgehar.inputs.live.protocols import records
 from edgehar.inputs.live.protocols.base import Protocol
 from edgehar.inputs.live.protocols.records import IIO_AXES
 from edgehar.inputs.live.transports.base import DescriptorReader, Disconnected, Transport
-from edgehar.messages import Event
 
 WANTED_RATE = 50.0  # Hz
 WANTED_RANGE = 8 * 9.80665  # m/s², IIO's unit: running and falls pass 4 g
@@ -86,7 +86,9 @@ class IioTransport(Transport):
             self._troubles.append(f"is polled, which some drivers make very slow: its buffer failed ({error}). {hint}")
         self.protocol = self._describe(channels)
         self.warning = (
-            Event("iio", " ".join(f"{self.name} {each}" for each in self._troubles)) if self._troubles else None
+            source_events.IIO.event(" ".join(f"{self.name} {each}" for each in self._troubles))
+            if self._troubles
+            else None
         )
 
     def _open_node(self) -> OSError | None:
