@@ -26,12 +26,14 @@ GROUPS = {
     },
     "Teach it your own activities and gestures": {
         "record": "save a labelled recording",
+        "check": "look over recordings before learning from them",
         "teach": "learn new activities on the device, without torch",
     },
     "Build on it": {
         "run": "classify a sensor or a file, for another program to read",
         "convert": "print any supported file as canonical CSV",
         "inspect": "describe a bundle, or how a file would be read",
+        "import": "make a bundle of your own ONNX or TFLite model",
         "export": "write plain ONNX, TFLite and C files, or an Arduino library",
     },
     "Train with PyTorch": {
@@ -48,6 +50,8 @@ GROUPS = {
     },
 }
 COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}
+_MODULES = {"import": "import_model"}
+"""Of the commands whose names Python reserves."""
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -67,7 +71,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     commands = parser.add_subparsers(metavar="COMMAND", required=True, help="one of those above")
     for name, summary in COMMANDS.items():
         if name == chosen:
-            module = import_module(f"edgehar.cli.{name}")
+            module = import_module(f"edgehar.cli.{_MODULES.get(name, name)}")
             text = {"description": f"{summary[0].upper()}{summary[1:]}.", "epilog": f"example:\n  {module.EXAMPLE}"}
             command = commands.add_parser(name, **text, **style)  # type: ignore[arg-type]
             module.add_arguments(command)
