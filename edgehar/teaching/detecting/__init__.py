@@ -1,0 +1,1 @@
+"""Makes a model into a detector of occurrences."""
