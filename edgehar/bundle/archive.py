@@ -17,7 +17,7 @@ from edgehar.bundle.names import BUNDLED
 from edgehar.common.storage import atomic_file
 from edgehar.errors import EdgeharError, nearest
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MOST_BYTES = 256 << 20
 MOST_MANIFEST_BYTES = 1 << 20
 MOST_MEMBERS = 32
@@ -28,9 +28,7 @@ _ARRAY_NAME = re.compile(r"([a-z0-9_]+)\.f32")
 
 
 def write_bundle(bundle: Bundle, path: Path) -> None:
-    members = {f"model.{precision}.{engine}": model for (engine, precision), model in bundle.models.items()}
-    members |= {f"step.int8.{engine}": model for engine, model in bundle.steps.items()}
-    members |= {f"{name}.f32": array.astype("<f4").tobytes() for name, array in bundle.arrays.items()}
+    members = bundle.members()
     if sum(map(len, members.values())) > MOST_BYTES:
         raise EdgeharError(f"the model is over a bundle's limit of {MOST_BYTES >> 20} MB. Choose a smaller recipe.")
     manifest = {
@@ -68,6 +66,8 @@ def read_bundle(path: Path) -> Bundle:
 
 
 def _foreign(path: Path) -> EdgeharError:
+    if path.suffix.lower() in (".onnx", ".tflite"):
+        return EdgeharError(f"{path} is not an edgehar bundle. Make one of it with `edgehar import`.")
     return EdgeharError(f"{path} is not an edgehar bundle. Give a .ehar file made by `edgehar train` or `teach`.")
 
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import math
 from dataclasses import asdict, dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,7 @@ from edgehar.errors import EdgeharError
 from edgehar.messages import RESERVED_LABELS
 from edgehar.native.decide import DecisionSettings
 from edgehar.native.gestures import ROW
+from edgehar.native.occurrences import OperatingPoint
 from edgehar.native.settings import FrontEndSettings
 from edgehar.native.signal import POSTURE_FEATURES
 
@@ -19,6 +23,7 @@ ENGINES = ("onnx", "tflite")
 PRECISIONS = ("int8", "float")
 MOST_LABELS = 1000
 MOST_GESTURE_ROWS = 20_000
+IDENTIFIER_DIGITS = 12
 _SINCE_VERSION_2 = {"history", "lowest_rate"}
 
 
@@ -56,6 +61,8 @@ class Bundle:
     steps: dict[str, bytes] = field(default_factory=dict)
     """By engine: the int8 model as a stepping graph."""
     gestures: tuple[str, ...] = ()
+    operating_points: tuple[OperatingPoint, ...] = ()
+    """For each label whose occurrences are reported as detections."""
 
     def __post_init__(self) -> None:
         check_labels(self.labels)
@@ -68,6 +75,15 @@ class Bundle:
             raise EdgeharError("it has stepping graphs, but no causal front end")
         self._check_arrays()
         self._check_gestures()
+        self._check_operating_points()
+
+    def _check_operating_points(self) -> None:
+        detected = [point.label for point in self.operating_points]
+        for label in detected:
+            if label not in self.labels:
+                raise EdgeharError(f"it has an operating point for {label!r}, which is not one of its labels")
+            if detected.count(label) > 1:
+                raise EdgeharError(f"it has two operating points for {label!r}")
 
     def _check_gestures(self) -> None:
         examples, rows = self.arrays.get("gesture_examples"), self.arrays.get("gesture_rows")
@@ -107,18 +123,51 @@ class Bundle:
     @property
     def version(self) -> int:
         """The oldest format that can hold it, so that older releases read all that they can."""
+        if self.operating_points:
+            return 3
         learnt = self.gestures or "posture_head" in self.arrays
         return 2 if learnt or self.front_end.causal or _SINCE_VERSION_2 & _stored(self.front_end).keys() else 1
 
+    @cached_property
+    def identifier(self) -> str:
+        """A short hash of all that decides its answers, the same on every machine and in every release.
+
+        The card is left out, and so is the hop, which a run may change.
+        """
+        front_end = _changed_settings(self.front_end)
+        del front_end["hop"]
+        parts: dict[str, Any] = {
+            "labels": self.labels,
+            "gestures": self.gestures,
+            "front_end": front_end,
+            "decision": _changed_settings(self.decision),
+            "operating_points": [_changed_settings(point) for point in self.operating_points],
+        }
+        for name, content in self.members().items():
+            parts[name] = hashlib.sha256(content).hexdigest()
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:IDENTIFIER_DIGITS]
+
+    def members(self) -> dict[str, bytes]:
+        """The archive's files, but for the manifest."""
+        members = {f"model.{precision}.{engine}": model for (engine, precision), model in self.models.items()}
+        members |= {f"step.int8.{engine}": model for engine, model in self.steps.items()}
+        members |= {f"{name}.f32": array.astype("<f4").tobytes() for name, array in self.arrays.items()}
+        return members
+
     def manifest(self) -> dict[str, Any]:
-        return {
+        manifest: dict[str, Any] = {
             "labels": self.labels,
             "front_end": _stored(self.front_end),
             "decision": asdict(self.decision),
             "card": self.card,
-            **({"stepping": asdict(self.stepping)} if self.stepping else {}),
-            **({"gestures": self.gestures} if self.gestures else {}),
         }
+        if self.stepping:
+            manifest["stepping"] = asdict(self.stepping)
+        if self.gestures:
+            manifest["gestures"] = self.gestures
+        if self.operating_points:
+            manifest["operating_points"] = [asdict(point) for point in self.operating_points]
+        return manifest
 
     @classmethod
     def from_manifest(
@@ -128,11 +177,30 @@ class Bundle:
         arrays: dict[str, np.ndarray],
         steps: dict[str, bytes],
     ) -> Bundle:
-        front_end = _settings(FrontEndSettings, manifest["front_end"])
-        decision = _settings(DecisionSettings, manifest["decision"])
-        stepping = _settings(Stepping, manifest["stepping"]) if "stepping" in manifest else None
-        later = (stepping, steps, tuple(manifest.get("gestures", ())))
-        return cls(tuple(manifest["labels"]), front_end, models, decision, arrays, dict(manifest["card"]), *later)
+        return cls(
+            labels=tuple(manifest["labels"]),
+            front_end=_settings(FrontEndSettings, manifest["front_end"]),
+            models=models,
+            decision=_settings(DecisionSettings, manifest["decision"]),
+            arrays=arrays,
+            card=dict(manifest["card"]),
+            stepping=_settings(Stepping, manifest["stepping"]) if "stepping" in manifest else None,
+            steps=steps,
+            gestures=tuple(manifest.get("gestures", ())),
+            operating_points=tuple(_settings(OperatingPoint, each) for each in manifest.get("operating_points", ())),
+        )
+
+
+def _changed_settings(settings: Any) -> dict[str, Any]:
+    """Those not at their defaults, so that a release that adds a setting changes no identifier."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [plain(item) for item in value]
+        return value if isinstance(value, str) else float(value)  # 32 and 32.0 are one rate
+
+    values = {item.name: getattr(settings, item.name) for item in fields(settings)}
+    return {item.name: plain(values[item.name]) for item in fields(settings) if values[item.name] != item.default}
 
 
 def _stored(settings: Any) -> dict[str, Any]:

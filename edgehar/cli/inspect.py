@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from edgehar.bundle.archive import read_bundle
+from edgehar.bundle.contents import Bundle
 from edgehar.cli import options
 
 EXAMPLE = "edgehar inspect mine.ehar"
@@ -29,6 +30,18 @@ def held_out_line(card: dict[str, Any]) -> str:
 def _print(rows: dict[str, Any]) -> None:
     for name, text in rows.items():
         print("".join(filter(str.isprintable, f"{name:<13} {text}")))
+
+
+def _detection_rows(bundle: Bundle) -> dict[str, str]:
+    rows = {}
+    measured = bundle.card.get("detection")
+    for point in bundle.operating_points:
+        text = f"probability {point.threshold:g} for {point.duration:g} s, hold-off {point.hold_off:g} s"
+        own = measured.get(point.label) if isinstance(measured, dict) else None
+        if isinstance(own, dict) and own.get("summary"):
+            text += f". {own['summary']}"
+        rows[f"detects {point.label}"] = text
+    return rows
 
 
 def _is_recording(path: Path) -> bool:
@@ -63,15 +76,17 @@ def run(arguments: argparse.Namespace) -> None:
     sizes = {" ".join(key): len(model) for key, model in sorted(bundle.models.items())}
     card = {key: value for key, value in bundle.card.items() if key != "recording_digests"}
     if arguments.json:
-        print(json.dumps({**bundle.manifest(), "card": card, "models": sizes}))
+        print(json.dumps({**bundle.manifest(), "card": card, "models": sizes, "identifier": bundle.identifier}))
         return
     settings = bundle.front_end
     rows = {
         "labels": ", ".join(bundle.labels),
         **({"gestures": ", ".join(bundle.gestures)} if bundle.gestures else {}),
+        **_detection_rows(bundle),
         "window": f"{settings.window} samples at {settings.rate:g} Hz, every {settings.hop / settings.rate:g} s",
         "channels": ", ".join(settings.channels) + (f"; then {settings.features}" if settings.features else ""),
         "models": ", ".join(f"{name} ({size / 1000:.0f} KB)" for name, size in sizes.items()),
+        "identifier": bundle.identifier,
         **{key: value for key, value in card.items() if isinstance(value, str) and value},
         **(
             {"research only": "it builds on wharf: see its terms"}

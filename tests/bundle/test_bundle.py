@@ -14,6 +14,7 @@ import edgehar
 from edgehar.bundle.archive import read_bundle, write_bundle
 from edgehar.bundle.names import BUNDLED
 from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.native.occurrences import OperatingPoint
 from tests.support import ROOT, refusal
 from tests.teaching.movements import RATE, performance, waving
 
@@ -63,6 +64,33 @@ def test_writing_and_reading_changes_nothing(tmp_path):
     np.testing.assert_equal(before.arrays, after.arrays)
 
 
+def test_only_a_bundle_with_an_operating_point_needs_format_3(tmp_path):
+    plain = read_bundle(VERSION_1)
+    point = OperatingPoint("scrub", 0.9, 4, 10)
+    write_bundle(replace(plain, operating_points=(point,)), tmp_path / "a.ehar")
+    detector = read_bundle(tmp_path / "a.ehar")
+    assert (plain.version, detector.version, detector.operating_points) == (1, 3, (point,))
+    for points in [(point, point), (replace(point, label="fly"),)]:
+        with pytest.raises(edgehar.EdgeharError, match="operating point"):
+            replace(plain, operating_points=points)
+
+
+def test_the_identifier_follows_what_decides_and_nothing_else():
+    bundle = read_bundle(VERSION_1)
+    settings = bundle.front_end
+    same = replace(bundle, card={}, front_end=replace(settings, hop=7, rate=int(settings.rate)))
+    assert bundle.identifier == same.identifier == "5e374cd9ed8a"  # histories keep it, so no release may change it
+    others = [
+        replace(bundle, labels=bundle.labels[::-1]),
+        replace(bundle, front_end=replace(settings, clip=9.0)),
+        replace(bundle, decision=replace(bundle.decision, temperature=7.0)),
+        replace(bundle, arrays=bundle.arrays | {"head": -bundle.arrays["head"]}),
+        replace(bundle, models={("onnx", "int8"): b"other"}),
+        replace(bundle, operating_points=(OperatingPoint("scrub", 0.9, 4, 10),)),
+    ]
+    assert len({each.identifier for each in (bundle, *others)}) == 7
+
+
 def written(path, content):
     path.write_bytes(content)
     return path
@@ -75,7 +103,7 @@ def written(path, content):
         (lambda path: written(path, VERSION_1.read_bytes()[:5000]), "truncated"),
         (lambda path: written(path, b"t,ax,ay,az\n"), "not an edgehar bundle"),
         (lambda path: repacked(path, lambda m: m.update(format="other")), "not an edgehar bundle"),
-        (lambda path: repacked(path, lambda m: m.update(version=3)), "Upgrade edgehar"),
+        (lambda path: repacked(path, lambda m: m.update(version=4)), "Upgrade edgehar"),
         (lambda path: repacked(path, **{"model.int8.onnx": b"changed"}), "checksum"),
         (lambda path: repacked(path, **{"../escape": b"x"}), "no bundle should"),
         (lambda path: repacked(path, **{"head.f32": bytes(100 << 20)}), "unpacks to more"),
