@@ -34,6 +34,7 @@ def add_reading(parser: argparse.ArgumentParser, live: bool) -> None:
     group.add_argument("--wrist", choices=("left", "right"), help="left mirrors the signal onto a right wrist")
     group.add_argument("--columns", metavar="t,ax,ay,az", help="what each column is, or the header's names for x, y, z")
     group.add_argument("--time-units", metavar="{s,ms,us,ns,days,N}", help="N is the ticks in a second")
+    group.add_argument("--timezone", metavar="ZONE", help="where the wearer was, as in Europe/Berlin or +01:00")
     group.add_argument("--sensor", metavar="NAME", help="which device, or table, where there are several")
     group.add_argument("--calibration", metavar="G,G,G,O,O,O", help="gains, and offsets in g, for x, y and z")
     group.add_argument("--autocalibrate", action="store_true", help="fit those from a long file's still periods")

@@ -5,71 +5,135 @@ actfast reads neither 16-bit records nor idle sleep, and pygt3x holds a whole we
 
 from __future__ import annotations
 
-import re
 import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import chain, groupby, islice
+from typing import IO
 
 import numpy as np
 
+from edgehar.common.median import median
 from edgehar.errors import EdgeharError
-from edgehar.inputs.files.archives import open_member
-from edgehar.inputs.files.contents import Cells, Contents
-from edgehar.inputs.schema.columns import Columns
-from edgehar.inputs.schema.layout import Layout
+from edgehar.inputs.files.actigraph_settings import SCALE_AT_6_G, TURNED_BACK, USUAL_SCALE, Settings
+from edgehar.inputs.files.archives import CutOffArchive, open_member
+from edgehar.inputs.files.contents import Cells, Contents, fixed_layout
+from edgehar.inputs.schema.gravity import lengths
 from edgehar.inputs.schema.options import RATES
-from edgehar.inputs.schema.units import G
-from edgehar.native.text import Grammar
+from edgehar.inputs.schema.start import Start
 
 HEADER = struct.Struct("<BBIH")  # a separator, a type, Unix seconds on the local clock, and the payload's size
-SEPARATOR, EVENT, ACTIVITY, ACTIVITY2, ACTIVITY3 = 0x1E, 0x03, 0x00, 0x1A, 0x1B
+SEPARATOR = 0x1E
+EVENT, PARAMETERS, TEMPERATURE = 0x03, 0x15, 0x1E
+ACTIVITY, ACTIVITY2, ACTIVITY3 = 0x00, 0x1A, 0x1B
+SAMPLES = (ACTIVITY, ACTIVITY2, ACTIVITY3)
 IDLE_BEGINS, IDLE_ENDS = b"\x08", b"\x09"
-SECONDS_A_CHUNK, LONGEST_IDLE = 600, 366 * 86400
+SMALLEST_PAYLOAD = 6  # bytes of samples. One byte marks a USB connection
+SECONDS_A_CHUNK = 600
+LONGEST_IDLE = 366 * 86400  # s
+FASTEST_RATE = 1000  # Hz
+READ_BYTES, MOST_SETTINGS_BYTES = 1 << 20, 1 << 16
+SETTINGS_FILES = ("info.txt", "calibration.json", "temperature_calibration.json")
 Record = tuple[int, int, bytes]
+"""Its type, time and payload."""
+Second = tuple[int, int, bytes, bool, float]
+"""A record of samples; whether only its last one is meant, held for that second; and the latest °C."""
 
 
 def _counts(kind: int, payloads: np.ndarray) -> np.ndarray:
     """(second, sample, xyz). ACTIVITY2 is 16-bit; the others are packed 12-bit, and ACTIVITY has y before x."""
+    seconds, size = payloads.shape
     if kind == ACTIVITY2:
-        return payloads[:, : payloads.shape[1] // 6 * 6].copy().view("<i2").reshape(len(payloads), -1, 3)
-    number = np.arange(payloads.shape[1] * 8 // 36 * 3)
+        return payloads[:, : size // 6 * 6].copy().view("<i2").reshape(seconds, -1, 3)
+    number = np.arange(size * 8 // 36 * 3)
     pairs = payloads[:, number * 3 // 2].astype(np.uint16) << 8 | payloads[:, number * 3 // 2 + 1]
-    counts = ((pairs << (number % 2 * 4).astype(np.uint16)).view(np.int16) >> 4).reshape(len(payloads), -1, 3)
+    at_top = pairs << (number % 2 * 4).astype(np.uint16)
+    counts = (at_top.view(np.int16) >> 4).reshape(seconds, -1, 3)
     return counts[..., [1, 0, 2]] if kind == ACTIVITY else counts
+
+
+def _counts_of(kind: int, payloads: tuple[bytes, ...], held: np.ndarray) -> np.ndarray:
+    """A held second has the payload of the one before it, which need not be unpacked again."""
+    is_new = ~held
+    is_new[0] = True
+    joined = b"".join(payloads[second] for second in np.flatnonzero(is_new))
+    counts = _counts(kind, np.frombuffer(joined, np.uint8).reshape(-1, len(payloads[0])))
+    if held.any():
+        counts = counts[np.cumsum(is_new) - 1]
+        counts[held] = counts[held, -1:]
+    return counts
+
+
+def _holds_samples(record: Record) -> bool:
+    return record[0] in SAMPLES and len(record[2]) >= SMALLEST_PAYLOAD
 
 
 class Actigraph(Contents):
     format = "an ActiGraph file"
+    pieces = "records"
 
-    def __init__(self, archive: zipfile.ZipFile) -> None:
+    def __init__(self, archive: zipfile.ZipFile | CutOffArchive) -> None:
         if "log.bin" not in archive.namelist():
             raise EdgeharError("it is an ActiGraph file of the older kind. Export it as CSV from ActiLife.")
-        info = open_member(archive, "info.txt").read(1 << 16).decode(errors="replace").replace(",", ".")
-        stated = {name: float(n) for name, n in re.findall(r"(Sample Rate|Acceleration Scale): *(\d+\.?\d*)", info)}
-        by_model = 341 if re.search(r"Serial Number: *(NEO|CLE|MRA)", info) else 256
-        self._rate, self._scale = stated.get("Sample Rate", 0), stated.get("Acceleration Scale") or by_model
-        self._log = open_member(archive, "log.bin")
-        self._chunks = self._cells()
-        if not RATES[0] < self._rate < RATES[1] / 100 or not (first := next(self._chunks, None)):
-            raise EdgeharError(f"it is {self.format} without samples or a rate, or is damaged. Download it again.")
-        self._chunks, start = chain([first], self._chunks), datetime(1970, 1, 1) + timedelta(seconds=self._origin)
-        columns = Columns(
-            (0, 1, 2), time=3, unit=G, tick=1.0, trusted_unit="calibration.json" not in archive.namelist()
-        )
-        self.layout = Layout(columns, [], Grammar(()), start=start)
+        self.cut_off = isinstance(archive, CutOffArchive)
+        present = [name for name in SETTINGS_FILES if name in archive.namelist()]
+        members = {name: self._small_member(archive, name) for name in present}
+        self._log = self._records(open_member(archive, "log.bin"))
+        parameters, first = self._read_to_first_samples()
+        self._settings = Settings(members, parameters)
+        kind, self._origin, payload = first
+        opening = _counts(kind, np.frombuffer(payload, np.uint8)[None])[0]
+        self._rate = self._settings.rate or len(opening)  # a record is one second
+        if not RATES[0] < self._rate < FASTEST_RATE:
+            raise EdgeharError(f"it is {self.format} with a rate of {self._rate:g} Hz, so it is damaged.")
+        self._scale = self._settings.scale or self._scale_shown(opening)
+        self._calibration = self._settings.calibration() if self._settings.needs_calibration else None
+        self.own_calibration = "calibration.json" if self._calibration else None
+        start = Start(datetime(1970, 1, 1) + timedelta(seconds=self._origin))
+        self.layout = fixed_layout(start.with_offset(self._settings.offset))
+        if not self._settings.scale:  # the signal must bear it out
+            self.layout = self.layout._replace(columns=self.layout.columns._replace(trusted_unit=False))
 
-    def _records(self) -> Iterator[Record]:
+    def _small_member(self, archive: zipfile.ZipFile | CutOffArchive, name: str) -> bytes:
+        try:
+            return open_member(archive, name).read(MOST_SETTINGS_BYTES)
+        except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+            if self.cut_off:
+                return b""
+            raise EdgeharError(f"its {name} is damaged. Download it again.") from error
+
+    def _read_to_first_samples(self) -> tuple[bytes, Record]:
+        """The payload of PARAMETERS, and the first record of samples, which is still to be read."""
+        parameters = b""
+        temperature: list[Record] = []
+        for record in self._log:
+            if record[0] == PARAMETERS:
+                parameters = record[2]
+            elif record[0] == TEMPERATURE:
+                temperature = [record]
+            elif _holds_samples(record):
+                self._log = chain(temperature, [record], self._log)
+                return parameters, record
+        raise EdgeharError(f"it is {self.format} without raw samples, or is damaged. Download it again.")
+
+    @staticmethod
+    def _scale_shown(opening: np.ndarray) -> float:
+        size = median(lengths(opening.astype(float)))
+        return min(USUAL_SCALE, SCALE_AT_6_G, key=lambda scale: abs(scale - size))
+
+    def _records(self, log: IO[bytes]) -> Iterator[Record]:
         rest = b""
         try:
-            while more := self._log.read(1 << 20):
-                rest, at = rest + more, 0
+            while more := log.read1(READ_BYTES):  # type: ignore[attr-defined]
+                rest += more
                 checks = np.bitwise_xor.accumulate(np.frombuffer(b"\0" + rest, np.uint8)).tobytes()
+                at = 0
                 while 0 <= (at := rest.find(SEPARATOR, at)) <= len(rest) - HEADER.size:
                     _, kind, time, size = HEADER.unpack_from(rest, at)
-                    if (end := at + HEADER.size + size + 1) > len(rest):
+                    end = at + HEADER.size + size + 1
+                    if end > len(rest):
                         break
                     if checks[at] ^ checks[end] == 0xFF:  # the checksum is the complement of all before it
                         yield kind, time, rest[at + HEADER.size : end - 1]
@@ -78,33 +142,50 @@ class Actigraph(Contents):
                     at = end
                 rest = rest[at:] if at >= 0 else b""
         except (zipfile.BadZipFile, zlib.error, EOFError):
-            rest = b"damaged"
-        self.cut_off = any(rest)
+            self.cut_off = True
+        self.cut_off |= any(rest)
 
-    def _seconds(self) -> Iterator[Record]:
+    def _seconds(self) -> Iterator[Second]:
         """In idle sleep the device lies still and writes nothing, so its last sample is held, as ActiLife does."""
-        last, idle = None, False
-        for kind, time, payload in self._records():
-            if idle and last and last[1] + 1 < time < last[1] + LONGEST_IDLE:
-                sample = _counts(last[0], np.frombuffer(last[2], np.uint8)[None])[0, -1].astype("<i2").tobytes()
-                held = sample * round(self._rate)
-                yield from ((ACTIVITY2, second, held) for second in range(last[1] + 1, time))
-                last = ACTIVITY2, time - 1, held
-            if kind == EVENT and payload in (IDLE_BEGINS, IDLE_ENDS):
+        last_kind = ACTIVITY
+        last_payload = b""
+        next_second = 0
+        idle = False
+        celsius = np.nan
+        for kind, time, payload in self._log:
+            if idle and next_second < time < next_second + LONGEST_IDLE:
+                for second in range(next_second, time):
+                    yield last_kind, second, last_payload, True, celsius
+                next_second = time
+            if kind in SAMPLES and len(payload) >= SMALLEST_PAYLOAD:
+                yield kind, time, payload, False, celsius
+                last_kind = kind
+                last_payload = payload
+                next_second = time + 1
+                idle = False
+            elif kind == EVENT and payload in (IDLE_BEGINS, IDLE_ENDS):
                 idle = payload == IDLE_BEGINS
-            elif kind in (ACTIVITY, ACTIVITY2, ACTIVITY3) and len(payload) > 5:  # one byte marks a USB connection
-                last, idle = (kind, time, payload), False
-                yield last
+            elif kind == TEMPERATURE:
+                celsius = self._settings.celsius(payload)
 
-    def _cells(self) -> Iterator[Cells]:
-        self._origin = 0
-        for (kind, size), alike in groupby(self._seconds(), lambda record: (record[0], len(record[2]))):
-            while records := list(islice(alike, SECONDS_A_CHUNK)):
-                _, times, payloads = zip(*records, strict=True)
-                counts = _counts(kind, np.frombuffer(b"".join(payloads), np.uint8).reshape(-1, size))
-                self._origin = self._origin or times[0]
-                stamps = np.subtract(times, self._origin)[:, None] + np.arange(counts.shape[1]) / self._rate
-                yield Cells(counts.reshape(-1, 3) / self._scale, stamps.ravel())
+    def _in_g(self, kind: int, counts: np.ndarray) -> np.ndarray:
+        if self._calibration:
+            zero, matrix = self._calibration
+            return (counts @ matrix - zero @ matrix).astype(np.float32)
+        if kind == ACTIVITY and self._settings.is_turned(self._scale):
+            counts = counts @ TURNED_BACK
+        return np.divide(counts, self._scale, dtype=np.float32)
 
     def __iter__(self) -> Iterator[Cells]:
-        return self._chunks
+        for (kind, _), alike in groupby(self._seconds(), lambda second: (second[0], len(second[2]))):
+            while seconds := list(islice(alike, SECONDS_A_CHUNK)):
+                _, times, payloads, held, celsius = zip(*seconds, strict=True)
+                counts = _counts_of(kind, payloads, np.array(held))
+                each = counts.shape[1]
+                stamps = np.subtract(times, self._origin)[:, None] + np.arange(each) / self._rate
+                yield Cells(
+                    self._in_g(kind, counts.reshape(-1, 3)),
+                    stamps.ravel(),
+                    celsius=np.array(celsius, np.float32).repeat(each),
+                    held=np.array(held).repeat(each),
+                )

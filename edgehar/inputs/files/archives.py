@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import struct
 import zipfile
+import zlib
 from collections.abc import Iterator
 from datetime import datetime, time
 from itertools import islice
@@ -12,7 +14,7 @@ from typing import IO, Any
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.sensors import Row, choose_tables, with_gravity
-from edgehar.inputs.files.text import TextFile, as_text
+from edgehar.inputs.files.text import TextFile, as_file, as_text
 from edgehar.inputs.schema.dialect import Dialect
 
 MOST_MEMBERS = 1000
@@ -23,6 +25,48 @@ MOST_WORKBOOK_TEXT = 16 << 20
 """Of any part but the sheets, since those parts are read whole."""
 MOST_SHEET_ROWS, MOST_SHEET_COLUMNS = 1 << 20, 256
 TABLES = (".csv", ".tsv", ".txt", ".log", ".json", ".jsonl", ".cbor")
+LOCAL_HEADER = struct.Struct("<4s2xHH8xI4xHH")  # a mark, flags, the method, and the sizes of data, name and extras
+SIZES_FOLLOW = 0x08  # the flag of a member whose size is written after it
+PACKED_BYTES = 1 << 14  # read at a time. They unpack to at most a thousand times as many
+
+
+class CutOffArchive:
+    """The members of a zip archive that has lost its index, which comes last. Each has a header of its own."""
+
+    def __init__(self, raw: IO[bytes]) -> None:
+        self._raw = raw
+        self._members: dict[str, tuple[int, int, int]] = {}
+        end = raw.seek(0, io.SEEK_END)
+        position = 0
+        while position + LOCAL_HEADER.size < end and len(self._members) < MOST_MEMBERS:
+            raw.seek(position)
+            mark, flags, method, size, name_size, extra_size = LOCAL_HEADER.unpack(raw.read(LOCAL_HEADER.size))
+            if mark != b"PK\x03\x04" or method not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                break
+            start = position + LOCAL_HEADER.size + name_size + extra_size
+            position = end if flags & SIZES_FOLLOW or not size else start + size
+            self._members[raw.read(name_size).decode(errors="replace")] = (method, start, position)
+
+    def namelist(self) -> list[str]:
+        return list(self._members)
+
+    def open(self, name: str) -> IO[bytes]:
+        return as_file(self._unpacked(*self._members[name]))
+
+    def _unpacked(self, method: int, start: int, stop: int) -> Iterator[bytes]:
+        """Raises EOFError after the last bytes of a member that is not whole."""
+        inflater = zlib.decompressobj(-zlib.MAX_WBITS)
+        while start < stop and not inflater.eof:
+            self._raw.seek(start)
+            packed = self._raw.read(min(PACKED_BYTES, stop - start))
+            if not packed:
+                raise EOFError
+            start += len(packed)
+            yield packed if method == zipfile.ZIP_STORED else inflater.decompress(packed)
+
+
+class Damaged(EdgeharError):
+    pass
 
 
 def open_archive(raw: IO[bytes]) -> zipfile.ZipFile:
@@ -32,7 +76,7 @@ def open_archive(raw: IO[bytes]) -> zipfile.ZipFile:
     try:
         archive = zipfile.ZipFile(raw)
     except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError) as error:
-        raise EdgeharError("it is a zip archive or a workbook that is cut off or damaged. Copy it again.") from error
+        raise Damaged("it is a zip archive or a workbook that is cut off or damaged. Copy it again.") from error
     entries = archive.infolist()
     if len(entries) > MOST_MEMBERS or sum(entry.file_size for entry in entries) > (8 << 20) + MOST_EXPANSION * size:
         raise EdgeharError(
@@ -47,7 +91,7 @@ def open_archive(raw: IO[bytes]) -> zipfile.ZipFile:
     return archive
 
 
-def open_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+def open_member(archive: zipfile.ZipFile | CutOffArchive, name: str) -> IO[bytes]:
     try:
         return archive.open(name)
     except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError) as error:

@@ -44,7 +44,13 @@ def _document(document: Any, path: Path, options: ReadOptions, format: str) -> C
 def _archive(raw: IO[bytes], path: Path, options: ReadOptions) -> Contents:
     from edgehar.inputs.files import actigraph, archives
 
-    archive = archives.open_archive(raw)
+    try:
+        archive = archives.open_archive(raw)
+    except archives.Damaged:
+        remains = archives.CutOffArchive(raw)
+        if "log.bin" not in remains.namelist():
+            raise
+        return actigraph.Actigraph(remains)
     if {"log.bin", "activity.bin"} & set(archive.namelist()) and "info.txt" in archive.namelist():
         return actigraph.Actigraph(archive)
     if "content.xml" in archive.namelist():
@@ -84,4 +90,8 @@ def open_contents(raw: Any, path: Path, options: ReadOptions) -> Contents:
         from edgehar.inputs.files import wearables
 
         return wearables.Axivity(raw) if head.startswith(b"MD") else wearables.Geneactiv(raw)
+    if head.startswith(b"Obj\x01"):
+        from edgehar.inputs.files.embrace import Embrace
+
+        return Embrace(raw)
     return _plain(raw, path, options)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import os
-from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timedelta
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -17,21 +16,26 @@ import numpy as np
 
 from edgehar.errors import EdgeharError
 from edgehar.events import reading_events, stream_events
+from edgehar.inputs.files.calendar import Calendar
 from edgehar.inputs.files.contents import Cells
+from edgehar.inputs.files.conversion import Conversion
 from edgehar.inputs.files.formats import open_contents
+from edgehar.inputs.files.stamps import in_whole_packets, stamps_of, without_strays
+from edgehar.inputs.files.temperature import Temperatures
 from edgehar.inputs.schema.clock import Clock, read_clock
 from edgehar.inputs.schema.columns import check_one_sensor
 from edgehar.inputs.schema.dialect import GUESSED
 from edgehar.inputs.schema.findings import Evidence, Finding
+from edgehar.inputs.schema.gravity import lengths
+from edgehar.inputs.schema.names import is_other_signal
 from edgehar.inputs.schema.options import RATES, ReadOptions
-from edgehar.inputs.schema.scaling import Scaling, settle, signed
-from edgehar.inputs.schema.timeline import Timeline
+from edgehar.inputs.schema.scaling import Scaling, settle
+from edgehar.inputs.schema.strays import CONTEXT, find_strays
+from edgehar.inputs.schema.timeline import ClockChange, Timeline
 from edgehar.messages import EventHandler
 
 LARGEST_VALUE = 3e10
 FEWEST_SETTLING_ROWS = 1000
-LONGEST_RUN = 100_000
-"""Rows with one stamp that are held back to be spaced together."""
 _UNREADABLE = "unreadable or cut-off rows were dropped"
 _ASLEEP = "rows of zeros, where the sensor slept, were left as a gap"
 
@@ -41,12 +45,15 @@ class Rows(NamedTuple):
     samples: np.ndarray
     texts: dict[str, np.ndarray]
     """`label` and `subject`, where the file has them."""
+    celsius: np.ndarray | None = None
+    """For each row, the latest temperature or NaN, where the file has one."""
+    held: np.ndarray | None = None
+    """Which rows are an ActiGraph's idle sleep: its last sample, made 1 g long. They say nothing of its calibration."""
 
-
-def _join(first: Cells, second: Cells) -> Cells:
-    stamps = None if first.stamps is None or second.stamps is None else np.r_[first.stamps, second.stamps]
-    texts = {name: np.r_[texts, second.texts[name]] for name, texts in first.texts.items()}
-    return Cells(np.concatenate([first.values, second.values]), stamps, texts)
+    @property
+    def measured(self) -> np.ndarray:
+        """The samples that were not held."""
+        return self.samples if self.held is None else self.samples[~self.held]
 
 
 def _autocalibrated(path: Path, options: ReadOptions, on_event: EventHandler) -> ReadOptions:
@@ -60,7 +67,7 @@ def _autocalibrated(path: Path, options: ReadOptions, on_event: EventHandler) ->
     plain = replace(options, autocalibrate=False, calibration="1,1,1,0,0,0", axes=None, wrist=None)
     reader = FileReader(path, plain, lambda _: None)
     try:
-        found = fit_calibration(still_poses((rows.samples for rows in reader), reader.rate))
+        found = fit_calibration(still_poses((rows.measured for rows in reader), reader.rate))
     except TooFewPoses as error:
         on_event(reading_events.CALIBRATION.event(f"{path}: {error}. It is read as it is."))
         return options
@@ -75,7 +82,8 @@ def _autocalibrated(path: Path, options: ReadOptions, on_event: EventHandler) ->
 class FileReader:
     def __init__(self, path: Path, options: ReadOptions, on_event: EventHandler, pooled: bool = False) -> None:
         """A `pooled` file is read into memory, and waits for `settle`."""
-        self.path, self._on_event = path, on_event
+        self.path = path
+        self._on_event = on_event
         self._options = _autocalibrated(path, options, on_event) if options.autocalibrate else options
         self._left_out: Counter[str] = Counter()
         self._sensors: set[str] = set()
@@ -108,40 +116,74 @@ class FileReader:
 
     def _open(self) -> None:
         self.contents = open_contents(self._raw, self.path, self._options)
-        self._chunks = (cells for cells in map(self._chosen_sensor, self.contents) if len(cells.values))
-        skipped, first_stamp = 0, None
-        for first in self._chunks:
-            self._first, first_stamp = (
-                first,
-                first.stamps[0] if not skipped and first.stamps is not None else first_stamp,
-            )
-            if (valid := np.logical_and(*self._usable(self._first))).any():
+        self._chunks = filter(len, map(self._chosen_sensor, self.contents))
+        first_stamp, rows_before = self._find_first_sample()
+        opening = self._read_ahead()
+        self.opening = opening.values
+        self._clock = Clock()
+        if opening.stamps is not None:
+            self._clock = read_clock(opening.stamps, self.contents.layout.columns, self._options)
+        self.rate = self._settle_rate(opening)
+        self._temperatures = Temperatures(self.rate)
+        self._set_calendar(opening, first_stamp, rows_before)
+        self._timeline = Timeline(self.rate, self._calendar.summer_time() if self._calendar else None)
+
+    def _find_first_sample(self) -> tuple[float, int]:
+        """Passes over chunks that have none. Gives the first row's stamp, and how many rows stand before the sample."""
+        first_stamp = np.nan
+        skipped = 0
+        for cells in self._chunks:
+            if not skipped and cells.stamps is not None:
+                first_stamp = cells.stamps[0]
+            valid = np.logical_and(*self._usable(cells))
+            if valid.any():
+                self._chunks = chain([cells], self._chunks)
+                return first_stamp, skipped + int(valid.argmax())
+            skipped += len(self._keep(cells))
+        lacking = "samples but zeros" if self._left_out[_ASLEEP] else "readable samples"
+        if self._options.sensor:
+            raise EdgeharError(f"it holds no {lacking} of the sensor {self._options.sensor!r}. Check --sensor.")
+        raise EdgeharError(f"it holds no {lacking}. Export it again.")
+
+    def _read_ahead(self) -> Cells:
+        """The first samples, by which all are judged. They are still to be read."""
+        ahead = []
+        opening = None
+        for cells in self._chunks:
+            ahead.append(cells)
+            valid = cells.where(np.logical_and(*self._usable(cells)))
+            opening = opening.followed_by(valid) if opening else valid
+            if len(opening) >= FEWEST_SETTLING_ROWS:
                 break
-            skipped += len(self._keep(self._first))
-        else:
-            sensor = self._options.sensor
-            whose = f" of the sensor {sensor!r}. Check --sensor" if sensor else ". Export it again"
-            raise EdgeharError(
-                f"it holds no {'samples but zeros' if self._left_out[_ASLEEP] else 'readable samples'}{whose}."
-            )
-        opening, layout = self._first.where(valid), self.contents.layout
-        ahead: list[Cells] = []
-        while len(opening.values) < FEWEST_SETTLING_ROWS and (more := next(self._chunks, None)):
-            ahead.append(more)
-            opening = _join(opening, more.where(np.logical_and(*self._usable(more))))
+        assert opening
         self._chunks = chain(ahead, self._chunks)
-        self._clock = Clock() if opening.stamps is None else read_clock(opening.stamps, layout.columns, self._options)
-        rate = self._options.rate or self._clock.rate or layout.rate
+        return opening
+
+    def _settle_rate(self, opening: Cells) -> float:
+        rate = self._options.rate or self._clock.rate or self.contents.layout.rate
         if not rate and opening.stamps is not None and np.ptp(opening.stamps):
             raise EdgeharError("its time goes up by 1 a row, so it may only count them. Give --rate or --time-units.")
         if not rate or not RATES[0] <= rate <= RATES[1]:
             raise EdgeharError("it has no usable timestamps, and states no rate. Give the sample rate with --rate HZ.")
-        self.rate: float = float(f"{rate:.6g}")
-        self.opening = opening.values
-        self._lead = (skipped + int(valid.argmax())) / self.rate  # s before the first sample, as of rows of zeros
-        if self._clock.tick and opening.stamps is not None:
-            self._lead = float(np.nan_to_num(opening.stamps[0] - first_stamp)) * self._clock.tick
-        self._in_local_zone = bool(layout.start and layout.start.utcoffset() == layout.start.astimezone().utcoffset())
+        return float(f"{rate:.6g}")
+
+    def _set_calendar(self, opening: Cells, first_stamp: float, rows_before: int) -> None:
+        """The layout dates the first row. The first sample may come later, after zeros or a wild stamp."""
+        lead = rows_before / self.rate
+        self._origin = 0.0 if opening.stamps is None else float(opening.stamps[0])
+        if tick := self._clock.tick:
+            stamps = stamps_of(opening)[:CONTEXT]
+            strays = int(find_strays(stamps * tick, 1 / self.rate, opens=True, closes=False).argmin())
+            self._origin = float(stamps[strays])
+            if strays or np.isnan(first_stamp):
+                lead += strays / self.rate
+            else:
+                lead = (self._origin - first_stamp) * tick
+        self._calendar = None
+        if start := self.contents.layout.start:
+            with suppress(OverflowError):  # a damaged stamp leaves the file undated
+                start = start._replace(moment=start.moment + timedelta(seconds=lead))
+                self._calendar = Calendar(start, self._options.zone, self.contents.zones, self._origin)
 
     def judge(self, values: np.ndarray) -> Scaling:
         """How values of this file's layout are to be read."""
@@ -151,8 +193,8 @@ class FileReader:
         """By its own first values, unless it is given the reading of its folder."""
         with self._naming_the_file():
             self.scaling = scaling or self.judge(self.opening)
-        self.width, self._wiring = self.scaling.width, self.scaling.wiring(self._options)
-        self._timeline = Timeline(self.rate)
+        self.width = self.scaling.width
+        self._conversion = Conversion(self.scaling.wiring(self._options), self.width)
         evidence = Evidence.FLAG if self._options.rate else self._clock.finding.evidence
         rate = Finding(f"{self.rate:.4g} Hz", evidence, "--rate")
         self.schema = self.scaling.schema._replace(rate=rate, clock=self._clock.finding)
@@ -173,7 +215,8 @@ class FileReader:
 
     def _usable(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
         """Which rows are readable, and which are not all zero."""
-        values, readable = cells.values, np.ones(len(cells.values), bool)
+        values = cells.values
+        readable = np.ones(len(values), bool)
         if not -LARGEST_VALUE / 8 < values.min(initial=0) <= values.max(initial=0) < LARGEST_VALUE / 8:
             readable = np.abs(values).sum(1) < LARGEST_VALUE
         if cells.stamps is not None and not self._options.rate:
@@ -203,22 +246,57 @@ class FileReader:
         return self._left_out[_UNREADABLE] + self.contents.unreadable
 
     def time_at(self, t: float) -> datetime | None:
-        """By the file's own clock, if it has one."""
-        start, restarts, zones = self.contents.layout.start, self._timeline.restarts, self.contents.zones
-        if not start:
+        """By the wearer's clock, if the file is dated."""
+        return self._calendar.time_at(self._timeline.elapsed(t)) if self._calendar else None
+
+    def seconds_at(self, stamp: float) -> float | None:
+        """The `t` of a number as the file's time column writes it. None if it has no such column."""
+        if not self._clock.tick or self.contents.layout.dated or not self.contents.layout.grammar.kinds:
             return None
-        passed = bisect(restarts, (t, np.inf))
-        elapsed = self._lead + t - (restarts[passed - 1][1] if passed else 0)
-        moment = start + timedelta(seconds=elapsed)
-        if start.tzinfo and zones:  # its stamps say when summer time ends
-            offset = zones[max(bisect(zones, (zones[0][0] + elapsed + 1e-3, 0)) - 1, 0)][1]
-            return moment.astimezone(timezone(timedelta(seconds=offset % 86400 - 86400 * (offset < 0))))
-        return moment.astimezone() if self._in_local_zone else moment
+        return (stamp - self._origin) * self._clock.tick
+
+    @property
+    def unused_channels(self) -> tuple[str, ...]:
+        """The header's names for other sensors' signals, which are not read."""
+        layout = self.contents.layout
+        used = set(layout.columns.slots.values())
+        return tuple(name for n, name in enumerate(layout.names) if n not in used and is_other_signal(name))
+
+    @property
+    def zone_assumed(self) -> str | None:
+        """A sentence, if the file is dated and nothing says where the wearer was."""
+        return self._calendar.assumed if self._calendar else None
+
+    @property
+    def clock_changes(self) -> list[ClockChange]:
+        """So far: where the clock ran back, or jumped ahead by just an hour or by a day or more."""
+        return self._timeline.changes
+
+    @property
+    def clock_warning(self) -> str | None:
+        """A sentence, if there are `clock_changes`."""
+        if not self.clock_changes:
+            return None
+        t, seconds = self.clock_changes[0]
+        moment = self.time_at(t)
+        where = f"to {moment:%Y-%m-%d %H:%M:%S}" if moment else f"at {t:.0f} s"
+        said = f"Its clock {'ran back' if seconds < 0 else 'jumped ahead'} by {abs(seconds):,.0f} s, {where}"
+        if others := len(self.clock_changes) - 1:
+            said += f", and changed {others} more time{'s' if others > 1 else ''}"
+        advice = " If that was summer time, give --timezone." if self.zone_assumed else ""
+        return f"{said}. Times follow the clock as it was written.{advice}"
+
+    @property
+    def temperature(self) -> tuple[np.ndarray, np.ndarray]:
+        """So far: times, as the samples', and the mean °C of the 10 s around each. Empty if the file has none."""
+        return self._temperatures.means()
 
     def __iter__(self) -> Iterator[Rows]:
         with self._naming_the_file():
             yield from self._stamped() if self._clock.tick else self._evenly_spaced()
-        for what, count in {**self._left_out, _UNREADABLE: self.dropped, **self._timeline.notes}.items():
+        counts = self._left_out + self._timeline.notes
+        counts[_UNREADABLE.replace("rows", self.contents.pieces)] += self.contents.unreadable
+        for what, count in counts.items():
             if count:
                 self._on_event(stream_events.DROPPED.event(f"{self.path}: {count} {what}", {"rows": count}))
         if self.contents.cut_off:
@@ -228,53 +306,36 @@ class FileReader:
     def _evenly_spaced(self) -> Iterator[Rows]:
         """An unreadable row keeps its place in time."""
         passed = None
-        for cells in chain([self._first], self._chunks):
+        for cells in self._chunks:
             cells.stamps = None
             valid = self._keep(cells)
-            passed = -int(valid.argmax()) if passed is None else passed + cells.after_pause * round(self.rate)
+            if passed is None:
+                passed = -int(valid.argmax())
+            elif cells.after_pause:
+                passed += round(self.rate)
             if valid.any():
                 yield self._rows((passed + np.flatnonzero(valid)) / self.rate, cells.where(valid))
             passed += len(valid)
 
-    def _packet_stamps(self, stamps: np.ndarray) -> np.ndarray:
-        """Each row gets the stamp of the first row of its packet."""
-        if not self._clock.clumped:
-            return stamps
-        opens = np.abs(np.diff(stamps, prepend=-np.inf)) > self._clock.clumped
-        return stamps[np.maximum.accumulate(np.where(opens, np.arange(len(stamps)), 0))]
-
     def _stamped(self) -> Iterator[Rows]:
-        held, origin = None, None
-        for cells in chain([self._first], self._chunks, [None]):
-            if cells is None:
-                ready, held = held, None
-            else:
-                cells = cells.where(self._keep(cells))
-                cells = _join(held, cells) if held else cells
-                assert cells.stamps is not None
-                # The last packet's rows wait for the next chunk, which may hold more of them.
-                last = self._packet_stamps(cells.stamps)[: -LONGEST_RUN - 1 : -1]
-                waiting = int(np.logical_and.accumulate(last == last[:1]).sum()) % LONGEST_RUN
-                cut = len(cells.stamps) - waiting
-                ready, held = cells.where(slice(cut)), cells.where(slice(cut, None))
-            if ready and ready.stamps is not None and len(ready.stamps):
-                origin = ready.stamps[0] if origin is None else origin
-                times, keep = self._timeline.place((self._packet_stamps(ready.stamps) - origin) * self._clock.tick)
-                if keep.any():
-                    yield self._rows(times if keep.all() else times[keep], ready.where(keep))
+        chunks: Iterator[Cells] = (cells.where(self._keep(cells)) for cells in self._chunks)
+        chunks = without_strays(chunks, self._clock, self._timeline.notes)
+        for cells in in_whole_packets(chunks, self._clock):
+            seconds = stamps_of(cells) - self._origin
+            if self._clock.tick != 1:
+                seconds *= self._clock.tick
+            times, kept = self._timeline.place(seconds)
+            if len(times):
+                yield self._rows(times, cells.where(kept))
 
     def _rows(self, times: np.ndarray, cells: Cells) -> Rows:
-        """As `ehar_intake_add` does for a port."""
-        wiring = self._wiring
-        order = [*wiring.order, *((axis + 3) % 6 for axis in wiring.order)][: self.width]
-        values = cells.values[:, : self.width] if order == sorted(order) and not order[0] else cells.values[:, order]
-        scales = [*wiring.acceleration, *wiring.rotation][: self.width]
-        values = signed(values) if wiring.unsigned else values
-        # NumPy is slow to repeat a short row, and most files need no scaling.
-        samples = values if set(scales) == {1} and not any(wiring.offset) else values * scales
-        if any(wiring.offset):
-            samples[:, :3] += wiring.offset
-        return Rows(times, np.ascontiguousarray(samples, np.float32), cells.texts)
+        samples = self._conversion.apply(cells.values)
+        if cells.held is not None and cells.held.any():
+            # Hours of one sample's noise would count as movement. GGIR rescales it too.
+            samples /= np.where(cells.held, lengths(samples), np.float32(1))[:, None]
+        if cells.celsius is not None:
+            self._temperatures.add(times, cells.celsius)
+        return Rows(times, samples, cells.texts, cells.celsius, cells.held)
 
     def close(self) -> None:
         self._raw.close()

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.schema.dialect import GUESSED
@@ -96,9 +96,10 @@ class TextFile:
         """Each ends in a line end, but for a last line that has none, which comes alone."""
         rest = ""
         for piece in self.pieces():
+            continued = piece.find("\n") if "\n" in piece else len(piece)  # no other line in a piece can be too long
+            if len(rest) + continued > LONGEST_LINE:
+                raise EdgeharError(f"{self.path} has a line of over {LONGEST_LINE:,} characters. Export it as CSV.")
             whole, end, rest = (rest + piece).rpartition("\n")
-            if len(rest) > LONGEST_LINE:
-                raise EdgeharError(f"{self.path} has a line of over {LONGEST_LINE} characters. Export it as CSV.")
             if end:
                 yield whole + end
         if rest.strip():
@@ -107,16 +108,22 @@ class TextFile:
 
 class _Pieces(io.RawIOBase):
     def __init__(self, pieces: Iterator[bytes]) -> None:
-        self._pieces, self._rest = pieces, b""
+        self._pieces = filter(None, pieces)
+        self._rest = memoryview(b"")
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        self._rest = self._rest or next(self._pieces, b"")
-        piece, self._rest = self._rest[: len(buffer)], self._rest[len(buffer) :]
+        self._rest = self._rest or memoryview(next(self._pieces, b""))
+        piece = self._rest[: len(buffer)]
+        self._rest = self._rest[len(piece) :]
         buffer[: len(piece)] = piece
         return len(piece)
+
+
+def as_file(pieces: Iterator[bytes]) -> IO[bytes]:
+    return io.BufferedReader(_Pieces(pieces))
 
 
 def as_text(rows: Iterable[Iterable[object]], path: Path) -> TextFile:
@@ -129,4 +136,4 @@ def as_text(rows: Iterable[Iterable[object]], path: Path) -> TextFile:
         return '"' + re.sub(r"[\t\r\n]", " ", text).replace('"', '""') + '"'
 
     lines = (("\t".join(map(cell, row)) + "\n").encode(errors="replace") for row in rows)
-    return TextFile(io.BufferedReader(_Pieces(iter(lambda: b"".join(islice(lines, 1000)), b""))), path, "utf-8")
+    return TextFile(as_file(iter(lambda: b"".join(islice(lines, 1000)), b"")), path, "utf-8")

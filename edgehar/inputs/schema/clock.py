@@ -69,7 +69,7 @@ def _tick(stamps: np.ndarray, step: float, columns: Columns, options: ReadOption
         return options.tick or columns.tick, Evidence.FLAG if options.tick else Evidence.STATED
     if columns.ticks:
         raise EdgeharError(f"its time is in ticks of a clock whose speed it does not state. {_TICKS_HINT}")
-    if UNIX_SECONDS[0] < stamps[0] < UNIX_SECONDS[1] and stamps[0] % 1:  # whole ones may be nanoseconds since boot
+    if UNIX_SECONDS[0] < median(stamps) < UNIX_SECONDS[1] and (stamps % 1).any():  # whole ones may be ns since boot
         return 1.0, Evidence.STATED
     if columns.xsens:
         return 1e-6 if step >= XSENS_DOT_STEP else 1e-4, Evidence.CONVENTION
@@ -82,7 +82,7 @@ def read_clock(stamps: np.ndarray, columns: Columns, options: ReadOptions) -> Cl
     if (steps < 0).sum() > max((steps > 0).sum(), 2):
         raise EdgeharError("its rows run backward in time. Sort them oldest first.")
     steps = steps[steps >= 0]
-    counts_rows = steps.any() and median(steps) == 1 == steps.min() and stamps[0] < UNIX_SECONDS[0]
+    counts_rows = steps.any() and median(steps) == 1 == steps.min() and median(stamps) < UNIX_SECONDS[0]
     if options.rate or not steps.any() or (counts_rows and not (options.tick or columns.tick)):
         return Clock()
     packet, usual = _packet_step(steps), 1 / typical_rate(stamps)

@@ -11,6 +11,7 @@ from edgehar.errors import EdgeharError
 DAY = 86400
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 LONGEST = 64
+LONGEST_YEAR = 366  # days
 DATE = r"(?<![\d.])(\d{4}|\d\d?)[-/.](\d\d?|[A-Za-z]{3})[-/.](\d{4}|\d\d?)(?![\d.])"
 STAMP = (  # compiled on first use: most files have no dates, and every start would pay
     r"(?i)\s*(?:(?P<a>\d{1,4}|[a-z]{3,9})[-/. ]+(?P<b>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<c>\d{1,4})(?:[t_-]|,? +))?"
@@ -40,6 +41,7 @@ class DateReader:
         self._day_first: bool | None = None
         self._origin: int | None = None
         self._opening: dict[bool, int] = {}
+        self._opening_day = 0
         self.zones: list[tuple[float, float]] = []
         """From each of these stamps on, they are written this many seconds ahead of UTC."""
 
@@ -109,6 +111,10 @@ class DateReader:
             return count(-year, first, second)
         readings = {False: count(year, first, second), True: count(year, second, first)}
         self._opening = self._opening or readings
+        if self._day_first is None and abs(readings[False] - self._opening[False]) > LONGEST_YEAR:
+            # A wild stamp or a clock that was set tells nothing of the order, so the count starts afresh.
+            self._opening_day += readings[False] - self._opening[False]
+            self._opening = readings
         if self._day_first is None:
             if max(first, second) > len(MONTHS):
                 self._day_first = first > len(MONTHS)
@@ -120,4 +126,4 @@ class DateReader:
                     )
                 self._day_first = next_day[0]
         order = bool(self._day_first)
-        return readings[order] - self._opening[order]
+        return self._opening_day + readings[order] - self._opening[order]

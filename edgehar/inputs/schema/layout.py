@@ -6,7 +6,6 @@ Ports, pipes and files all come here. A table has cells, a row to a sample; anyt
 from __future__ import annotations
 
 import re
-from datetime import datetime
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ import numpy as np
 from edgehar.common.median import median
 from edgehar.errors import EdgeharError
 from edgehar.inputs.schema import columns as naming
+from edgehar.inputs.schema import start as dating
 from edgehar.inputs.schema.columns import AXES, Columns, check_one_sensor
 from edgehar.inputs.schema.dates import is_date, is_stamp
 from edgehar.inputs.schema.dialect import GUESSED, Dialect, as_number, find_dialect, numbers_in
@@ -24,7 +24,7 @@ from edgehar.inputs.schema.names import role_of
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.schema.phrases import sensor_in
 from edgehar.inputs.schema.positions import columns_hint, from_values, is_counting, is_slow
-from edgehar.inputs.schema.start import date_in, from_number
+from edgehar.inputs.schema.start import Start
 from edgehar.inputs.schema.units import DEGREES, METRIC, G, acceleration_unit, parse_units
 from edgehar.native.text import Grammar, Kind, cell_hash
 
@@ -49,8 +49,8 @@ class Layout(NamedTuple):
     dated: bool = False
     rate: float | None = None
     """If the text states one."""
-    start: datetime | None = None
-    """The first sample's time by the clock, if the text has it."""
+    start: Start | None = None
+    """The first row's time by the clock, if the text has it."""
     ours: bool = False
 
 
@@ -156,14 +156,17 @@ def _table_grammar(found: Columns, dialect: Dialect, rows: list[list[str]], sens
     return Grammar((kind,), False, True, dialect.separator, "," if dialect.decimal_comma else ".", named_cell)
 
 
-def _start(found: Columns, names: list[str], cells: list[str], numbers: np.ndarray, context: str) -> datetime | None:
+def _start(found: Columns, names: list[str], rows: list[list[str]], table: np.ndarray, context: str) -> Start | None:
     clocks = [n for n, role in enumerate(map(role_of, names)) if role and role.kind in ("time", "stamp")]
-    for index in [n for n in (found.time, *clocks) if n is not None and n < len(cells)]:
-        day = "" if found.date is None else f"{cells[found.date]} "
-        if start := date_in(day + cells[index], context) or from_number(numbers[:, index]):
-            return start
-    opening = [re.search(rf"(?im)^Start {word}\W+([^,;\t\n]+)", context) for word in ("Date", "Time")]
-    return date_in(" ".join(match[1] for match in opening if match), context) if all(opening) else None
+    offset = dating.stated_offset([names[n] for n in clocks], context)
+    for column in (found.time, *clocks):
+        if column is None or column >= table.shape[1]:
+            continue
+        texts = [row[column] if found.date is None else f"{row[found.date]} {row[column]}" for row in rows]
+        if start := dating.from_texts(texts, context) or dating.from_numbers(table[:, column]):
+            return start._replace(stamped=start.stamped and column == found.time).with_offset(offset)
+    start = dating.from_header(context)
+    return start.with_offset(offset) if start else None
 
 
 def _empatica(table: np.ndarray, plain: Layout) -> Layout | None:
@@ -171,7 +174,7 @@ def _empatica(table: np.ndarray, plain: Layout) -> Layout | None:
     table = table[:, np.isfinite(table[0])]
     if table.shape[1] != AXES or len(table) < AXES or (table[:2] != table[:2, :1]).any():
         return None
-    found, start = Columns((0, 1, 2), unit=parse_units("64"), trusted_unit=True), from_number(table[:1, 0])
+    found, start = Columns((0, 1, 2), unit=parse_units("64"), trusted_unit=True), dating.from_numbers(table[:1, 0])
     assert plain.dialect
     grammar = _table_grammar(found, plain.dialect, [[""] * plain.width], None)
     return plain._replace(columns=found, grammar=grammar, rate=float(table[1, 0]), start=start) if start else None
@@ -222,7 +225,7 @@ def _find_table(lines: list[str], options: ReadOptions, live: bool, last_lines: 
         first_line=first,
         dated=found.time is not None and is_stamp(data[0][found.time]),
         rate=float(stated[1].replace(",", ".")) or None if stated and not live else None,
-        start=_start(found, names, data[0], table, f"{preamble}\n{last_lines}"),
+        start=_start(found, names, data, table, f"{preamble}\n{last_lines}"),
         ours=preamble.startswith("# edgehar recording"),
     )
 
@@ -235,4 +238,5 @@ def find_layout(lines: list[str], options: ReadOptions, live: bool = False, last
     if layout := _find_table(lines, options, live, last_lines):
         return layout
     log = find_log(lines, options)
-    return Layout(*log, start=date_in(lines[log.first_line], last_lines))
+    start = dating.from_texts(lines[log.first_line :], last_lines)
+    return Layout(*log, start=start and start._replace(stamped=log.columns.tick == 1))

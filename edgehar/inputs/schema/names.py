@@ -43,6 +43,10 @@ OTHER_UNITS = (
 )
 _AXIS_FIRST = r"()([xyz])(acc.*|gyr.*|mag.*|raw|value)"
 _TEMPERATURE = r"(?i)(deg(rees)?|°|\*)? ?(c|f|k|celsius)"
+_OTHER_SIGNALS = (
+    r"(?i)pressure|baro|altitude|heart|pulse|temp(?!s)|light|lux|humid|quat|proxim"
+    r"|(?<![a-z])(hr|bpm|ppg|bvp|ecg|emg|eda|gsr|spo2|q[wxyz0-3])(?![a-z])"
+)
 _UNIT_SUFFIX = re.compile(r"(?<=\w)[\s_.-]+(m/?s\^?2|m_s2|mg|g|rad[/_]?s|deg[/_]?s|dps|[mun]?s|sec)$", re.IGNORECASE)
 
 
@@ -94,3 +98,10 @@ def role_of(name: str) -> Role | None:
 def kind_of(group: str) -> str:
     """The sensor that a name, without its axis and in lower case, speaks of."""
     return next((kind for kind, pattern in _KINDS if re.search(pattern, group.strip("0123456789"))), "unknown")
+
+
+def is_other_signal(name: str) -> bool:
+    """Whether a name is of some sensor's signal, but not of acceleration, a clock, a counter or a label."""
+    if role := role_of(name):
+        return role.kind in ("rotation", "magnetometer", "angles")
+    return bool(re.search(_OTHER_SIGNALS, name))

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from datetime import tzinfo
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.schema.axes import Axes
 from edgehar.inputs.schema.units import Unit, parse_gyro_units, parse_units
+from edgehar.inputs.schema.zones import parse_zone
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "days": 86400.0}
 RATES = (0.1, 100_000)  # Hz
@@ -35,13 +37,15 @@ class ReadOptions:
     autocalibrate: bool = False
     layout: str | None = None
     """Of a folder of recordings, as in `subject/label`."""
+    timezone: str | None = None
+    """Where the wearer was, as in `Europe/Berlin`, `UTC` or `+01:00`."""
 
     def __post_init__(self) -> None:
         if self.rate is not None and not RATES[0] <= self.rate <= RATES[1]:
             raise EdgeharError(f"the rate is in Hz, from 0.1 to 100000, not {self.rate:g}.")
         if self.baud is not None and self.baud <= 0:
             raise EdgeharError("the baud rate must be positive.")
-        _ = self.unit, self.gyro_unit, self.mapping, self.tick, self.correction  # refuses a misspelling at once
+        _ = self.unit, self.gyro_unit, self.mapping, self.tick, self.correction, self.zone  # refuses a misspelling
 
     @property
     def unit(self) -> Unit | None:
@@ -50,6 +54,10 @@ class ReadOptions:
     @property
     def gyro_unit(self) -> Unit | None:
         return parse_gyro_units(self.gyro_units) if self.gyro_units else None
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return parse_zone(self.timezone) if self.timezone else None
 
     @property
     def mapping(self) -> Axes:
