@@ -15,7 +15,9 @@ typedef enum {
 typedef struct {
     ehar_triple low, high, sum, previous; /* g */
     ehar_triple plateau;                  /* g: the largest size at which two samples in a row were equal */
-    ehar_triple plateau_count;
+    ehar_triple plateau_count;            /* samples that repeated it */
+    ehar_triple visits, on_plateau;       /* separate runs of those; and 1 during one */
+    ehar_triple changes;                  /* samples that differed from the one before */
     uint32_t count;
 } ehar_health;
 
