@@ -1,0 +1,292 @@
+"""When the sensor was off the wrist, judged with hindsight.
+
+The wear measure decides as the signal comes. A report also knows what came next, and may have the temperature.
+Times are seconds on the scale of `MinuteTable.minute`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from edgehar.common.intervals import Interval, covered_seconds, merged
+from edgehar.days.minutes import DatedEvent
+from edgehar.days.table import AXES, NOT_WORN, SQUARES, MinuteTable
+from edgehar.errors import EdgeharError
+
+RULES = ("edgehar", "van-hees")
+MINUTE = 60.0
+
+TURN = 0.05
+"""g between two minutes' means, or of standard deviation within one, that shows movement: 3 degrees."""
+LONGEST_PAUSE_MINUTES = 120
+"""That a sleeper may lie without moving, as in `ehar_wear_defaults`."""
+PUT_DOWN_MINUTES = 30
+"""Without movement, between two busy times. Sleepers settle and stir more gradually."""
+BUSY_MINUTES = 10
+"""Of movement in a row."""
+RESTING_MINUTES = 60
+"""A wearer who is still in most of these is resting."""
+HANDLED_MINUTES = 30
+HANDLED_SHARE = 0.3
+"""Wear that is shorter than those minutes, and than this share of the time not worn around it, is handling.
+The share is GGIR's (van Hees et al., PLoS ONE 8, 2013), whose limit of six hours would lose a workout."""
+WHOLE_MINUTE_SECONDS = 58
+
+COOL_CELSIUS = 26.0
+WARM_CELSIUS = 30.0
+"""The cut-offs of DETACH (Vert et al., BMC Medical Research Methodology 22, 2022)."""
+CHANGE_CELSIUS = 2.0
+"""Ten minutes of cooling at DETACH's 0.2 degrees a minute."""
+COOLING_MINUTES = 10
+
+VAN_HEES_MINUTES = 60
+VAN_HEES_DEVIATION = 0.013
+VAN_HEES_RANGE = 0.15
+"""g. GGIR's rule: not worn if, for that long, two axes stay under this standard deviation and this range."""
+
+LYING_ABOUT_MINUTES = 10
+"""Off the wrist before an impact, which then is no wearer's fall,"""
+MOVING_BEFORE_MINUTES = 3
+"""unless the sensor moved in each of these: it may just have been put on."""
+STILL_AFTER_SECONDS = 120
+"""A fall is doubtful if time not worn begins within this."""
+
+
+def not_worn(
+    table: MinuteTable,
+    events: Sequence[DatedEvent],
+    rule: str = "edgehar",
+    temperature: tuple[np.ndarray, np.ndarray] | None = None,
+    measured: bool | np.ndarray | None = None,
+) -> list[Interval]:
+    """The stretches off the wrist, in order.
+
+    `temperature` is times and degrees Celsius. `measured` says whether the wear measure ran, for all of the table or
+    for each row; where it did not, the columns decide. By default it ran from its first event on.
+    """
+    if rule not in RULES:
+        raise EdgeharError(f"there is no wear rule {rule!r}. Choose {' or '.join(RULES)}.")
+    if not len(table):
+        return []
+    if rule == "van-hees":
+        return _stretches(table, _van_hees(table))
+    changes = _of_kinds(events, "removed", "worn")
+    if measured is None:
+        measured = MINUTE * table.minute >= (changes[0].time if changes else np.inf)
+    moved = _moved(table)
+    unmeasured = _stretches(table, _left_lying(table, moved) & ~np.asarray(measured))
+    found = merged([*_from_events(table, changes, moved), *unmeasured], MINUTE)
+    celsius = _celsius(table, temperature)
+    found = [each for each in found if not _stayed_warm(table, celsius, each)]
+    found = merged([*found, *_cooled(table, celsius, moved)], MINUTE)
+    return _without_handling(table, celsius, found)
+
+
+def worn_minutes(table: MinuteTable, off_the_wrist: Sequence[Interval]) -> np.ndarray:
+    """For each row, whether most of its signal was from a wrist."""
+    starts = MINUTE * table.minute
+    return covered_seconds(off_the_wrist, starts, starts + MINUTE) < np.minimum(table.seconds, MINUTE).clip(1e-3) / 2
+
+
+def judged_events(
+    table: MinuteTable, events: Sequence[DatedEvent], off_the_wrist: Sequence[Interval]
+) -> list[DatedEvent]:
+    """The events with hindsight: falls are judged, and a sleeper who was taken for a table is given back the sleep."""
+    return _with_sleep_in_pauses(_judged_falls(table, events, off_the_wrist), off_the_wrist)
+
+
+def _of_kinds(events: Sequence[DatedEvent], *kinds: str) -> list[DatedEvent]:
+    return sorted((each for each in events if each.kind in kinds), key=lambda each: each.time)
+
+
+def _with_sleep_in_pauses(events: list[DatedEvent], off_the_wrist: Sequence[Interval]) -> list[DatedEvent]:
+    """No sleep is found while the sensor counts as removed. If it was worn after all, its wearer lay quite still."""
+    for removed, worn in pairwise(_of_kinds(events, "removed", "worn")):
+        pause = Interval(removed.time, worn.time)
+        if (removed.kind, worn.kind) != ("removed", "worn") or any(map(pause.overlap, off_the_wrist)):
+            continue
+        sleep = _of_kinds(events, "asleep", "awake")
+        earlier = [each.kind for each in sleep if each.time <= pause.end]
+        events = [each for each in events if not (each in sleep and pause.start <= each.time <= pause.end)]
+        events.append(DatedEvent(pause.start, "asleep", {}))
+        events.append(DatedEvent(pause.end, earlier[-1] if earlier else "awake", {}))
+    return events
+
+
+def _judged_falls(
+    table: MinuteTable, events: Sequence[DatedEvent], off_the_wrist: Sequence[Interval]
+) -> list[DatedEvent]:
+    """The events, with `doubtful` in each fall's details, and without the impacts of a sensor that was lying about.
+
+    Someone who lies still after a fall looks like a table, so what follows an impact never takes it away.
+    """
+    judged = []
+    moved = _moved(table)
+    for event in events:
+        if event.kind != "fall":
+            judged.append(event)
+            continue
+        around = [each for each in off_the_wrist if each.start - STILL_AFTER_SECONDS <= event.time < each.end]
+        lay_about = any(each.start <= event.time - MINUTE * LYING_ABOUT_MINUTES for each in around)
+        row = int(table.minute.searchsorted(event.time // MINUTE))
+        if not lay_about or moved[max(row - MOVING_BEFORE_MINUTES, 0) : row].all():
+            judged.append(event._replace(details={**event.details, "doubtful": bool(around)}))
+    return judged
+
+
+def _runs(table: MinuteTable, chosen: np.ndarray) -> list[slice]:
+    """The chosen rows, cut wherever one is not chosen or a long time is missing."""
+    rows = np.flatnonzero(chosen)
+    cuts = (np.diff(rows) > 1) | (np.diff(table.minute[rows]) > PUT_DOWN_MINUTES)
+    return [slice(int(run[0]), int(run[-1]) + 1) for run in np.split(rows, np.flatnonzero(cuts) + 1) if len(run)]
+
+
+def _interval(table: MinuteTable, rows: slice) -> Interval:
+    return Interval(MINUTE * int(table.minute[rows.start]), MINUTE * int(table.minute[rows.stop - 1] + 1), NOT_WORN)
+
+
+def _stretches(table: MinuteTable, chosen: np.ndarray) -> list[Interval]:
+    return [_interval(table, rows) for rows in _runs(table, chosen)]
+
+
+def _rows(table: MinuteTable, start: float, end: float) -> slice:
+    return slice(*table.minute.searchsorted([start / MINUTE, end / MINUTE]).tolist())
+
+
+def _moved(table: MinuteTable) -> np.ndarray:
+    """For each row. A knock leaves the mean where it was, and is too short to raise the deviation much."""
+    seconds = table.seconds[:, None].clip(1e-9)
+    means = table.sums[:, AXES] / seconds
+    variance = (table.sums[:, SQUARES] / seconds - means**2).sum(1)
+    turn = np.linalg.norm(np.diff(means, axis=0, prepend=means[:1]), axis=1)
+    return (turn > TURN) | (variance > TURN**2)
+
+
+def _left_lying(table: MinuteTable, moved: np.ndarray) -> np.ndarray:
+    """For each row, by its columns alone, which do not show breathing."""
+    lying = np.zeros(len(table), bool)
+    for rows in _runs(table, ~moved):
+        minutes = rows.stop - rows.start
+        busy_before = moved[max(rows.start - BUSY_MINUTES, 0) : rows.start].sum() == BUSY_MINUTES
+        busy_after = moved[rows.stop : rows.stop + BUSY_MINUTES].sum() == BUSY_MINUTES
+        lying[rows] = minutes >= (PUT_DOWN_MINUTES if busy_before and busy_after else LONGEST_PAUSE_MINUTES)
+    return lying
+
+
+def _from_events(table: MinuteTable, changes: list[DatedEvent], moved: np.ndarray) -> list[Interval]:
+    found = []
+    the_end = DatedEvent(MINUTE * int(table.minute[-1] + 1), "end", {})
+    for event, following in pairwise([*changes, the_end]):
+        if event.kind != "removed":
+            continue
+        start = event.time - event.details.get("still_before", 0.0)
+        end = following.time
+        if following.kind != "worn":
+            end = _worn_after_restart(table, moved, event.time, end)
+        stretch = Interval(start, end, NOT_WORN)
+        if end > start and not (following.kind == "worn" and _is_pause(table, moved, changes, stretch, following)):
+            found.append(stretch)
+    return found
+
+
+def _is_pause(
+    table: MinuteTable, moved: np.ndarray, changes: list[DatedEvent], stretch: Interval, worn: DatedEvent
+) -> bool:
+    """Whoever puts a watch on is up and about. If it was next seen on a resting body, it had never left."""
+    if stretch.seconds > MINUTE * LONGEST_PAUSE_MINUTES:
+        return False
+    if worn.details.get("sign") in ("breathing", "posture"):
+        return True
+    until = worn.time + MINUTE * RESTING_MINUTES
+    removed_again = any(worn.time < each.time < until for each in changes)
+    still_minutes = (~moved[_rows(table, worn.time, until)]).sum()
+    return not removed_again and bool(still_minutes > RESTING_MINUTES / 2)
+
+
+def _worn_after_restart(table: MinuteTable, moved: np.ndarray, start: float, end: float) -> float:
+    """A new run starts worn, and gives no event for that. So after a break in the signal, movement ends the stretch."""
+    rows = _rows(table, start, end)
+    minutes = table.minute[rows]
+    broken = (np.diff(minutes, prepend=minutes[:1]) > 1) | (table.seconds[rows] < WHOLE_MINUTE_SECONDS)
+    after_break = np.zeros(len(table), bool)
+    after_break[rows] = np.logical_or.accumulate(broken)
+    busy = [run for run in _runs(table, after_break & moved) if run.stop - run.start >= BUSY_MINUTES]
+    return _interval(table, busy[0]).start if busy else end
+
+
+def _without_handling(table: MinuteTable, celsius: np.ndarray, found: list[Interval]) -> list[Interval]:
+    """Joins the stretches between which the sensor was only handled or carried."""
+    handled = []
+    for before, after in pairwise(found):
+        between = Interval(before.end, after.start, NOT_WORN)
+        temperatures = celsius[_rows(table, between.start, between.end)]
+        temperatures = temperatures[np.isfinite(temperatures)]
+        short = between.seconds < min(MINUTE * HANDLED_MINUTES, HANDLED_SHARE * (before.seconds + after.seconds))
+        if len(temperatures) < COOLING_MINUTES:
+            carried = short
+        else:
+            warmed = temperatures.max() - temperatures[0] >= CHANGE_CELSIUS
+            carried = not warmed and (short or temperatures.max() < COOL_CELSIUS)
+        if carried:
+            handled.append(between)
+    return merged([*found, *handled])
+
+
+def _celsius(table: MinuteTable, temperature: tuple[np.ndarray, np.ndarray] | None) -> np.ndarray:
+    """Each row's mean, or NaN. A thermometer that never changes is none."""
+    celsius = np.full(len(table), np.nan)
+    if temperature is None:
+        return celsius
+    times, degrees = (np.asarray(each, float) for each in temperature)
+    rows = table.minute.searchsorted(times // MINUTE).clip(max=len(table) - 1)
+    usable = np.isfinite(degrees) & (table.minute[rows] == times // MINUTE)
+    if usable.any() and np.ptp(degrees[usable]) > 0:
+        readings = np.bincount(rows[usable], minlength=len(table))
+        sums = np.bincount(rows[usable], degrees[usable], len(table))
+        np.divide(sums, readings, out=celsius, where=readings > 0)
+    return celsius
+
+
+def _stayed_warm(table: MinuteTable, celsius: np.ndarray, stretch: Interval) -> bool:
+    """Only as long as a sleeper may lie still, since a charger or a windowsill is warm too."""
+    temperatures = celsius[_rows(table, stretch.start, stretch.end)]
+    if not len(temperatures) or stretch.seconds > MINUTE * LONGEST_PAUSE_MINUTES:
+        return False
+    return bool(temperatures.min() >= WARM_CELSIUS and np.ptp(temperatures) < CHANGE_CELSIUS)
+
+
+def _cooled(table: MinuteTable, celsius: np.ndarray, moved: np.ndarray) -> list[Interval]:
+    """Still stretches in which the sensor cooled. Thermometers are offset, so it must also be cool for this one."""
+    moving = celsius[moved & np.isfinite(celsius)]
+    if not len(moving):
+        return []
+    cool = min(COOL_CELSIUS, float(np.median(moving)) - CHANGE_CELSIUS)
+    found = []
+    for rows in _runs(table, ~moved):
+        if rows.stop - rows.start >= COOLING_MINUTES:
+            first = celsius[max(rows.start - 1, 0)]
+            last = celsius[rows.stop - 1]
+            if last < cool and first - last >= CHANGE_CELSIUS:
+                found.append(_interval(table, rows))
+    return found
+
+
+def _van_hees(table: MinuteTable) -> np.ndarray:
+    """For each row: whether it lies in any such hour. GGIR tries one every 15 minutes, and this every minute."""
+    if len(table) < VAN_HEES_MINUTES:
+        return np.zeros(len(table), bool)
+
+    def hours(column: np.ndarray) -> np.ndarray:
+        return sliding_window_view(column, VAN_HEES_MINUTES, axis=0)
+
+    seconds = hours(table.seconds).sum(1)[:, None].clip(1e-9)
+    means = hours(table.sums[:, AXES]).sum(2) / seconds
+    steady = hours(table.sums[:, SQUARES]).sum(2) / seconds - means**2 < VAN_HEES_DEVIATION**2
+    narrow = hours(table.high).max(2) - hours(table.low).min(2) < VAN_HEES_RANGE
+    unbroken = np.ptp(hours(table.minute), axis=1) < 2 * VAN_HEES_MINUTES
+    unmoved = unbroken & ((steady & narrow).sum(1) >= 2)
+    return np.convolve(unmoved, np.ones(VAN_HEES_MINUTES)) > 0
