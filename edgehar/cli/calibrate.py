@@ -11,11 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from edgehar.cli import options
+from edgehar.cli.network_options import add_network, network
 from edgehar.errors import EdgeharError
-from edgehar.inputs.live.source import LiveSource
-from edgehar.inputs.opening import is_live, make_transport
+from edgehar.inputs.opening import is_live, make_source
 from edgehar.inputs.schema.calibration import TooFewPoses, fit_calibration, missing_directions
 from edgehar.inputs.schema.mountings import POSES, axes_from_poses, save_mounting
+from edgehar.inputs.source import Source
 from edgehar.messages import Block
 
 EXAMPLE = "edgehar calibrate /dev/ttyACM0 --wrist left"
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="SOURCE")
     parser.add_argument("--seconds", type=options.at_least(0), default=4.0, help="time to get into each pose")
     options.add_reading(parser, live=True)
+    add_network(parser)
 
 
 def _held_pose(blocks: Iterator[Block], before: list[np.ndarray], wait: float, patience: float) -> np.ndarray | None:
@@ -56,7 +58,7 @@ def _cosine(one: np.ndarray, other: np.ndarray) -> float:
     return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-9))
 
 
-def _until_silent(source: LiveSource, blocks: Iterator[Block]) -> Iterator[Block]:
+def _until_silent(source: Source, blocks: Iterator[Block]) -> Iterator[Block]:
     """The mounting is already saved, so a sensor that is unplugged now is not waited for."""
     arrived = threading.Event()
 
@@ -94,9 +96,9 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.wrist or "right",
         replace(options.reading(arguments), axes="x,y,z", wrist=None, calibration="1,1,1,0,0,0"),
     )
-    transport, readings = make_transport(arguments.source, reading), list[np.ndarray]()
+    readings: list[np.ndarray] = []
     print(f"Wear the sensor on your {wrist} wrist (--wrist changes that).", file=sys.stderr)
-    with LiveSource(transport, reading, options.say) as source:
+    with make_source(arguments.source, reading, options.say, network(arguments)) as source:
         blocks = iter(source)
         next(blocks, None)
         for number, pose in enumerate(POSES, 1):
@@ -108,8 +110,8 @@ def run(arguments: argparse.Namespace) -> None:
             readings.append(held)
         axes = axes_from_poses(readings, wrist)
         print(f"--axes={axes} --wrist {wrist}", flush=True)
-        path = save_mounting(transport.identity, axes, wrist)
+        path = save_mounting(source.identity, axes, wrist)
         if found := _gains_and_offsets(_until_silent(source, blocks), readings):
             print(f"--calibration={found}")
-            save_mounting(transport.identity, axes, wrist, found)
+            save_mounting(source.identity, axes, wrist, found)
     print(f"Saved in {path}, and used from now on.", file=sys.stderr)

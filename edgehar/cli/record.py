@@ -14,6 +14,7 @@ import numpy as np
 
 from edgehar.bundle.contents import check_labels
 from edgehar.cli import options
+from edgehar.cli.network_options import SOURCE_HELP, add_network, network
 from edgehar.common.storage import check_writable
 from edgehar.errors import EdgeharError
 from edgehar.inputs.opening import is_live, make_source
@@ -26,7 +27,7 @@ _LEVELS = "▁▂▃▄▅▆▇█"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="SOURCE")
+    parser.add_argument("source", metavar="SOURCE", help=f"{SOURCE_HELP}, a file or -")
     parser.add_argument("--label", required=True)
     parser.add_argument("--subject", required=True, help="who wears the sensor")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
@@ -37,6 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--gestures", action="store_true", help="prompt for one gesture at a time, and cut each out")
     parser.add_argument("--repeat", type=options.at_least(1, int), metavar="N", help="of those gestures (default 3)")
     options.add_reading(parser, live=True)
+    add_network(parser)
+
+
+def _source(arguments: argparse.Namespace) -> Source:
+    return make_source(arguments.source, options.reading(arguments), options.say, network(arguments))
 
 
 class _Trace:
@@ -79,7 +85,7 @@ def _record_gestures(arguments: argparse.Namespace) -> None:
     def prompt() -> None:
         print(f"{saved + 1} of {wanted}: make the gesture {arguments.label}, and then hold still.", file=sys.stderr)
 
-    with make_source(arguments.source, options.reading(arguments), options.say) as source, suppress(KeyboardInterrupt):
+    with _source(arguments) as source, suppress(KeyboardInterrupt):
         for caught in catch_gestures(_after_countdown(source, countdown), prompt, options.say):
             writer = RecordingWriter(arguments.out, arguments.label, arguments.subject, caught.samples.shape[1])
             with closing(writer):
@@ -106,7 +112,7 @@ def run(arguments: argparse.Namespace) -> None:
     countdown = arguments.countdown if is_live(arguments.source) else 0
     try:
         with (
-            make_source(arguments.source, options.reading(arguments), options.say) as source,
+            _source(arguments) as source,
             suppress(KeyboardInterrupt),
         ):
             for block in _after_countdown(source, countdown):

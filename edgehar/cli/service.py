@@ -7,7 +7,6 @@ import os
 import pwd
 import sys
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.names import BUNDLED
@@ -17,8 +16,10 @@ from edgehar.cli.parser import Parser
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.errors import EdgeharError
 from edgehar.events import command_events
+from edgehar.inputs.live.network.options import without_password
 from edgehar.inputs.live.transports import iio
 from edgehar.inputs.live.transports.usb import UsbPort, usb_port
+from edgehar.inputs.opening import is_listener, split_name
 from edgehar.sinks.mqtt import PASSWORD_VARIABLE
 from edgehar.system import accounts
 from edgehar.system.units import checked_name, iio_rule_text, rule_text, unit_text
@@ -74,10 +75,14 @@ def _account(chosen: str | None, needed: list[Path], installing: bool) -> str | 
     return user
 
 
+def _is_ble(source: str) -> bool:
+    return split_name(source)[1].startswith("ble:")
+
+
 def _check_account(user: str | None, settings: argparse.Namespace, name: str, here: bool) -> None:
     """What would make the service fail, and restart for ever. Only `here` can another user's folders be judged."""
     own = Path("/var/lib", name)
-    if user is None and any(source.startswith("ble:") for source in settings.sources):
+    if user is None and any(map(_is_ble, settings.sources)):
         raise EdgeharError(  # systemd/systemd#22737
             "D-Bus may refuse a temporary user, so BLE needs a real one. "
             "Run `sudo useradd --system edgehar`, and add --user edgehar."
@@ -96,9 +101,12 @@ def _ports(sources: list[str], name: str, usb_id: str | None) -> tuple[list[str]
     renamed: list[str] = []
     ports: list[UsbPort] = []
     rules = ""
-    for source in sources:
-        if not source.startswith(("/dev/", "ble:", "iio:")):
-            raise EdgeharError(f"a service needs a sensor, not {source!r}. Give a port, ble:NAME or iio:DEVICE.")
+    for text in sources:
+        wearer, source = split_name(text)
+        if not (source.startswith(("/dev/", "ble:", "iio:", "tcp://")) or is_listener(source)):
+            raise EdgeharError(
+                f"a service needs a sensor, not {source!r}. Give a port, ble:NAME, iio:DEVICE or a network source."
+            )
         port = None
         if source.startswith("/dev/"):
             port = UsbPort.parse(usb_id) if usb_id and not ports else usb_port(source)
@@ -119,7 +127,7 @@ def _ports(sources: list[str], name: str, usb_id: str | None) -> tuple[list[str]
                     f"{source} is not plugged in, so it gets no stable name. Plug it in, or give --usb-id."
                 )
             )
-        renamed.append(source)
+        renamed.append(f"{wearer}={source}" if wearer else source)
     return renamed, rules
 
 
@@ -127,7 +135,8 @@ def run(arguments: argparse.Namespace) -> None:
     name, parser = checked_name(arguments.name, "the name"), _run_parser()
     given = parser.parse_args(words := arguments.others)
     flags = _flags(parser, given)
-    if given.mqtt and urlsplit(given.mqtt).password:
+    brokers = [split_name(source)[1] for source in given.sources] + [given.mqtt or ""]
+    if any(without_password(url) != url for url in brokers):
         raise EdgeharError(f"anyone can read a unit. Put {PASSWORD_VARIABLE}=... in /etc/edgehar/{name}.env instead.")
     settings = run_command.settled(argparse.Namespace(**vars(given), parser=parser, words=words))
     read_bundle(options.model_path(settings.model))
@@ -135,7 +144,10 @@ def run(arguments: argparse.Namespace) -> None:
     needed = [
         *accounts.own_files(),
         options.model_path(settings.model),
-        *filter(None, (given.config, settings.mqtt_ca)),
+        *filter(
+            None,
+            (given.config, settings.mqtt_ca, getattr(settings, "certificate", None), getattr(settings, "key", None)),
+        ),
     ]
     user = _account(arguments.user, needed, here := not arguments.dry_run and arguments.root == Path("/"))
     _check_account(user, settings, name, here)
@@ -146,7 +158,7 @@ def run(arguments: argparse.Namespace) -> None:
     command = [sys.executable, "-m", "edgehar", "run", *sources, *flags, *quiet]
     known = {group.gr_name for group in grp.getgrall()}
     on_gpu = (settings.provider or "cpu").lower() != "cpu"
-    wanted = ["bluetooth"] * any(source.startswith("ble:") for source in sources) + ["video", "render"] * on_gpu
+    wanted = ["bluetooth"] * any(map(_is_ble, sources)) + ["video", "render"] * on_gpu
     groups = ["dialout", *(group for group in wanted if group in known)]
     unit = unit_text(name, command, user, groups, "tensorrt" in (settings.provider or "").lower())
     files = {f"etc/systemd/system/{name}.service": unit}
@@ -175,7 +187,7 @@ def _mounting(sources: list[str], user: str | None) -> dict[str, str]:
     from edgehar.inputs.schema.mountings import saved_mounting
 
     home = Path(os.path.expanduser(f"~{user}")) / ".config" / "edgehar" if os.environ.get("SUDO_USER") else None
-    port = SerialTransport(sources[0])
+    port = SerialTransport(split_name(sources[0])[1])
     saved = saved_mounting(port.identity, home) or saved_mounting(port.earlier_identity or "", home)
     saved = saved if len(sources) == 1 else None
     return {name: value for name, value in (saved or {}).items() if name in ("axes", "wrist", "calibration")}

@@ -15,3 +15,7 @@ RATE_CHANGE = EventKind("rate_change", "the sensor has changed its rate", {"rate
 IIO = EventKind("iio", "an IIO device could not be set up as wanted")
 SCAN = EventKind("scan", "sensors are being looked for")
 NO_BLUETOOTH = EventKind("no_bluetooth", "Bluetooth cannot be searched")
+LISTENING = EventKind("listening", "a network source is ready for senders")
+UNGUARDED = EventKind("unguarded", "any host may send to a network source")
+REFUSED = EventKind("refused", "a sender or its message was turned away")
+BROKER = EventKind("broker", "the broker that a source subscribes to was lost, or is back")

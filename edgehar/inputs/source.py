@@ -52,6 +52,8 @@ class Source:
 class Feed(Source):
     """The side of a source that is not public."""
 
+    identity = ""
+    """Under which a live sensor's mounting is saved."""
     replays = False
     """It is a file, and gives long blocks as fast as they are taken."""
     slack = 0.0

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.inputs.live.network.rig import serving
 from tests.support import (
     EDGEHAR,
     agreement,
@@ -49,9 +50,9 @@ def test_an_emulated_cortex_m4_streams_a_recording_that_is_classified(wharf, tmp
     assert agreement(labels_of(output), expected) >= 0.95 and len(set(expected)) >= 4
 
 
-@pytest.mark.parametrize("sketch", ["Esp32Mpu6050", "Nano33Ble"])
+@pytest.mark.parametrize("sketch", ["Esp32Mpu6050", "Esp32Mpu6050WiFi", "Nano33Ble"])
 def test_sketches_compile_against_the_avr_arduino_core(sketch, tmp_path):
-    """Neither board's own core is in Debian. Wire and Serial are the real ones; the Nano's libraries are stand-ins."""
+    """Neither board's own core is in Debian. Wire and Serial are the real ones; other libraries are stand-ins."""
     need(AVR_CORE.exists(), "the Arduino core is missing: sudo apt install arduino-core-avr gcc-avr avr-libc")
     target = [
         "-mmcu=atmega2560",
@@ -83,11 +84,7 @@ def test_the_wire_bytes_of_version_1_never_change():
     assert frames == (Path(__file__).parent.parent / "formats" / "frames-v1.bin").read_bytes()
 
 
-@pytest.mark.parametrize(
-    ("sketch", "flags", "turn"),
-    [("Esp32Mpu6050", [], np.eye(3)), ("Nano33Ble", ["-DREV2=1"], np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]]))],
-)
-def test_sketches_run_on_simulated_chips_and_give_a_turn_not_a_mirror_image(sketch, flags, turn, tmp_path):
+def build_board(sketch, flags, tmp_path):
     here, source = Path(__file__).parent, builds.BRIDGE / "examples" / sketch / f"{sketch}.ino"
     includes = [f"-I{folder}" for folder in (here / "host", here / "stand_ins", builds.BRIDGE / "src")]
     run("cc", "-c", builds.BRIDGE / "src/edgehar_bridge.c", "-o", bridge := tmp_path / "bridge.o")
@@ -101,6 +98,23 @@ def test_sketches_run_on_simulated_chips_and_give_a_turn_not_a_mirror_image(sket
         "-o",
         tmp_path / "board",
     )
+
+
+def test_the_wifi_sketch_runs_on_a_simulated_chip_and_is_heard_once_it_has_joined(tmp_path):
+    with serving("udp://127.0.0.1:0") as served:
+        build_board("Esp32Mpu6050WiFi", [f"-DWIFI={served.listener.port}"], tmp_path)
+        run(tmp_path / "board")
+        sender = served.named("127.0.0.1", 1100)
+    assert np.diff(sender.t) == pytest.approx(0.01, abs=1e-4)
+    np.testing.assert_allclose(sender.samples[-1], np.r_[0.25, -0.5, 0.829, np.radians([10, 20, -30])], atol=0.003)
+
+
+@pytest.mark.parametrize(
+    ("sketch", "flags", "turn"),
+    [("Esp32Mpu6050", [], np.eye(3)), ("Nano33Ble", ["-DREV2=1"], np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]]))],
+)
+def test_sketches_run_on_simulated_chips_and_give_a_turn_not_a_mirror_image(sketch, flags, turn, tmp_path):
+    build_board(sketch, flags, tmp_path)
     record = f"{shlex.join(EDGEHAR)} record - --label a --subject b --countdown 0 --out ."
     saved = run("bash", "-o", "pipefail", "-c", f"./board | {record}", cwd=tmp_path).stdout.strip()
     rows = np.loadtxt(tmp_path / saved, delimiter=",", skiprows=2)

@@ -1,4 +1,7 @@
-"""Fuzzes the C parsers under AddressSanitizer and UBSan. Needs clang and its runtime (libclang-rt-dev)."""
+"""Fuzzes the parsers: the C ones under AddressSanitizer and UBSan, and the network's with Hypothesis.
+
+Needs clang and its runtime (libclang-rt-dev).
+"""
 
 import argparse
 import subprocess
@@ -30,9 +33,22 @@ def fuzz(folder: Path, limit: str) -> subprocess.CompletedProcess[str]:
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
 
 
+def fuzz_network(examples: int) -> None:
+    """Raises with the smallest traffic that fails."""
+    from hypothesis import HealthCheck, given, settings
+
+    from tools.rigs.fuzzing import TRAFFIC, check_traffic
+
+    patient = settings(max_examples=examples, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+    patient(given(TRAFFIC)(check_traffic))()
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=600)
-    result = fuzz(ROOT / "build" / "fuzz", f"-max_total_time={parser.parse_args().seconds}")
+    parser.add_argument("--examples", type=int, default=5000, help="of network traffic")
+    arguments = parser.parse_args()
+    fuzz_network(arguments.examples)
+    result = fuzz(ROOT / "build" / "fuzz", f"-max_total_time={arguments.seconds}")
     print("\n".join(result.stderr.splitlines()[-40 if result.returncode else -2 :]))
     sys.exit(result.returncode)

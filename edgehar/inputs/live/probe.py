@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -71,6 +72,16 @@ class ProbeResult:
         clock = Finding("in bursts with gaps", Evidence.SIGNAL, "--rate") if self.pauses else self.protocol.clock
         return self.scaling.schema._replace(rate=Finding(f"{self.rate:.4g} Hz", evidence, "--rate"), clock=clock)
 
+    def summary(self) -> dict[str, Any]:
+        """As `scan` lists it."""
+        return {
+            "protocol": self.protocol.name,
+            "rate": round(self.rate, 2),
+            "units": self.scaling.unit.name,
+            "baud": self.baud,
+            "schema": self.schema.as_dict(),
+        }
+
     def describe(self) -> str:
         link = self.protocol.name + (f" at {self.baud} baud" if self.baud else "")
         return f"{link}, {self.rate:.4g} Hz ({self.rate_from}), {self.schema.summary()}"
@@ -105,12 +116,32 @@ class Probe:
         self._ended, self._slow = False, 0.0
 
     def run(self) -> ProbeResult:
-        self._await_first_byte()
-        self._starts_whole = self._transport.lossless or self._chunks[0][1] - self._opened > QUIET_START
-        protocol = self._transport.protocol or self._find_protocol()
+        """Reads the transport for as long as it takes."""
+        steps = self.steps()
+        while True:
+            try:
+                next(steps)
+            except StopIteration as done:
+                return done.value
+            self._read()
+
+    def hear(self, data: bytes, time: float) -> None:
+        self._chunks.append((data, time))
+        self._size += len(data)
+
+    def end(self) -> None:
+        """No more will come, so the next step concludes or raises."""
+        self._ended = True
+
+    def steps(self) -> Generator[None, None, ProbeResult]:
+        """Yields whenever it wants more bytes. For a caller that is handed its bytes, and gives them to `hear`."""
+        yield from self._await_first_byte()
+        self._from_start = self._transport.lossless or self._transport.in_messages
+        self._starts_whole = self._from_start or self._chunks[0][1] - self._opened > QUIET_START
+        protocol = self._transport.protocol or (yield from self._find_protocol())
         if self._options.rate and not protocol.sequenced:
             protocol = protocol._replace(tick=0.0)
-        return self._measure(protocol)
+        return (yield from self._measure(protocol))
 
     def _read(self) -> None:
         if self._stopping():
@@ -122,8 +153,7 @@ class Probe:
                 raise
             self._ended, data = True, b""
         if data:
-            self._chunks.append((data, self._transport.now()))
-            self._size += len(data)
+            self.hear(data, self._transport.now())
 
     def _may_be_starting(self) -> bool:
         """Called while no samples come."""
@@ -135,10 +165,10 @@ class Probe:
             self._on_waiting = None
         return waited < transport.start_seconds and not self._ended
 
-    def _await_first_byte(self) -> None:
+    def _await_first_byte(self) -> Generator[None, None, None]:
         transport = self._transport
         while not self._chunks:
-            self._read()
+            yield
             if self._ended:
                 raise EdgeharError(f"{transport.name} ended without any data. Check what writes to it.")
             if not (self._chunks or transport.lossless) and not self._may_be_starting():
@@ -146,11 +176,11 @@ class Probe:
                     f"{transport.name} sent nothing in {transport.start_seconds:g} s. {transport.silence_hint}"
                 )
 
-    def _find_protocol(self) -> Protocol:
+    def _find_protocol(self) -> Generator[None, None, Protocol]:
         """Twice round the baud rates, since a board may boot at one and then print at another."""
         transport = self._transport
         attempts, telling = max(1, 2 * len(transport.bauds)), False
-        while not (protocol := self._listen()) and attempts and not self._ended:
+        while not (protocol := (yield from self._listen())) and attempts and not self._ended:
             telling |= self._size >= TELLING_BYTES
             attempts -= self._size >= TELLING_BYTES or not self._may_be_starting()
             if not transport.bauds:
@@ -175,14 +205,14 @@ class Probe:
             "and see docs/devices.md for what it may send."
         )
 
-    def _listen(self) -> Protocol | None:
+    def _listen(self) -> Generator[None, None, Protocol | None]:
         """At the present baud rate, for as long as that looks right."""
         transport = self._transport
         began, looked, idled = transport.now(), -math.inf, -math.inf
         while True:
             now, full = transport.now(), self._ended or self._size > MOST_BYTES
             if now - looked < 0.1 and not full:
-                self._read()
+                yield
                 continue
             looked, data = now, b"".join(chunk for chunk, _ in self._chunks)
             if protocol := self._recognise(data, self._ended):
@@ -238,7 +268,7 @@ class Probe:
         if self._slow:
             raise self._too_slow(self._slow)
 
-    def _measure(self, protocol: Protocol) -> ProbeResult:
+    def _measure(self, protocol: Protocol) -> Generator[None, None, ProbeResult]:
         intake = Intake(protocol.width, Wiring(), protocol.rate or 1000)
         intake.state.tick, intake.state.trusted_clock = protocol.tick, protocol.sequenced
         decoder, arrivals = _decoder(protocol, intake, self._starts_whole), Arrivals(TIMING_SECONDS / 50)
@@ -263,7 +293,7 @@ class Probe:
                 raise EdgeharError(f"{self._transport.name}: {ZEROS}")
             if last_chance:
                 raise EdgeharError(f"cannot measure the rate of {self._transport.name}: it is not live. Give --rate.")
-            self._read()
+            yield
 
     def _rate(self, protocol: Protocol, times: np.ndarray, arrivals: Arrivals, last_chance: bool) -> tuple[float, str]:
         """0 while it is not known."""
@@ -311,7 +341,7 @@ class Probe:
         if not (sure or seconds >= GRAVITY_SECONDS[1 + scaling.contested] or last_chance):
             return None
         head_start = self._opened - (arrived - numbers / rate).min()
-        is_stale = rate_from == "measured" and head_start > 0.5 and not self._transport.lossless
+        is_stale = rate_from == "measured" and head_start > 0.5 and not self._from_start
         stale = int(numbers[arrived <= arrived[0] + 0.2].max()) if is_stale else 0
         baud = self._transport.bauds[0] if self._transport.bauds else None
         heard = (self._chunks, self._starts_whole, stale, float(np.diff(arrived).max(initial=0)), pauses)

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from typing import Any
 
 from serial.tools import list_ports
 
 from edgehar.errors import EdgeharError
 from edgehar.events import source_events
+from edgehar.inputs.live.network.options import NetworkOptions
+from edgehar.inputs.live.network.sender import MessageFeed, Recipient
 from edgehar.inputs.live.probe import Probe
 from edgehar.inputs.live.transports import ble, iio
 from edgehar.inputs.live.transports.serial import SerialTransport
 from edgehar.inputs.live.transports.usb import holder
-from edgehar.inputs.opening import make_transport
+from edgehar.inputs.opening import make_listener, make_transport, shown_name, split_name
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import EventHandler
 
 PATIENCE = 12.0
 """Seconds for a silent port. `run` waits longer, since there the user has said that it is a sensor."""
+LISTENING_SECONDS = 10.0
 
 
 def attached(ble_seconds: float, on_event: EventHandler) -> dict[str, str]:
@@ -36,7 +41,7 @@ def _examine(source: str, name: str) -> dict[str, Any]:
     entry: dict[str, Any] = {"source": source, "name": name}
     try:
         transport = make_transport(source, ReadOptions())
-        if isinstance(transport, SerialTransport) and (other := holder(source)):
+        if isinstance(transport, SerialTransport) and (other := holder(transport.name)):
             return entry | {"problem": f"in use by {other}, so it was left alone"}
         transport.start_seconds = min(transport.start_seconds, PATIENCE)
         transport.open()
@@ -48,17 +53,35 @@ def _examine(source: str, name: str) -> dict[str, Any]:
             transport.close()
     except EdgeharError as error:
         return entry | {"problem": str(error)}
-    return entry | {
-        "protocol": found.protocol.name,
-        "rate": round(found.rate, 2),
-        "units": found.scaling.unit.name,
-        "baud": found.baud,
-        "schema": found.schema.as_dict(),
-    }
+    return entry | found.summary()
+
+
+def hear_senders(source: str, network: NetworkOptions, seconds: float, on_event: EventHandler) -> list[dict[str, Any]]:
+    """An entry for each sender that reaches a network source within so long."""
+    entries: list[dict[str, Any]] = []
+
+    def welcome(feed: MessageFeed) -> Recipient:
+        entries.append({"source": listener.name, "name": feed.name} | feed.description)
+        return Recipient()
+
+    try:
+        listener = make_listener(source, ReadOptions(), network, on_event)
+        with closing(listener):
+            listener.open()
+            timer = threading.Timer(seconds, listener.stop)
+            timer.daemon = True
+            timer.start()
+            listener.serve(welcome)
+    except EdgeharError as error:
+        return [{"source": shown_name(source), "name": "", "problem": str(error)}]
+    return entries or [{"source": listener.name, "name": "", "problem": f"no sender was understood in {seconds:g} s"}]
 
 
 def examine(sensors: dict[str, str]) -> list[dict[str, Any]]:
     """Wired sensors all at once, and BLE ones in turn: BlueZ makes one connection at a time."""
     with ThreadPoolExecutor(32) as wired, ThreadPoolExecutor(1) as radio:
-        jobs = [(radio if item[0].startswith("ble:") else wired).submit(_examine, *item) for item in sensors.items()]
+        jobs = []
+        for source, name in sensors.items():
+            pool = radio if split_name(source)[1].startswith("ble:") else wired
+            jobs.append(pool.submit(_examine, source, name))
         return [job.result() for job in jobs]

@@ -54,6 +54,37 @@ int BLECharacteristic::writeValue(const uint8_t *, int length, bool) {
 }
 #endif
 
+#ifdef WIFI
+#include <arpa/inet.h>
+#include <unistd.h>
+
+// The network is away for the first half second. Datagrams go to the loopback port WIFI, whatever the sketch says.
+WiFiClass WiFi;
+static bool joining;
+static int datagrams = socket(AF_INET, SOCK_DGRAM, 0);
+static uint8_t packet[1460];
+static size_t packetSize;
+bool WiFiClass::mode(wifi_mode_t) { return true; }
+bool WiFiClass::setSleep(bool) { return true; }
+bool WiFiClass::reconnect() { return true; }
+wl_status_t WiFiClass::begin(const char *, const char *) { return joining = true, WL_DISCONNECTED; }
+wl_status_t WiFiClass::status() { return joining && millis() > 500 ? WL_CONNECTED : WL_DISCONNECTED; }
+uint8_t WiFiUDP::begin(uint16_t) { return 1; }
+int WiFiUDP::beginPacket(const char *, uint16_t) { return packetSize = 0, 1; }
+size_t WiFiUDP::write(const uint8_t *bytes, size_t size) {
+  memcpy(packet + packetSize, bytes, size);
+  return packetSize += size;
+}
+int WiFiUDP::endPacket() {
+  sockaddr_in to = {};
+  to.sin_family = AF_INET;
+  to.sin_port = htons(WIFI);
+  to.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
+  usleep(1000);
+  return sendto(datagrams, packet, packetSize, 0, (sockaddr *)&to, sizeof to) > 0;
+}
+#endif
+
 int main() {
   setup();
   for (int i = 0; i < 1200; i++) loop();

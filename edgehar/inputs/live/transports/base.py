@@ -27,6 +27,8 @@ class Transport:
     """Speeds to try. The first is the one in use."""
     lossless = False
     """A pipe: its sender waits for us, and it starts at the beginning."""
+    in_messages = False
+    """Its bytes come in messages, so the first are neither half a line nor left over from before."""
     ends = False
     """It does not come back once it is closed."""
     start_seconds = 6.0

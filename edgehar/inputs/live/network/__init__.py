@@ -1,0 +1,1 @@
+"""Sources at which any number of senders arrive over a network."""

@@ -1,0 +1,113 @@
+"""`phone[:[HOST:]PORT]`: serves, over HTTPS, a page that sends the phone's own accelerometer."""
+
+from __future__ import annotations
+
+import asyncio
+import io
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from aiohttp import web
+
+from edgehar.events import source_events
+from edgehar.inputs.live.network import addresses, credentials
+from edgehar.inputs.live.network.options import LARGEST_MESSAGE
+from edgehar.inputs.live.network.push import HEADERS, PushListener
+from edgehar.inputs.live.network.sender import Refusal
+
+USUAL_PORT = 8443
+LONGEST_STUDIO_REQUEST = 1 << 16
+_FILES = {
+    "/": ("phone.html", "text/html"),
+    "/phone.css": ("phone.css", "text/css"),
+    "/phone.js": ("phone.js", "text/javascript"),
+}
+_PAGE_HEADERS = HEADERS | {
+    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'; base-uri 'none'",
+    "Referrer-Policy": "no-referrer",
+}
+_WARNING = """\
+The phone will warn that the connection is not private. That is because this computer made its own certificate,
+which no authority has signed. It is still encrypted, and stays on your network. To go on:
+  Chrome: Advanced, then Proceed.    Safari: Show Details, then visit this website.
+The certificate's SHA-256 fingerprint begins {fingerprint}."""
+_WRIST = "`everyday` is for the wrist: hold the phone, or strap it on. In a pocket it should be taught: see --studio."
+_BLACK_ON_WHITE = "\x1b[30;107m{}\x1b[0m"
+
+
+class StudioRoutes(NamedTuple):
+    """The studio, for the page to record and teach with."""
+
+    answer: Callable[[str, str, str, bytes], tuple[int, str, bytes]]
+    """From a sender's name, a method, a path and a body, to a status, a type and a body. It may block."""
+    is_public: Callable[[str], bool]
+    """Whether a path is one of its scripts or styles, which need no token."""
+
+
+def qr_code(url: str, coloured: bool) -> str:
+    """In half blocks. Without colours of our own it is drawn for a dark terminal, as most are."""
+    import segno
+
+    drawn = io.StringIO()
+    segno.make_qr(url, error="l").terminal(drawn, compact=True, border=2)
+    if not coloured:
+        return drawn.getvalue().rstrip("\n")
+    inverse = str.maketrans(" █▀▄", "█ ▄▀")
+    return "\n".join(_BLACK_ON_WHITE.format(line.translate(inverse)) for line in drawn.getvalue().splitlines())
+
+
+class PhoneListener(PushListener):
+    studio: StudioRoutes | None = None
+
+    def open(self) -> None:
+        given = self.name.partition(":")[2] or str(USUAL_PORT)
+        host, port = addresses.host_and_port(given, "phone[:[HOST:]PORT]")
+        host = host or addresses.local_address()
+        if self._bind(host, port) in addresses.EVERY_ADDRESS:
+            host = addresses.local_address()
+        self._token = credentials.token()
+        certificate = self._network.certificate or credentials.own_certificate(host)
+        self._tls = credentials.server_context(certificate, self._network.key)
+        if self._network.certificate:
+            host = credentials.certified_name(certificate) or host
+        # A browser never sends or logs what follows the #.
+        self.url = f"https://{addresses.joined(host, self.port)}/#{self._token}"
+        lines = [f"on a phone on the same Wi-Fi, scan this code or open {self.url}"]
+        if (getattr(sys.stderr, "encoding", None) or "").lower().startswith("utf"):
+            lines.append(qr_code(self.url, sys.stderr.isatty()))
+        if not self._network.certificate:
+            lines.append(_WARNING.format(fingerprint=credentials.fingerprint(certificate)[:23]))
+        self._on_event(source_events.LISTENING.event("\n".join([*lines, _WRIST])))
+
+    async def _route(self, request: web.BaseRequest) -> web.StreamResponse:
+        path = request.path
+        if request.method == "GET" and path in _FILES:
+            name, kind = _FILES[path]
+            page = (Path(__file__).with_name("page") / name).read_bytes()
+            return web.Response(body=page, content_type=kind, charset="utf-8", headers=_PAGE_HEADERS)
+        if path.startswith("/studio/") and self.studio:
+            return await self._studio_answer(self.studio, request)
+        self._check_sender(request)
+        if request.method != "POST" or path.startswith("/studio/"):
+            raise Refusal(404, "Not found.")
+        sender = self._take(request, await self._body(request, LARGEST_MESSAGE))
+        status = {"studio": self.studio is not None}
+        if sender and sender.recipient:
+            return web.json_response(status | {"name": sender.feed.name} | sender.recipient.status(), headers=HEADERS)
+        return web.json_response(status, headers=HEADERS)
+
+    async def _studio_answer(self, studio: StudioRoutes, request: web.BaseRequest) -> web.Response:
+        name = ""
+        body = b""
+        if not studio.is_public(request.path):
+            self._check_sender(request)
+            sender = self._senders.get(("device", request.query.get("device", "")))
+            if not (sender and sender.recipient):
+                raise Refusal(409, "This phone is not sending yet.")
+            name = sender.feed.name
+            body = await self._body(request, LONGEST_STUDIO_REQUEST)
+        status, kind, answer = await asyncio.to_thread(studio.answer, name, request.method, request.path, body)
+        charset = "utf-8" if kind.startswith("text/") else None
+        return web.Response(status=status, body=answer, content_type=kind, charset=charset, headers=_PAGE_HEADERS)
