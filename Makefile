@@ -20,7 +20,7 @@ lint: .venv/.development
 	$(PYTHON) -m venv .venv
 
 .venv/.device: $(BUILD_INPUTS) | .venv/bin/pip
-	$(PIP) -e .
+	$(PIP) -e '.[network]'
 	touch $@
 
 # torch is pinned to the release that the TFLite converter was tested with.

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from edgehar.inputs.opening import open_source
     from edgehar.inputs.source import Source
     from edgehar.messages import Block, Decision, Event
-    from edgehar.runtime.batch import Decisions
+    from edgehar.runtime.whole import Decisions
     from edgehar.runtime.model import Model, load
     from edgehar.runtime.stream import Stream
     from edgehar.teaching.lesson import teach
@@ -48,7 +48,7 @@ _HOMES = {
     "Block": "messages",
     "Decision": "messages",
     "Event": "messages",
-    "Decisions": "runtime.batch",
+    "Decisions": "runtime.whole",
     "Report": "days.report",
     "report": "days.reading",
     "Model": "runtime.model",

@@ -1,31 +1,34 @@
 #include "ehar_batch.h"
 
-ehar_event ehar_batch_collect(ehar_batch *batch, ehar_stream *stream, ehar_block *block) {
+#include <string.h>
+
+enum { INPUT, SCORES, EMBEDDING };
+
+ehar_event ehar_batch_collect(ehar_batch *batch, ehar_chain *chain, ehar_port *ports, ehar_block *block) {
     while (batch->count < batch->capacity) {
-        const ehar_event event = ehar_stream_push(stream, block, NULL);
+        const size_t row = batch->count;
+        ports[INPUT].tensor = batch->inputs + row * ports[INPUT].count;
+        const ehar_event event = ehar_chain_push(chain, block);
         if (event != EHAR_WINDOW_READY && event != EHAR_STEP) return event;
-        const int16_t decides = event == EHAR_STEP ? 0 : stream->outputs == stream->ring.length ? 2 : 1;
-        const ehar_hop hop = {stream->window_end, batch->steps ? *batch->steps : 0.0, stream->tensor->motion, stream->steps == 1, decides};
-        ehar_port port = batch->port;
-        port.tensor = batch->inputs + batch->count * port.count, port.values = (float *)stream->inputs.storage;
-        ehar_port_write(&port);
-        if (batch->postures && decides)
-            ehar_posture(stream->ring.storage, stream->ring.length, stream->ring.next, batch->postures + batch->count * EHAR_POSTURE_FEATURES);
-        batch->hops[batch->count++] = hop;
+        batch->hops[row] = chain->hop;
+        if (batch->postures) memcpy(batch->postures + row * EHAR_POSTURE_FEATURES, chain->posture, sizeof chain->posture);
+        batch->count++;
     }
     return EHAR_DRAINED;
 }
 
-void ehar_batch_decide(const ehar_hop *hops, size_t count, const ehar_port outputs[2], const float *postures,
-                       ehar_decider *decider, const ehar_decider_settings *settings, int32_t *labels, float *confidence) {
-    for (size_t n = 0; n < count; n++) {
-        if (!hops[n].decides) continue;
-        if (hops[n].decides == 2) decider->label = -1;
-        ehar_port ports[2] = {outputs[0], outputs[1]};
-        for (int i = 0; i < 2; i++) ports[i].tensor = (int8_t *)ports[i].tensor + n * ports[i].count;
-        ehar_ports_read(ports, 2);
-        const float *posture = postures ? postures + n * EHAR_POSTURE_FEATURES : NULL;
-        labels[n] = ehar_decide_with_posture(decider, settings, ports[0].values, ports[1].values, posture, hops[n].motion);
-        confidence[n] = decider->confidence;
+int ehar_batch_decide(ehar_batch *batch, ehar_chain *chain, ehar_port *ports, size_t until) {
+    while (batch->decided < until) {
+        const size_t row = batch->decided++;
+        if (batch->hops[row].window == EHAR_NO_WINDOW) continue;
+        chain->hop = batch->hops[row];
+        if (batch->postures) memcpy(chain->posture, batch->postures + row * EHAR_POSTURE_FEATURES, sizeof chain->posture);
+        ports[SCORES].tensor = batch->scores + row * ports[SCORES].count;
+        ports[EMBEDDING].tensor = batch->embeddings + row * ports[EMBEDDING].count;
+        const int before = chain->decider->label;
+        batch->labels[row] = ehar_chain_decide(chain);
+        batch->confidence[row] = chain->decider->confidence;
+        if (batch->labels[row] != before || chain->hop.window == EHAR_FIRST_WINDOW || chain->found_count) return 1;
     }
+    return 0;
 }

@@ -1,33 +1,28 @@
-/* For a long recording and an int8 stepping graph: gathers many hops for the engine, and decides them afterwards. */
+/* The chain with long blocks, for an int8 stepping graph: its two halves are called for many hops in turn, so that the
+ * engine can take them all at once in between. */
 #ifndef EHAR_BATCH_H
 #define EHAR_BATCH_H
 
-#include "ehar_decider.h"
-#include "ehar_port.h"
-#include "ehar_posture.h"
-#include "ehar_stream.h"
+#include "ehar_chain.h"
 
 typedef struct {
-    double t, steps; /* s, the window's end; and the running total then */
-    float motion;    /* g */
-    int16_t first;   /* it begins a signal, so the engine's state must be blank */
-    int16_t decides; /* 0 until a window is whole, 2 for the first since a gap, and then 1 */
-} ehar_hop;
-
-typedef struct {
-    ehar_port port; /* the engine's input, for its size and scale */
     ehar_hop *hops;
-    int8_t *inputs;      /* port.count for each hop */
-    float *postures;     /* EHAR_POSTURE_FEATURES for each hop, or NULL */
-    const double *steps; /* or NULL */
+    int8_t *inputs;  /* the engine's input, for each hop */
+    float *postures; /* EHAR_POSTURE_FEATURES for each hop, or NULL */
     size_t capacity, count;
+    /* For the second half. */
+    int8_t *scores, *embeddings; /* the engine's outputs, for each hop */
+    int32_t *labels;
+    float *confidence;
+    size_t decided; /* hops */
 } ehar_batch;
 
-/* As ehar_stream_push, but it keeps steps and windows to itself. EHAR_DRAINED also means that the batch is full. */
-ehar_event ehar_batch_collect(ehar_batch *batch, ehar_stream *stream, ehar_block *block);
+/* ehar_chain_push, but it keeps steps and windows in the batch. EHAR_DRAINED also means that the batch is full.
+ * ports are the chain's own, which it points at the batch's rows. */
+ehar_event ehar_batch_collect(ehar_batch *batch, ehar_chain *chain, ehar_port *ports, ehar_block *block);
 
-/* The tensors of outputs, the scores and the embedding, hold a row for each hop. */
-void ehar_batch_decide(const ehar_hop *hops, size_t count, const ehar_port outputs[2], const float *postures,
-                       ehar_decider *decider, const ehar_decider_settings *settings, int32_t *labels, float *confidence);
+/* ehar_chain_decide for each window before the hop numbered until. Returns 1 early, at a decision that begins a bout or
+ * has a detection. */
+int ehar_batch_decide(ehar_batch *batch, ehar_chain *chain, ehar_port *ports, size_t until);
 
 #endif

@@ -3,27 +3,39 @@
 #include <math.h>
 #include <string.h>
 
+static void keep(ehar_detectors *bank, const ehar_detection *found) {
+    if (bank->held == EHAR_MOST_DETECTIONS) return;
+    bank->waiting[(bank->first + bank->held) % EHAR_MOST_DETECTIONS] = *found;
+    bank->held++;
+}
+
 static void offer(ehar_detectors *bank, const ehar_input *input) {
+    bank->context.followed = 0;
     for (unsigned n = 0; n < bank->count; n++) {
         const ehar_detector *detector = bank->detectors + n;
         ehar_detection found;
         while (detector->detect(detector->state, input, &found)) {
             found.detector = (int)n;
-            if (bank->held < EHAR_MOST_DETECTIONS) bank->waiting[(bank->first + bank->held++) % EHAR_MOST_DETECTIONS] = found;
+            keep(bank, &found);
             if (input->kind != EHAR_INPUT_END) break;
         }
     }
+    if (input->kind != EHAR_INPUT_SAMPLE) bank->context.window.filled = 0;
 }
 
 static int feed(void *context, const ehar_triple *acceleration, uint64_t number) {
     ehar_detectors *bank = context;
-    ehar_input input = {EHAR_INPUT_GAP, {{0.0f}}, 0.0f, 0.0};
+    const ehar_stream *stream = bank->stream;
+    ehar_input input = {.kind = EHAR_INPUT_GAP, .context = &bank->context};
     if (acceleration) {
-        const float *a = acceleration->axis;
-        if (number == 0) bank->origin = bank->stream->resampler.origin - bank->stream->first_time;
+        const float *axes = acceleration->axis;
+        if (number == 0) bank->origin = stream->resampler.origin - stream->first_time;
         bank->last = bank->origin + (double)number * (1.0 / EHAR_DETECTOR_RATE);
-        input.kind = EHAR_INPUT_SAMPLE, input.acceleration = *acceleration;
-        input.size = sqrtf(a[0] * a[0] + a[1] * a[1] + a[2] * a[2]);
+        const double time = bank->last + stream->first_time;
+        input.kind = EHAR_INPUT_SAMPLE;
+        input.acceleration = *acceleration;
+        input.size = sqrtf(axes[0] * axes[0] + axes[1] * axes[1] + axes[2] * axes[2]);
+        input.bridged = time < stream->hole_end && time > stream->hole_start;
     }
     input.t = bank->last;
     offer(bank, &input);
@@ -35,8 +47,10 @@ ehar_status ehar_detectors_attach(ehar_detectors *bank, ehar_stream *stream, eha
     if (!shared && !resampler) return EHAR_BAD_RATE;
     memset(bank, 0, sizeof *bank);
     bank->stream = stream;
-    stream->listener = feed, stream->context = bank;
-    stream->listener_resampler = shared ? NULL : resampler, stream->listener_rate = EHAR_DETECTOR_RATE;
+    stream->listener = feed;
+    stream->context = bank;
+    stream->listener_resampler = shared ? NULL : resampler;
+    stream->listener_rate = EHAR_DETECTOR_RATE;
     return ehar_stream_restart(stream, 1.0 / stream->period);
 }
 
@@ -48,13 +62,14 @@ ehar_status ehar_detectors_add(ehar_detectors *bank, ehar_detect detect, void *s
 }
 
 void ehar_detectors_end(ehar_detectors *bank) {
-    const ehar_input input = {EHAR_INPUT_END, {{0.0f}}, 0.0f, bank->last};
+    const ehar_input input = {.kind = EHAR_INPUT_END, .t = bank->last, .context = &bank->context};
     offer(bank, &input);
 }
 
 int ehar_detectors_take(ehar_detectors *bank, ehar_detection *detection) {
     if (!bank->held) return 0;
     *detection = bank->waiting[bank->first];
-    bank->first = (bank->first + 1) % EHAR_MOST_DETECTIONS, bank->held--;
+    bank->first = (bank->first + 1) % EHAR_MOST_DETECTIONS;
+    bank->held--;
     return 1;
 }

@@ -16,11 +16,40 @@ typedef enum {
     EHAR_INPUT_END  /* none will come, so nothing should be held back */
 } ehar_input_kind;
 
+/* Samples over which the gait is judged. */
+#define EHAR_GAIT_WINDOW 100
+
+typedef struct {
+    float signal[4][EHAR_GAIT_WINDOW]; /* x, y, z and the length */
+    int filled;                        /* set it to 0 at a gap */
+} ehar_gait_window;
+
+typedef struct {
+    float odds;       /* log-odds of stepping */
+    float cadence;    /* steps a second */
+    float steadiness; /* the mean's length over the mean length: 1 for a wrist that does not turn */
+} ehar_gait;
+
+/* What the detectors of one stream know together. Each flag is 0 unless the detector named is running. */
+typedef struct {
+    int walking; /* steps: a bout of walking or running is under way */
+    int asleep;  /* sleep */
+    int removed; /* wear: the sensor is off the wrist */
+
+    /* Private, for ehar_gait_follow and ehar_gait_now. */
+    ehar_gait_window window;
+    ehar_gait gait;
+    const float *judged_with; /* the weights that gave gait for this window, or NULL */
+    int followed;             /* the window has the present sample */
+} ehar_context;
+
 typedef struct {
     ehar_input_kind kind;
     ehar_triple acceleration; /* g */
     float size;               /* g, its length */
     double t;                 /* s of sensor time; at a gap or the end, the last sample's */
+    int bridged; /* the sample did not arrive: it lies on the line across a hole */
+    ehar_context *context;
 } ehar_input;
 
 typedef struct {
@@ -44,6 +73,7 @@ typedef struct {
     ehar_detection waiting[EHAR_MOST_DETECTIONS]; /* a ring */
     unsigned count, first, held;
     const ehar_stream *stream;
+    ehar_context context;
     double origin, last; /* s: of the first sample since a gap, and of the latest */
 } ehar_detectors;
 

@@ -86,3 +86,19 @@ ehar_gait ehar_gait_judge(const ehar_gait_window *window, const float *weights) 
     gait.cadence = refined(features, expf(fminf(fmaxf(said[1], -0.5f), 1.5f)));
     return gait;
 }
+
+int ehar_gait_follow(const ehar_input *input) {
+    ehar_context *context = input->context;
+    if (!context->followed) {
+        ehar_gait_add(&context->window, input);
+        context->judged_with = NULL;
+        context->followed = 1;
+    }
+    return context->window.filled == WINDOW;
+}
+
+ehar_gait ehar_gait_now(ehar_context *context, const float *weights) {
+    if (context->judged_with != weights) context->gait = ehar_gait_judge(&context->window, weights);
+    context->judged_with = weights;
+    return context->gait;
+}

@@ -5,24 +5,18 @@
 
 #include "ehar_detector.h"
 
-#define EHAR_GAIT_WINDOW 100
 #define EHAR_GAIT_FEATURES 66
 
 /* For ehar_perceptron: the log-odds of stepping, and the log of steps a second. */
 extern const float ehar_gait_weights[];
 
-typedef struct {
-    float signal[4][EHAR_GAIT_WINDOW]; /* x, y, z and the length */
-    int filled;                        /* set it to 0 at a gap */
-} ehar_gait_window;
+/* Gives the shared context a sample, unless another detector has. Returns 1 once a second, when it may be judged. */
+int ehar_gait_follow(const ehar_input *input);
 
-typedef struct {
-    float odds;       /* log-odds of stepping */
-    float cadence;    /* steps a second */
-    float steadiness; /* the mean's length over the mean length: 1 for a wrist that does not turn */
-} ehar_gait;
+/* The gait in the context's full window. It is judged once, however many detectors ask. */
+ehar_gait ehar_gait_now(ehar_context *context, const float *weights);
 
-/* Takes a sample. Returns 1 once a second, when the window is full and may be judged. */
+/* The same two, for a window of your own. */
 int ehar_gait_add(ehar_gait_window *window, const ehar_input *input);
 
 ehar_gait ehar_gait_judge(const ehar_gait_window *window, const float *weights);

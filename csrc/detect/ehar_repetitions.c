@@ -32,7 +32,16 @@
 #define HALF_MATCH 0.25f       /* the difference below which half a repetition is there */
 #define NOISE 1e-4f           /* g squared */
 
-const ehar_repetitions_settings ehar_repetitions_defaults = {0.45f, 0.45f, 0.8f, 1.1f, 1.5f, 0.05f, 4, 10};
+const ehar_repetitions_settings ehar_repetitions_defaults = {
+    .finding = 0.45f,
+    .following = 0.45f,
+    .gait = 0.8f,
+    .stride_gait = 1.1f,
+    .walking = 1.5f,   /* log-odds */
+    .faintest = 0.05f, /* g */
+    .fewest = 4,       /* repetitions */
+    .pause = 10,       /* rows */
+};
 
 typedef struct {
     float difference;
@@ -109,9 +118,9 @@ static int is_gait(const ehar_repetitions *state) {
 }
 
 /* Whether the last seconds are of stepping. A jumping jack bounces as a stride does, but its arms sweep once each time. */
-static int is_walking(const ehar_repetitions *state) {
-    if (state->window.filled < EHAR_GAIT_WINDOW) return 0;
-    const ehar_gait gait = ehar_gait_judge(&state->window, ehar_gait_weights);
+static int is_walking(const ehar_repetitions *state, ehar_context *context) {
+    if (context->window.filled < EHAR_GAIT_WINDOW) return 0;
+    const ehar_gait gait = ehar_gait_now(context, ehar_gait_weights);
     const float steps = gait.cadence * (float)state->period / RATE;
     return gait.odds > state->settings->walking && (gait.steadiness > STEADY_ARM || steps > MOST_BOUNCES);
 }
@@ -155,9 +164,9 @@ static int resting_row(const ehar_repetitions *state) {
 
 static double time_of(const ehar_repetitions *state, int row) { return state->t - (double)(state->filled - row) / RATE; }
 
-static void seek(ehar_repetitions *state) {
+static void seek(ehar_repetitions *state, ehar_context *context) {
     const int period = state->period = find_period(state), near = period * 2 / 3, far = period * 3 / 2;
-    const int walking = period && is_walking(state);
+    const int walking = period && is_walking(state, context);
     /* No set reaches back beyond a window of walking. */
     if (walking && state->earliest < state->filled - GAIT_ROWS) state->earliest = state->filled - GAIT_ROWS;
     if (!period || walking || is_gait(state)) {
@@ -226,12 +235,15 @@ static void forget_oldest(ehar_repetitions *state) {
 int ehar_repetitions_detect(void *repetitions, const ehar_input *input, ehar_detection *found) {
     ehar_repetitions *state = repetitions;
     if (input->kind != EHAR_INPUT_SAMPLE) {
-        if (!state->period) seek(state);
+        if (!state->period) seek(state, input->context);
         const int ended = state->period && follow(state, 1, found);
-        state->samples = state->filled = state->earliest = state->window.filled = 0;
+        state->samples = state->filled = state->earliest = 0;
         return ended;
     }
-    if (ehar_gait_add(&state->window, input) && state->period) state->seconds++, state->walking_seconds += is_walking(state);
+    if (ehar_gait_follow(input) && state->period) {
+        state->seconds++;
+        state->walking_seconds += is_walking(state, input->context);
+    }
     for (int i = state->samples ? 4 : 0; i < 5; i++) {
         memmove(state->recent, state->recent[1], 4 * sizeof *state->recent);
         memcpy(state->recent[4], input->acceleration.axis, 3 * sizeof(float));
@@ -245,6 +257,6 @@ int ehar_repetitions_detect(void *repetitions, const ehar_input *input, ehar_det
         state->rows[state->filled][a] = (recent[0][a] + recent[1][a] + recent[2][a] + recent[3][a] + recent[4][a]) / 5;
     state->sizes[state->filled++] = (recent[1][3] + 2 * recent[2][3] + recent[3][3]) / 4;
     state->t = input->t;
-    if (!state->period && state->filled % RATE == 0) seek(state);
+    if (!state->period && state->filled % RATE == 0) seek(state, input->context);
     return state->period && follow(state, 0, found);
 }

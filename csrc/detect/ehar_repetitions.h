@@ -32,7 +32,6 @@ typedef struct {
     /* Private. */
     float rows[EHAR_REPETITIONS_ROWS][3], sizes[EHAR_REPETITIONS_ROWS], pattern[EHAR_REPETITIONS_LONGEST][3];
     float recent[5][4], pose[3], variance, differences;
-    ehar_gait_window window;
     double start, t;
     int samples, filled, earliest, period, last, searched, matches, gait_votes, half_before, seconds, walking_seconds;
 } ehar_repetitions;

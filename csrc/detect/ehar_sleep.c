@@ -118,5 +118,6 @@ int ehar_sleep_detect(void *sleep, const ehar_input *input, ehar_detection *foun
         changed = close_epoch(state, found);
     }
     add(state, &input->acceleration);
+    input->context->asleep = state->asleep;
     return changed;
 }

@@ -4,35 +4,58 @@
 #define EDGE_SECONDS 2.0f /* at each end of a signal, that no window's middle second covers */
 
 /* Chosen on the open sets' held-out people. */
-const ehar_steps_settings ehar_steps_defaults = {ehar_gait_weights, 1.5f, -1.0f, 4};
+const ehar_steps_settings ehar_steps_defaults = {
+    .weights = ehar_gait_weights,
+    .begin = 1.5f,  /* log-odds */
+    .go_on = -1.0f, /* log-odds */
+    .confirm_seconds = 4,
+};
 
-static void judge_second(ehar_steps *state) {
+static int is_confirmed(const ehar_steps *state) { return state->bout_seconds == state->settings->confirm_seconds; }
+
+static void end_bout(ehar_steps *state) {
+    state->bout_seconds = 0;
+    state->unconfirmed = 0.0f;
+}
+
+static void count_second(ehar_steps *state, ehar_gait gait) {
     const ehar_steps_settings *settings = state->settings;
-    const ehar_gait gait = ehar_gait_judge(&state->window, settings->weights);
-    const int first = !state->windows;
-    state->windows = 1, state->cadence = 0.0f;
+    const float seconds = state->windows ? 1.0f : 1.0f + EDGE_SECONDS;
+    state->windows = 1;
+    state->cadence = 0.0f;
     if (!(gait.odds > settings->go_on)) {
-        if (state->missed_seconds < MOST_MISSED) state->missed_seconds++;
-        else state->bout_seconds = 0, state->unconfirmed = 0.0f;
+        if (state->missed_seconds < MOST_MISSED)
+            state->missed_seconds++;
+        else
+            end_bout(state);
         return;
     }
     state->cadence = gait.cadence;
-    state->unconfirmed += state->cadence * (first ? 1.0f + EDGE_SECONDS : 1.0f);
+    state->unconfirmed += state->cadence * seconds;
     state->missed_seconds = 0;
-    if (state->bout_seconds < settings->confirm_seconds) state->bout_seconds += gait.odds > settings->begin;
-    if (state->bout_seconds == settings->confirm_seconds) state->total += state->unconfirmed, state->unconfirmed = 0.0f;
+    if (!is_confirmed(state) && gait.odds > settings->begin) state->bout_seconds++;
+    if (!is_confirmed(state)) return;
+    state->total += state->unconfirmed;
+    state->unconfirmed = 0.0f;
+}
+
+static void end_signal(ehar_steps *state, const ehar_context *context) {
+    const float since_judged = (float)(context->window.filled % EHAR_DETECTOR_RATE) / EHAR_DETECTOR_RATE;
+    if (is_confirmed(state)) state->total += state->cadence * (EDGE_SECONDS + since_judged);
+    end_bout(state);
+    state->windows = 0;
+    state->cadence = 0.0f;
 }
 
 int ehar_steps_detect(void *steps, const ehar_input *input, ehar_detection *found) {
     ehar_steps *state = steps;
     (void)found;
-    if (input->kind == EHAR_INPUT_SAMPLE) {
-        if (ehar_gait_add(&state->window, input)) judge_second(state);
+    if (input->kind != EHAR_INPUT_SAMPLE)
+        end_signal(state, input->context);
+    else if (ehar_gait_follow(input))
+        count_second(state, ehar_gait_now(input->context, state->settings->weights));
+    else
         return 0;
-    }
-    const float unjudged = EDGE_SECONDS + (float)(state->window.filled % EHAR_DETECTOR_RATE) / EHAR_DETECTOR_RATE;
-    if (state->bout_seconds == state->settings->confirm_seconds) state->total += state->cadence * unjudged;
-    state->window.filled = state->windows = state->bout_seconds = 0;
-    state->unconfirmed = state->cadence = 0.0f;
+    input->context->walking = is_confirmed(state);
     return 0;
 }

@@ -17,7 +17,6 @@ typedef struct {
     double total; /* steps, with a fraction */
 
     /* Private. */
-    ehar_gait_window window;
     float unconfirmed, cadence;
     int windows, bout_seconds, missed_seconds;
 } ehar_steps;

@@ -21,6 +21,24 @@
 #define EHAR_WATCHES_HEALTH (1)
 #endif
 
+/* Define EHAR_NO_EPOCHS if no minutes are kept, EHAR_NO_POSTURE if the model has no posture head, and
+ * EHAR_NO_OCCURRENCES if it has no operating point. */
+#ifdef EHAR_NO_EPOCHS
+#define EHAR_KEEPS_EPOCHS (0)
+#else
+#define EHAR_KEEPS_EPOCHS (1)
+#endif
+#ifdef EHAR_NO_POSTURE
+#define EHAR_MAY_USE_POSTURE (0)
+#else
+#define EHAR_MAY_USE_POSTURE (1)
+#endif
+#ifdef EHAR_NO_OCCURRENCES
+#define EHAR_MAY_DETECT (0)
+#else
+#define EHAR_MAY_DETECT (1)
+#endif
+
 typedef enum {
     EHAR_OK = 0,
     EHAR_BAD_ORDER,

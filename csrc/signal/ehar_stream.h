@@ -1,11 +1,15 @@
-/* One sensor's way through the front end: samples in at any rate, engine inputs out. */
+/* One sensor's way through the front end: samples in at any rate, engine inputs out.
+ * A hole in the signal is bridged by a straight line. A longer gap restarts the window, and a still longer one the
+ * listener too. */
 #ifndef EHAR_STREAM_H
 #define EHAR_STREAM_H
 
 #include "ehar_causal.h"
+#include "ehar_epoch.h"
 #include "ehar_health.h"
 #include "ehar_resampler.h"
 #include "ehar_tensor.h"
+#include "ehar_timeline.h"
 
 typedef enum {
     EHAR_DRAINED,      /* the input is used up */
@@ -13,7 +17,9 @@ typedef enum {
     EHAR_GAP,          /* gap seconds were missing; the next window starts after them */
     EHAR_HEALTH_CHANGE, /* faults has changed */
     EHAR_STEP,          /* the output holds a step's rows, but the first window is not yet whole */
-    EHAR_HEARD          /* the listener has something to tell */
+    EHAR_HEARD,         /* the listener has something to tell */
+    EHAR_HOLE,          /* gap seconds were missing, and the windows carry on across them */
+    EHAR_EPOCHS_FULL    /* the closed epochs must be taken */
 } ehar_event;
 
 /* Is given each resampled sample with its number since the last gap, or NULL at a gap or the end.
@@ -28,6 +34,8 @@ typedef struct {
     double listener_rate;               /* Hz, of that resampler */
     uint64_t listener_outputs;
     ehar_timer *timer; /* NULL unless profiling */
+    ehar_epochs *epochs; /* NULL unless minutes are kept */
+    ehar_timeline timeline;
     ehar_resampler resampler;
     ehar_causal causal; /* its filter also serves other models with streaming gravity */
     ehar_mahony mahony;
@@ -36,21 +44,29 @@ typedef struct {
     float *row;         /* the newest of them */
     ehar_health health;
     double period;     /* s between input samples */
-    double max_gap;    /* s: shorter holes are bridged, longer ones restart the window */
+    double max_gap;    /* s: a longer step from one sample to the next is a hole */
+    double longest_window_hole, longest_listener_hole; /* s missing, that each carries on across */
+    double hole_start, hole_end; /* s, on the input's clock: the samples on either side of the latest hole */
+    double bridge_allowance;     /* s that may be bridged, so that never more is drawn than has arrived */
+    ehar_sample last;            /* the last sample before a hole */
+    uint32_t bridge_samples, bridge_left; /* on the line across the hole, with the real one that ends it */
+    uint64_t window_from;        /* the first resampled sample after the gap that restarted the window */
     double first_time; /* s, on the input's clock */
     double last_time;  /* s, on the input's clock */
     double window_end; /* s since the first sample */
     double gap;        /* s */
     uint64_t rows;     /* read, usable or not */
-    uint64_t dropped;  /* not finite, or not later than the row before */
+    uint64_t dropped;  /* not finite, or not later than the row before. The timeline counts those with wild stamps */
     uint64_t outputs;  /* resampled samples since the last gap */
     uint32_t faults, health_rows;
     size_t until_step;
     uint64_t steps; /* since the last gap: at the first, the engine's state must be blank */
+    uint64_t windows; /* since the last gap */
     int started, restarted, heard;
+    int health_changed; /* and has not been reported, because the epochs filled at the same sample */
 } ehar_stream;
 
-/* Seconds between two samples beyond which there is a gap. */
+/* Seconds between two samples beyond which there is a hole. */
 double ehar_longest_bridged(double input_rate);
 
 /* Triples of storage that a stream needs: tensor->tracks * window, and a causal model's rows. */

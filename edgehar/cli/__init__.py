@@ -52,6 +52,7 @@ GROUPS = {
 COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}
 _MODULES = {"import": "import_model"}
 """Of the commands whose names Python reserves."""
+_MAY_START_WITH_MINUS = ("--axes", "--columns", "--mean", "--channels")
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -85,7 +86,7 @@ def _joined_axes(words: list[str]) -> list[str]:
     """argparse would take the value in `--axes -x,y,z` for a flag."""
     joined: list[str] = []
     for word in words:
-        if joined[-1:] in (["--axes"], ["--columns"]):
+        if joined and joined[-1] in _MAY_START_WITH_MINUS:
             joined[-1] += f"={word}"
         else:
             joined.append(word)

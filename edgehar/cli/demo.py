@@ -23,8 +23,8 @@ from edgehar.messages import Decision
 from edgehar.native.signal import resample
 from edgehar.running.sample_files import write_samples
 from edgehar.running.synthetic_day import Part, synthetic_day
-from edgehar.sinks.base import Channel
-from edgehar.sinks.summary import Summary
+from edgehar.sinks.base import Channel, Sink
+from edgehar.sinks.summary import summary_text
 
 EXAMPLE = "edgehar demo --model everyday --measure all --dashboard --duration 120"
 RATE = wharf.RATE
@@ -49,15 +49,16 @@ class Play(NamedTuple):
         return self.truth[int(ends.searchsorted(t % ends[-1]))]
 
 
-class _BesideTruth(Summary):
+class _BesideTruth(Sink):
     """Prints each label beside what the wearer did in the middle of its window."""
 
     def __init__(self, play: Play, half_window: float, printing: bool) -> None:
-        super().__init__()
-        self._play, self._half_window, self._printing, self.right = play, half_window, printing, 0
+        self._play = play
+        self._half_window = half_window
+        self._printing = printing
+        self.right = 0
 
     def decision(self, channel: Channel, decision: Decision) -> None:
-        super().decision(channel, decision)
         truth = self._play.part_at(decision.t - self._half_window).label if self._play.truth else ""
         self.right += truth == decision.label
         if self._printing:
@@ -155,7 +156,7 @@ def run(arguments: argparse.Namespace) -> None:
     (channel,), core = runner.channels, runner.core
     latency = channel.latency
     print(
-        f"\n{shown.text(channel, with_bouts=False)}\n",
+        f"\n{summary_text(channel, with_bouts=False)}\n",
         _verdict(play, shown, channel, channel.last.t if channel.last else 0),
         f"{latency.count} decisions, {core.precision} on {core.backend}. Latency from last byte to decision: "
         f"median {latency.quantile(0.5) * 1e3:.2f} ms, worst {latency.largest * 1e3:.2f} ms.",

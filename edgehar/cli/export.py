@@ -8,7 +8,7 @@ from edgehar.cli import options
 from edgehar.common.storage import write_atomically
 from edgehar.export.arduino import arduino_files
 from edgehar.export.files import export_files
-from edgehar.runtime.detectors import find_measures
+from edgehar.measures import find_measures
 
 EXAMPLE = "edgehar export everyday --arduino --out exported"
 
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--measure",
         metavar="NAMES",
-        help=f"for the board: all, or some of steps,sleep,falls,repetitions. {options.FALLS_CAVEAT}",
+        help=f"for the board: all, or some of steps,sleep,falls,repetitions,wear. {options.FALLS_CAVEAT}",
     )
 
 

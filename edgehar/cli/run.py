@@ -9,14 +9,16 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from edgehar.cli import options
 from edgehar.errors import EdgeharError
 from edgehar.events import run_events
 from edgehar.inputs.opening import is_live, make_source
 from edgehar.messages import Event
-from edgehar.running.runner import Runner, RunSettings
+from edgehar.running.run import RunSettings
+from edgehar.running.runner import Runner
+from edgehar.running.stages import profile_event
 from edgehar.runtime.classifier import measures_from
 from edgehar.runtime.core import Core, about_model, load_core
 from edgehar.runtime.engines.base import EngineOptions
@@ -25,17 +27,15 @@ from edgehar.sinks.detached import Detached
 from edgehar.sinks.lines import FORMATS, Lines
 from edgehar.sinks.notices import Notices
 
-if TYPE_CHECKING:
-    from edgehar.sinks.summary import Summary
-
 EXAMPLE = "edgehar run /dev/ttyACM0 --model everyday --format jsonl"
+MANY_SOURCES = 100
 
 
 def add_outputs(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("decisions")
     group.add_argument("--format", choices=("live", *FORMATS, "none"), help="default: live on a terminal, else jsonl")
     group.add_argument("--out", type=Path, metavar="FILE", help="also append to a .csv or .jsonl file")
-    group.add_argument("--measure", metavar="NAMES", help="all, or some of steps,sleep,falls,repetitions")
+    group.add_argument("--measure", metavar="NAMES", help="all, or some of steps,sleep,falls,repetitions,wear")
     options.add_fall_sensitivity(group)
     group.add_argument("--history", type=Path, metavar="FILE.db", help="keep each minute and event in an SQLite file")
     group.add_argument("--summary", action="store_true", help="time in each activity, by day, at the end")
@@ -92,29 +92,35 @@ def _resume_taught(arguments: argparse.Namespace) -> None:
         options.say(run_events.STUDIO.event(f"using {path}, which was taught here. Delete it to go back to --model"))
 
 
-def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> Runner:
-    reading, names = options.reading(arguments), list(dict.fromkeys(arguments.sources))
-    live = any(map(is_live, names))
-    on_terminal = ("live" if live else "text") if sys.stdout.isatty() else "jsonl"
-    at_end = arguments.summary or arguments.plot or arguments.report or arguments.epochs
-    style = arguments.format or ("none" if at_end else on_terminal)
+def _refuse_to_overwrite(arguments: argparse.Namespace, names: list[str]) -> None:
     for path in filter(None, (arguments.report, arguments.epochs, arguments.history)):
         if any(path.exists() and Path(name).exists() and path.samefile(name) for name in names):
             raise EdgeharError(f"{path} is the input, and was left alone. Choose another name.")
-    measures, profile = (
-        measures_from(arguments.measure, arguments.fall_sensitivity),
-        style == "live" and "for_wearer" not in arguments,
+
+
+def classify(arguments: argparse.Namespace, own_sink: Sink | None = None) -> Runner:
+    """With `own_sink`, the caller gets every decision, and each channel keeps a summary."""
+    reading = options.reading(arguments)
+    names = list(dict.fromkeys(arguments.sources))
+    live = any(map(is_live, names))
+    for_wearer = "for_wearer" in arguments
+    at_end = bool(arguments.summary or arguments.plot or arguments.report or arguments.epochs)
+    on_terminal = ("live" if live else "text") if sys.stdout.isatty() else "jsonl"
+    style = arguments.format or ("none" if at_end else on_terminal)
+    _refuse_to_overwrite(arguments, names)
+    measures = measures_from(arguments.measure, arguments.fall_sensitivity)
+    settings = RunSettings(
+        smooth=not arguments.no_smooth,
+        duration=arguments.duration,
+        profile=arguments.profile or (style == "live" and not for_wearer),
+        measures=measures,
+        summary=at_end or bool(own_sink),
     )
-    settings = RunSettings(not arguments.no_smooth, arguments.duration, arguments.profile or profile, measures)
     if arguments.studio:
         _resume_taught(arguments)
     runner = Runner(names, _load(arguments), settings)
     steps = bool(measures and any(each.name == "steps" for each in measures.detectors))
-    if (arguments.summary or arguments.report or arguments.epochs) and not summary:
-        from edgehar.sinks.summary import Summary
-
-        summary = Summary()
-    if len(names) > 100:
+    if len(names) > MANY_SOURCES:
         _allow_many_files()
 
     with ExitStack() as closing:
@@ -128,50 +134,53 @@ def classify(arguments: argparse.Namespace, summary: Summary | None = None) -> R
         if style in FORMATS:
             add(Lines(style, name_sources=len(names) > 1, steps=steps), may_block=True)
         if arguments.out:
-            add(
-                Lines("csv" if arguments.out.suffix.lower() == ".csv" else "jsonl", arguments.out, steps=steps),
-                may_block=True,
-            )
-        for sink in _optional_sinks(arguments, runner, style, summary):
+            out_style = "csv" if arguments.out.suffix.lower() == ".csv" else "jsonl"
+            add(Lines(out_style, arguments.out, steps=steps), may_block=True)
+        if own_sink:
+            add(own_sink)
+        if arguments.history or for_wearer:
+            from edgehar.days.history.writer import HistoryWriter
+
+            runner.history = HistoryWriter(arguments.history, _about(arguments, runner), options.say)
+            closing.callback(runner.history.close)
+        for sink in _optional_sinks(arguments, runner, style):
             add(sink)
         for number in (signal.SIGINT, signal.SIGTERM):
             closing.callback(signal.signal, number, signal.signal(number, lambda *_: runner.stop()))
         signal.signal(signal.SIGHUP, lambda *_: _hang_up(runner, arguments))
         runner.run(lambda name, on_event: make_source(name, reading, on_event))
         for channel in runner.channels if arguments.profile else []:
-            runner.announce(_profile(channel), channel)
+            runner.announce(profile_event(channel), channel)
 
-    for channel in runner.channels if summary and arguments.summary else []:
-        assert summary
-        print(json.dumps(summary.record(channel)) if style == "jsonl" else summary.text(channel))
+    if arguments.summary:
+        from edgehar.sinks.summary import summary_record, summary_text
+
+        for channel in runner.channels:
+            print(json.dumps(summary_record(channel)) if style == "jsonl" else summary_text(channel))
     return runner
 
 
-def _optional_sinks(
-    arguments: argparse.Namespace, runner: Runner, style: str, summary: Summary | None
-) -> Iterator[Sink]:
-    measures, for_wearer = runner.settings.measures, "for_wearer" in arguments
-    if summary:
-        yield summary
-    if arguments.history or for_wearer:
-        from edgehar.sinks.history import HistorySink
+def _about(arguments: argparse.Namespace, runner: Runner) -> dict[str, Any]:
+    return about_model(runner.core, arguments.model, runner.settings.measures)
 
-        yield HistorySink(
-            arguments.history, runner.channels, about_model(runner.core, arguments.model, measures), options.say
-        )
+
+def _optional_sinks(arguments: argparse.Namespace, runner: Runner, style: str) -> Iterator[Sink]:
+    measures = runner.settings.measures
+    for_wearer = "for_wearer" in arguments
     if arguments.plot:
         from edgehar.sinks.plot import Plot
 
         yield Plot(arguments.plot)
-    if summary and (arguments.report or arguments.epochs):
+    if arguments.report or arguments.epochs:
         from edgehar.sinks.days import Days
 
-        yield Days(summary, arguments.report, arguments.epochs, about_model(runner.core, arguments.model, measures))
+        yield Days(runner.channels, arguments.report, arguments.epochs, _about(arguments, runner))
     if arguments.mqtt:
+        from edgehar.sinks.home_assistant import entities_of
         from edgehar.sinks.mqtt import Mqtt
 
-        readings = [each for kind in (measures.detectors if measures else ()) for each in kind.readings]
-        yield Mqtt(arguments.mqtt, arguments.mqtt_ca, runner.channels, options.say, readings)
+        entities = entities_of(runner.core.bundle, measures.detectors if measures else ())
+        yield Mqtt(arguments.mqtt, arguments.mqtt_ca, runner.channels, options.say, entities, arguments.sources[0])
     if arguments.dashboard or arguments.studio:
         from edgehar.dashboard.server import Dashboard
         from edgehar.dashboard.studio import Studio
@@ -213,12 +222,3 @@ def _allow_many_files() -> None:
 
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, hard), hard))
-
-
-def _profile(channel: Channel) -> Event:
-    stages = {
-        name: histogram.microseconds() for name, histogram in {**channel.stages, "total": channel.latency}.items()
-    }
-    lines = [f"{'µs':<10}" + "".join(f"{name:>9}" for name in stages["total"])]
-    lines += [f"{name:<10}" + "".join(f"{value:9.1f}" for value in row.values()) for name, row in stages.items()]
-    return run_events.PROFILE.event(f"{channel.name}, time in each stage:\n" + "\n".join(lines), {"stages_us": stages})

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.days.minutes import DatedEvent
+from edgehar.days.states import state_seconds
+from edgehar.events.kind import DatedEvent
+from edgehar.measures.sleep import SLEEP_SECONDS
 from edgehar.days.table import DAY_MINUTES, MinuteTable
 
 LONGEST_WAKING = 60
@@ -17,13 +19,7 @@ SHORTEST_NIGHT = 30
 
 def sleep_seconds(table: MinuteTable, events: list[DatedEvent]) -> np.ndarray:
     """Of each minute. Time not worn, or without signal, is not sleep."""
-    changes = sorted((each for each in events if each.kind in ("asleep", "awake")), key=lambda each: each.time)
-    if not (changes and len(table)):
-        return np.zeros(len(table))
-    times = np.array([*(each.time for each in changes), max(changes[-1].time, 60.0 * table.minute[-1]) + 60])
-    slept = np.r_[0, np.cumsum(np.diff(times) * [each.kind == "asleep" for each in changes])]
-    seconds = np.interp(60 * table.minute + 60, times, slept) - np.interp(60 * table.minute, times, slept)
-    return np.minimum(seconds, table.seconds) * table.worn
+    return state_seconds(SLEEP_SECONDS, table, events) * table.worn
 
 
 def find_nights(table: MinuteTable, asleep: np.ndarray) -> list[dict[str, Any]]:

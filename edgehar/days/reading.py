@@ -10,9 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.days.history import History, is_sqlite
+from edgehar.days.history import RUN, History, is_sqlite
 from edgehar.days.minutes import Minutes
 from edgehar.days.report import Report
+from edgehar.events import stream_events
+from edgehar.measures import dated_kinds
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.reader import FileReader
 from edgehar.inputs.files.source import FileSource
@@ -33,7 +35,7 @@ def from_history(path: Path) -> list[Report]:
     with closing(History(path, writing=False)) as history:
         for wearer in history.wearers():
             table, events = history.read(wearer)
-            runs = [each.details for each in events if each.kind == "run"]
+            runs = [each.details for each in events if each.kind == RUN]
             measured = sorted({name for run in runs for name in run.get("measures", ())})
             about = {"name": wearer or path.stem, "file": str(path), **(runs[-1] if runs else {}), "measures": measured}
             reports.append(Report(table, events, about | {"runs": len(runs)}))
@@ -50,33 +52,28 @@ def from_recording(
     on_event: EventHandler,
     progress: Progress,
 ) -> Report:
-    core, repeats, stopped = load_core(str(model), on_event=on_event), Repeats(on_event, "gap"), False
+    core = load_core(str(model), on_event=on_event)
+    repeats = Repeats(on_event, stream_events.GAP.name)
+    stopped = False
 
     def hear(event: Event) -> None:
         minutes.add_event(event)
-        if event.kind not in ("bout", "asleep", "awake", "set", "fall", "moving_again", "gesture"):
+        if event.kind != stream_events.BOUT.name and event.kind not in dated_kinds():
             repeats(event)
-
-    def blocks() -> Iterator[Block]:
-        nonlocal stopped
-        for block in source.long_blocks():
-            minutes.add_block(block)
-            yield block
-            if stopped := not progress(reader.share_read):
-                return
 
     with FileSource(str(path), path, options, on_event) as source, closing(repeats):
         source.connect()
         assert source.reader
         reader: FileReader = source.reader
-        minutes, last = Minutes(source.time_at), 0.0
+        minutes = Minutes(source.time_at)
         classifier = BatchClassifier(core, reader.rate, True, hear, measures)
-        for decided in classifier.run(blocks()):
-            changed = np.flatnonzero(np.diff(decided.steps, prepend=minutes.steps))
-            for t, total in zip(decided.t[changed].tolist(), decided.steps[changed].tolist(), strict=True):
-                minutes.add_steps(t, total)
-            last = float(decided.t.max(initial=last))
-        minutes.add_steps(last, classifier.readings().get("steps", 0))
+        for block in source.long_blocks():
+            if not classifier.epochs:  # a file's clock is known once its first rows are read
+                classifier.keep_epochs(minutes.phase, minutes.add_epochs)
+            classifier.push_block(block)
+            if stopped := not progress(reader.share_read):
+                break
+        classifier.finish()
     cut_short = "it was stopped before the file's end" if stopped else "the file is cut off" * reader.contents.cut_off
     about = {"name": path.stem, "file": str(path), "device": reader.contents.format, "rate": round(reader.rate, 2)}
     about |= {

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,21 +16,51 @@ DAY_MINUTES = 1440
 UNMOVED_MINUTES, UNMOVED_SPREAD, UNMOVED_RANGE = 60, 0.013, 0.05
 """Van Hees et al. (PLoS ONE 8, 2013): a sensor is not worn if, for that long, two axes stay within these (g)."""
 EPOCH = datetime(1970, 1, 1)
-SECONDS, ENMO, STEPS, AXES, SQUARES = 0, 1, 2, slice(3, 6), slice(6, 9)
-"""Columns of `MinuteTable.sums`. All but the steps are sums over time, in g and seconds."""
-SUMS = 9
-ZONED, NAIVE, NO_CLOCK = "zoned", "naive", "none"
+ZONED = "zoned"
+NAIVE = "naive"
+NO_CLOCK = "none"
+EPOCHS_A_MINUTE = 12
+"""Of 5 s, as GGIR's are."""
+
+
+class Column(NamedTuple):
+    shape: tuple[int, ...] = ()
+    join: np.ufunc = np.add
+    """How two parts of one minute become one."""
+    blank: float = 0
+    dtype: type = np.float64
+
+
+COLUMNS = {
+    "seconds": Column(),  # of signal, bridged holes included
+    "covered": Column((), np.bitwise_or, 0, np.int64),  # a bit for each second of the minute that has signal
+    "enmo_sum": Column(),  # g times seconds
+    "axis_sums": Column((3,)),  # g times seconds
+    "axis_squares": Column((3,)),  # g squared times seconds
+    "low": Column((3,), np.minimum, np.inf, np.float32),  # g
+    "high": Column((3,), np.maximum, -np.inf, np.float32),  # g
+    "second_low": Column((3,), np.minimum, np.inf, np.float32),  # g, of each second's mean. A history lacks these four
+    "second_high": Column((3,), np.maximum, -np.inf, np.float32),
+    "epoch_enmo": Column((EPOCHS_A_MINUTE,), dtype=np.float32),  # g times seconds
+    "epoch_seconds": Column((EPOCHS_A_MINUTE,), dtype=np.float32),
+}
+"""The signal's own. Any other column is a measure's, and adds up."""
+_MEASURED = Column()
+
+
+def column_kind(name: str) -> Column:
+    return COLUMNS.get(name, _MEASURED)
 
 
 @dataclass(frozen=True)
 class MinuteTable:
+    """`table[name]` is a column. One that it does not hold reads as blank."""
+
     minute: np.ndarray
     """Since 1970 in UTC; or on the file's own clock if that names no zone; or since the first sample."""
     offset: np.ndarray
     """Minutes by which the local clock is ahead of that."""
-    sums: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
+    columns: dict[str, np.ndarray]
     label_seconds: np.ndarray
     labels: tuple[str, ...] = ()
     clock: str = ZONED
@@ -38,47 +69,80 @@ class MinuteTable:
     def blank(
         cls, minute: np.ndarray, offset: np.ndarray | int, labels: tuple[str, ...] = (), clock: str = ZONED
     ) -> MinuteTable:
-        count = len(minute)
-        bounds = np.full((count, 3), np.inf, np.float32)
-        offsets, seconds = np.broadcast_to(offset, count).astype(np.int32), np.zeros((count, len(labels)), np.float32)
-        return cls(minute.astype(np.int64), offsets, np.zeros((count, SUMS)), bounds, -bounds, seconds, labels, clock)
+        offsets = np.broadcast_to(offset, len(minute)).astype(np.int32)
+        label_seconds = np.zeros((len(minute), len(labels)), np.float32)
+        return cls(minute.astype(np.int64), offsets, {}, label_seconds, labels, clock)
 
     @classmethod
     def merged(cls, parts: Sequence[MinuteTable]) -> MinuteTable:
-        """In order of time, with the rows of one minute added up."""
-        labels = tuple(dict.fromkeys(label for part in parts for label in part.labels))
-        minutes = np.unique(np.concatenate([np.zeros(0, np.int64), *(part.minute for part in parts)]))
-        whole = cls.blank(minutes, 0, labels, parts[0].clock if parts else ZONED)
-        for part in parts:
-            rows = minutes.searchsorted(part.minute)
-            whole.offset[rows] = part.offset
-            np.add.at(whole.sums, rows, part.sums)
-            np.minimum.at(whole.low, rows, part.low)
-            np.maximum.at(whole.high, rows, part.high)
-            np.add.at(
-                whole.label_seconds, np.ix_(rows, np.array([*map(labels.index, part.labels)], int)), part.label_seconds
-            )
-        return whole
+        """In order of time, with the rows of one minute joined."""
+        clock = parts[0].clock if parts else ZONED
+        parts = [part for part in parts if len(part)]
+        if not parts:
+            return cls.blank(np.zeros(0), 0, (), clock)
+        minutes = np.concatenate([part.minute for part in parts])
+        order = minutes.argsort(kind="stable")
+        minutes = minutes[order]
+        firsts = np.flatnonzero(np.concatenate([[True], minutes[1:] != minutes[:-1]]))
 
-    def where(self, chosen: np.ndarray) -> MinuteTable:
-        columns = ("minute", "offset", "sums", "low", "high", "label_seconds")
-        return replace(self, **{name: getattr(self, name)[chosen] for name in columns})
+        def joined(pieces: list[np.ndarray], join: np.ufunc) -> np.ndarray:
+            return join.reduceat(np.concatenate(pieces)[order], firsts)
+
+        names = dict.fromkeys(name for part in parts for name in part.columns)
+        columns = {name: joined([part[name] for part in parts], column_kind(name).join) for name in names}
+        labels = tuple(dict.fromkeys(label for part in parts for label in part.labels))
+        label_seconds = joined([part.seconds_of_labels(labels) for part in parts], np.add)
+        offsets = np.concatenate([part.offset for part in parts])[order][firsts]
+        return cls(minutes[firsts], offsets, columns, label_seconds, labels, clock)
+
+    def seconds_of_labels(self, labels: tuple[str, ...]) -> np.ndarray:
+        """`label_seconds` with a column for each of these, which include its own."""
+        seconds = np.zeros((len(self), len(labels)), np.float32)
+        seconds[:, [labels.index(label) for label in self.labels]] = self.label_seconds
+        return seconds
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name in self.columns:
+            return self.columns[name]
+        kind = column_kind(name)
+        return np.full((len(self), *kind.shape), kind.blank, kind.dtype)
+
+    def with_columns(self, **columns: np.ndarray) -> MinuteTable:
+        typed = {name: np.asarray(values, column_kind(name).dtype) for name, values in columns.items()}
+        return replace(self, columns=self.columns | typed)
+
+    def where(self, chosen: np.ndarray | slice) -> MinuteTable:
+        columns = {name: values[chosen] for name, values in self.columns.items()}
+        return MinuteTable(
+            self.minute[chosen], self.offset[chosen], columns, self.label_seconds[chosen], self.labels, self.clock
+        )
 
     def __len__(self) -> int:
         return len(self.minute)
 
     @property
     def seconds(self) -> np.ndarray:
-        return self.sums[:, SECONDS]
+        return self["seconds"]
 
-    @property
+    @cached_property
     def steps(self) -> np.ndarray:
-        return self.sums[:, STEPS].round().astype(int)
+        return self["steps"].round().astype(int)
 
     @cached_property
     def enmo(self) -> np.ndarray:
         """mg: the mean of the acceleration's length less 1 g, with negatives as 0."""
-        return 1e3 * self.sums[:, ENMO] / self.seconds.clip(1e-9)
+        return 1e3 * self["enmo_sum"] / self.seconds.clip(1e-9)
+
+    @cached_property
+    def axis_mean(self) -> np.ndarray:
+        """g."""
+        return self["axis_sums"] / self.seconds.clip(1e-9)[:, None]
+
+    @cached_property
+    def axis_sd(self) -> np.ndarray:
+        """g."""
+        mean_square = self["axis_squares"] / self.seconds.clip(1e-9)[:, None]
+        return np.sqrt((mean_square - self.axis_mean**2).clip(0))
 
     @cached_property
     def day(self) -> np.ndarray:
@@ -88,15 +152,17 @@ class MinuteTable:
     def worn(self) -> np.ndarray:
         if len(self) < UNMOVED_MINUTES:
             return np.ones(len(self), bool)
-        sums, low, high = (
-            sliding_window_view(each, UNMOVED_MINUTES, axis=0) for each in (self.sums, self.low, self.high)
-        )
-        hours = sums.sum(2)
-        hours /= hours[:, :1].clip(1e-9)
-        steady = hours[:, SQUARES] - hours[:, AXES] ** 2 < UNMOVED_SPREAD**2
-        narrow = high.max(2) - low.min(2) < UNMOVED_RANGE
-        unbroken = self.minute[UNMOVED_MINUTES - 1 :] - self.minute[: len(hours)] < 2 * UNMOVED_MINUTES
-        return ~np.convolve(unbroken & ((steady & narrow).sum(1) >= 2), np.ones(UNMOVED_MINUTES)).astype(bool)
+
+        def by_hour(name: str) -> np.ndarray:
+            return sliding_window_view(self[name], UNMOVED_MINUTES, axis=0)
+
+        seconds = by_hour("seconds").sum(1).clip(1e-9)[:, None]
+        variance = by_hour("axis_squares").sum(2) / seconds - (by_hour("axis_sums").sum(2) / seconds) ** 2
+        steady = variance < UNMOVED_SPREAD**2
+        narrow = by_hour("high").max(2) - by_hour("low").min(2) < UNMOVED_RANGE
+        unbroken = self.minute[UNMOVED_MINUTES - 1 :] - self.minute[: len(seconds)] < 2 * UNMOVED_MINUTES
+        unmoved = unbroken & ((steady & narrow).sum(1) >= 2)
+        return ~np.convolve(unmoved, np.ones(UNMOVED_MINUTES)).astype(bool)
 
     @cached_property
     def label(self) -> np.ndarray:
@@ -106,14 +172,17 @@ class MinuteTable:
 
     def activity_seconds(self, rows: np.ndarray | slice = slice(None)) -> dict[str, float]:
         """Longest first. Time not worn is taken out of the model's labels."""
-        seconds, worn = self.label_seconds[rows], self.worn[rows]
+        seconds = self.label_seconds[rows]
+        worn = self.worn[rows]
         totals = dict(zip(self.labels, seconds[worn].sum(0, np.float64).tolist(), strict=True))
         totals[NOT_WORN] = totals.get(NOT_WORN, 0) + float(seconds[~worn].sum(dtype=np.float64))
         return {label: total for label, total in sorted(totals.items(), key=lambda item: -item[1]) if total > 0}
 
     def day_rows(self) -> dict[str, np.ndarray]:
         """By the day's name."""
-        return {self.day_name(day): np.flatnonzero(self.day == day) for day in np.unique(self.day).tolist()}
+        order = self.day.argsort(kind="stable")
+        days, firsts = np.unique(self.day[order], return_index=True)
+        return dict(zip(map(self.day_name, days.tolist()), np.split(order, firsts[1:]), strict=False))
 
     def day_name(self, day: int) -> str:
         return f"day {day + 1}" if self.clock == NO_CLOCK else (EPOCH + timedelta(days=day)).date().isoformat()

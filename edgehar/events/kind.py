@@ -2,9 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from edgehar.messages import Event
+
+
+SENSOR_TIME = "seconds of sensor time"
+
+
+class DatedEvent(NamedTuple):
+    """An event of a wearer's day."""
+
+    time: float
+    """Seconds on the clock of the minutes: since 1970, or since the first sample."""
+    kind: str
+    details: dict[str, Any]
 
 
 class EventKind:

@@ -27,3 +27,17 @@ MQTT = EventKind("mqtt", "the broker was lost, or is back")
 SERVING = EventKind("serving", "a page's address")
 PRIVACY = EventKind("privacy", "others on the network can read the page")
 STUDIO = EventKind("studio", "a model that the studio taught is in use")
+RESUMED = EventKind(
+    "resumed", "the measures carry on from where the history's last run left them", {"states": "those that hold"}
+)
+SUMMARY = EventKind(
+    "summary",
+    "what `--summary` prints at the end",
+    {
+        "seconds": "in each activity",
+        "bouts": "each with its `activity`, `start` and `end`",
+        "gestures": "how many of each",
+        "days": "each with its `day` and `seconds`",
+        "measures": "their last readings",
+    },
+)

@@ -11,6 +11,8 @@ from edgehar.bundle.contents import Bundle
 from edgehar.bundle.screening import tflite_operators
 from edgehar.errors import EdgeharError
 from edgehar.export.c_model import TEMPLATES, Graph, c_sources, model_files, read_graph
+from edgehar.measures import find_measures
+from edgehar.measures.base import Measure
 from edgehar.native.decide import RULE_ARRAYS
 from edgehar.native.detect import RATE
 from edgehar.native.library import ffi
@@ -27,11 +29,13 @@ _OPERATORS = {
 _DENSE = 9
 CODE_BYTES = {True: 16_000, False: 25_000}
 """Of the front end and decision on a Cortex-M4, at most, by whether the model is causal. A test holds them to it."""
-MEASURE_CODE_BYTES = {"steps": 1000, "falls": 11_000, "repetitions": 4500, "sleep": 3000}
-"""With their weights, at most."""
 GAIT_CODE_BYTES = 15_000
-"""Which steps and repetitions share."""
-FIXED_RAM = 2800
+"""Which the measures that use the gait share."""
+PART_CODE_BYTES = 2000
+"""Of each of the posture head, the gestures' spotter and the operating points' rule."""
+FIXED_RAM = 3500
+FLOAT_BYTES = 4
+# The interpreter's library spells its own name with that capital L, and `depends` must match it.
 _PROPERTIES = f"""\
 name={NAME}
 version={__version__}
@@ -42,35 +46,58 @@ paragraph=model.json, beside this library, has the terms of the data that it lea
 category=Data Processing
 url=
 architectures=mbed_nano
-depends=Chirale_TensorFlowLite, ArduinoBLE, Arduino_LSM9DS1, Arduino_BMI270_BMM150
+depends=Chirale_TensorFLowLite, ArduinoBLE, Arduino_LSM9DS1, Arduino_BMI270_BMM150
 includes={NAME}.h
 """
 
 
+def _code_bytes(bundle: Bundle, measures: Sequence[type[Measure]]) -> int:
+    parts = ["posture_head" in bundle.arrays, bool(bundle.gestures), bool(bundle.operating_points)]
+    code = CODE_BYTES[bundle.front_end.causal] + PART_CODE_BYTES * sum(parts)
+    code += sum(measure.flash_bytes for measure in measures)
+    return code + GAIT_CODE_BYTES if any(measure.uses_gait for measure in measures) else code
+
+
+def _state_bytes(bundle: Bundle, graph: Graph, measures: Sequence[str]) -> int:
+    settings = bundle.front_end
+    state = FIXED_RAM + 3 * FLOAT_BYTES * len(bundle.labels) + int(str(graph.defines["STATE_BYTES"]))
+    state += ffi.sizeof("ehar_triple") * FrontEnd(settings, graph.step_rows).storage
+    state += (ffi.sizeof("ehar_occurrence") + 3 * ffi.sizeof("ehar_detection")) * len(bundle.operating_points)
+    state += sum(ffi.sizeof(f"ehar_{name}") + ffi.sizeof("ehar_detection") for name in measures)
+    if not graph.step_rows:
+        state += FLOAT_BYTES * settings.length * len(settings.channels)
+    if not settings.causal:
+        state += FLOAT_BYTES * FrontEnd(settings).scratch_floats
+    if bundle.gestures:
+        state += ffi.sizeof("ehar_spotter") + 2 * ffi.sizeof("ehar_path") * len(bundle.arrays["gesture_rows"])
+    if measures or bundle.gestures:
+        state += ffi.sizeof("ehar_detectors")
+    if measures and settings.rate != RATE:
+        state += ffi.sizeof("ehar_resampler")
+    return state
+
+
 def memory(bundle: Bundle, graph: Graph, measures: Sequence[str] = ()) -> dict[str, int]:
     """Bytes, without the interpreter's code and the board's own libraries."""
-    settings, gesture_rows = bundle.front_end, len(bundle.arrays.get("gesture_rows", ()))
     tables = sum(bundle.arrays[name].nbytes for name in (*RULE_ARRAYS, "gesture_rows") if name in bundle.arrays)
-    buffers = (
-        16 * FrontEnd(settings, graph.step_rows).storage + int(str(graph.defines["STATE_BYTES"])) + 16 * gesture_rows
-    )
-    buffers += 0 if graph.step_rows else 4 * settings.length * len(settings.channels)
-    buffers += 0 if settings.causal else 4 * FrontEnd(settings).scratch_floats
-    extra_code = 2000 * ("posture_head" in bundle.arrays) + 2000 * bool(gesture_rows)
-    extra_code += sum(MEASURE_CODE_BYTES[name] for name in measures)
-    extra_code += GAIT_CODE_BYTES * bool({"steps", "repetitions"} & set(measures))
-    buffers += sum(ffi.sizeof(f"ehar_{name}") for name in measures)
-    buffers += ffi.sizeof("ehar_detectors") * bool(measures or gesture_rows) + ffi.sizeof("ehar_spotter") * bool(
-        gesture_rows
-    )
-    buffers += ffi.sizeof("ehar_detection") * len(measures)
-    buffers += ffi.sizeof("ehar_resampler") * (bool(measures) and settings.rate != RATE)
     return {
         "model": len(graph.model) + tables,
-        "code": CODE_BYTES[settings.causal] + extra_code,
+        "code": _code_bytes(bundle, find_measures(measures)),
         "arena": graph.arena,
-        "state": FIXED_RAM + buffers + 12 * len(bundle.labels),
+        "state": _state_bytes(bundle, graph, measures),
     }
+
+
+def _switches(bundle: Bundle) -> bytes:
+    """They leave out the code that this model does not need."""
+    applies = {
+        "EHAR_NO_HEALTH": True,
+        "EHAR_NO_EPOCHS": True,
+        "EHAR_CAUSAL_ONLY": bundle.front_end.causal,
+        "EHAR_NO_POSTURE": "posture_head" not in bundle.arrays,
+        "EHAR_NO_OCCURRENCES": not bundle.operating_points,
+    }
+    return "".join(f"#define {name}\n" for name, wanted in applies.items() if wanted).encode()
 
 
 def arduino_files(bundle: Bundle, measures: Sequence[str] = ()) -> tuple[dict[str, bytes | str], str]:
@@ -87,8 +114,7 @@ def arduino_files(bundle: Bundle, measures: Sequence[str] = ()) -> tuple[dict[st
         **c_sources("signal", "decide", measures=measures),
         **model_files(bundle, graph, measures),
     }
-    lean = b"#define EHAR_NO_HEALTH\n" + b"#define EHAR_CAUSAL_ONLY\n" * bundle.front_end.causal
-    sources["ehar_common.h"] = lean + c_sources("signal")["ehar_common.h"]
+    sources["ehar_common.h"] = _switches(bundle) + c_sources("signal")["ehar_common.h"]
     present = "".join(f"#define EHAR_MODEL_HAS_{name.upper()}\n" for name in measures)
     sources[f"{NAME}.h"] = (
         f'#include "ehar_classifier.h"\n\n{present}#define EHAR_MODEL_OPERATORS {len(codes)}\n'

@@ -18,7 +18,7 @@ from edgehar.native.decide import RULE_ARRAYS
 from edgehar.native.detect import RATE
 from edgehar.native.gestures import patience_rows
 from edgehar.native.signal import FrontEnd
-from edgehar.runtime.detectors import measure_names
+from edgehar.measures import find_measures, measure_names
 from edgehar.runtime.engines import engine_module
 
 _PACKAGE = Path(__file__).parent.parent
@@ -32,11 +32,8 @@ _HEADER = """\
 extern "C" {{
 #endif
 
-#include "ehar_decider.h"
-#include "ehar_port.h"
-#include "ehar_posture.h"
+#include "ehar_chain.h"
 #include "ehar_spotter.h"
-#include "ehar_stream.h"
 {includes}
 {defines}
 
@@ -50,6 +47,9 @@ extern const ehar_decider_settings ehar_model_decision;
 extern const char *const ehar_model_labels[EHAR_MODEL_CLASSES + EHAR_RESERVED_LABELS];
 extern const ehar_gestures ehar_model_gestures;
 extern const char *const ehar_model_gesture_names[];
+/* By a detection's detector, and then its kind. */
+extern const char *const *const ehar_model_event_names[];
+extern const ehar_occurrence_settings ehar_model_operating_points[];
 
 #ifdef __cplusplus
 }}
@@ -59,7 +59,7 @@ extern const char *const ehar_model_gesture_names[];
 """
 ARENA_SPARE = 3072
 """Bytes of TFLite Micro's arena beside the tensors: for its own records, on a 64-bit host at the most."""
-_HOST_ONLY = ("batch", "minute")
+_HOST_ONLY = ("batch",)
 _ENUMS = {"gravity": "(ehar_gravity_method)", "channels": "(ehar_signal)"}
 _DOUBLES = ("rate", "filter_cutoff")
 _FLOATS = ("clip", "limit", "mahony", "knee", "offset", "scale")
@@ -160,7 +160,7 @@ def read_graph(bundle: Bundle) -> Graph:
     return Graph(model, int(rows), defines, -(-(alive + 8 * channels + 64 * len(tensors) + ARENA_SPARE) // 1024) * 1024)
 
 
-def _model_source(bundle: Bundle, graph: Graph) -> str:
+def _model_source(bundle: Bundle, graph: Graph, measures: Sequence[str]) -> str:
     rule, arrays = bundle.decision, {name: bundle.arrays[name] for name in RULE_ARRAYS if name in bundle.arrays}
     parts = [
         '#include "ehar_model.h"\n',
@@ -178,12 +178,31 @@ def _model_source(bundle: Bundle, graph: Graph) -> str:
         _c_array(f"static const float {name}[]", [*map(_c_float, array.flat)], 4) for name, array in arrays.items()
     ]
     fields = {name: _c_float(value) for name, value in asdict(rule).items() if type(value) in (int, float)}
+    fields["scores_are_probabilities"] = str(int(rule.scores_are_probabilities))
     fields |= {name: name for name in (*arrays, "quiet")} | {"classes": "EHAR_MODEL_CLASSES"}
     fields |= {"embedding_size": "EHAR_MODEL_EMBEDDING", "prototype_count": str(len(arrays.get("prototypes", ())))}
     parts.append(
         _c_array("const ehar_decider_settings ehar_model_decision", [f".{k} = {v}" for k, v in fields.items()], 1)
     )
-    return "\n".join(parts + _gesture_source(bundle))
+    return "\n".join(parts + _gesture_source(bundle) + _event_names_source(measures) + _operating_points_source(bundle))
+
+
+def _event_names_source(measures: Sequence[str]) -> list[str]:
+    parts = []
+    for measure in find_measures(measures):
+        names = [_c_string(kind.name) for kind in measure.events]
+        parts.append(_c_array(f"static const char *const {measure.name}_events[]", [*names, "0"], 4))
+    lists = [f"{name}_events" for name in measures]
+    return [*parts, _c_array("const char *const *const ehar_model_event_names[]", [*lists, "0"], 4)]
+
+
+def _operating_points_source(bundle: Bundle) -> list[str]:
+    entries = []
+    for point in bundle.operating_points:
+        fields = point.c_fields(bundle.labels, bundle.front_end.seconds, bundle.decision)
+        named = [f".{name} = {value if name == 'label' else _c_float(value)}" for name, value in fields.items()]
+        entries.append("{" + ", ".join(named) + "}")
+    return [_c_array("const ehar_occurrence_settings ehar_model_operating_points[]", entries, 1)] if entries else []
 
 
 def _gesture_source(bundle: Bundle) -> list[str]:
@@ -214,6 +233,8 @@ def model_files(bundle: Bundle, graph: Graph, measures: Sequence[str] = ()) -> d
         "STORAGE": FrontEnd(settings, graph.step_rows).storage,
         "POSTURE": int("posture_head" in bundle.arrays),
         "GESTURE_ROWS": len(bundle.arrays.get("gesture_rows", ())),
+        "OPERATING_POINTS": len(bundle.operating_points),
+        "IDENTIFIER": _c_string(bundle.identifier),
         "ARENA": graph.arena,
         "MEASURE_COUNT": len(measures),
         "OWN_RESAMPLER": int(bool(measures) and settings.rate != RATE),
@@ -224,7 +245,7 @@ def model_files(bundle: Bundle, graph: Graph, measures: Sequence[str] = ()) -> d
     includes = "".join(f'#include "ehar_{name}.h"\n' for name in measures)
     header = _HEADER.format(includes=includes, defines=lines, settings=_c_settings(settings.c_fields()))
     glue = {name: (TEMPLATES / name).read_bytes() for name in ("ehar_classifier.h", "ehar_classifier.c")}
-    return {"ehar_model.h": header, "ehar_model.c": _model_source(bundle, graph), **glue}
+    return {"ehar_model.h": header, "ehar_model.c": _model_source(bundle, graph, measures), **glue}
 
 
 def c_sources(*folders: str, measures: Sequence[str] = ()) -> dict[str, bytes]:

@@ -1,80 +1,79 @@
-"""Binds the C that gathers many hops for the engine, decides them afterwards, and adds up minutes."""
+"""Binds the chain's long blocks: many hops are gathered for the engine, and decided afterwards."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from edgehar.native.decide import Decider, Transfer
-from edgehar.native.library import DOUBLES, ffi, floats, lib
-from edgehar.native.signal import POSTURE_FEATURES, FrontEndStream
+from edgehar.native.decide import Chain, Transfer
+from edgehar.native.library import ffi, lib
+from edgehar.native.signal import POSTURE_FEATURES
 
-RECORD = np.dtype([("t", "f8"), ("steps", "f8"), ("motion", "f4"), ("first", "i2"), ("decides", "i2")])
+HOP = np.dtype([("t", "f8"), ("steps", "f8"), ("motion", "f4"), ("first", "i2"), ("window", "i2")])
 """As `ehar_hop`."""
-MINUTE_SUMS: int = lib.EHAR_MINUTE_SUMS
+NO_WINDOW: int = lib.EHAR_NO_WINDOW
 
 
-class Hops(NamedTuple):
-    records: np.ndarray
-    inputs: np.ndarray
-    postures: np.ndarray
+def _pointer(kind: str, array: np.ndarray) -> Any:
+    return ffi.cast(f"{kind} *", array.ctypes.data)
 
 
-class Collector:
-    def __init__(
-        self, front: FrontEndStream, decider: Decider, transfer: Transfer | None, steps: Any, capacity: int
-    ) -> None:
-        assert transfer
-        self._front, self._decider, self._transfer, self._capacity = front, decider, transfer, capacity
-        self._posture_size = POSTURE_FEATURES * bool(decider.inputs["settings"].posture_head)
-        total = ffi.addressof(steps, "total") if steps else ffi.NULL
-        self._c = ffi.new("ehar_batch *", {"port": transfer.ports[0], "capacity": capacity, "steps": total})
-        self._renew()
+def batch_ports(chain: Chain, transfer: Transfer) -> list[Any]:
+    """Takes the chain off its engine's tensors. The caller keeps the result alive, and its first item is the ports."""
+    ports = ffi.new("ehar_port[]", list(transfer.ports))
+    buffers = [ffi.new("float[]", port.count) for port in ports]
+    for port, values in zip(ports, buffers, strict=True):  # other streams of the model use the engine's own
+        port.values = values
+    state = chain.state
+    state.ports = ports
+    state.window, state.scores, state.embedding = buffers
+    state.layer_count = 0
+    return [ports, *buffers]
 
-    def _renew(self) -> None:
-        size, c = self._capacity, self._c
-        inputs, postures = np.empty((size, c.port.count), np.int8), np.empty((size, self._posture_size), np.float32)
-        self._hops = Hops(np.empty(size, RECORD), inputs, postures)
-        c.hops, c.inputs = (
-            ffi.cast("ehar_hop *", self._hops.records.ctypes.data),
-            ffi.cast("int8_t *", inputs.ctypes.data),
-        )
-        c.postures, c.count = ffi.cast("float *", postures.ctypes.data if self._posture_size else 0), 0
+
+class Batch:
+    def __init__(self, chain: Chain, ports: Any, capacity: int) -> None:
+        self._chain = chain.state
+        self._ports = ports
+        self._hops = np.empty(capacity, HOP)
+        self._inputs = np.empty((capacity, ports[0].count), np.int8)
+        self.labels = np.zeros(capacity, np.int32)
+        self.confidence = np.zeros(capacity, np.float32)
+        self._c = ffi.new("ehar_batch *", {"capacity": capacity})
+        self._c.hops = _pointer("ehar_hop", self._hops)
+        self._c.inputs = _pointer("int8_t", self._inputs)
+        self._c.labels = _pointer("int32_t", self.labels)
+        self._c.confidence = _pointer("float", self.confidence)
+        if self._chain.settings.posture_head:
+            self._postures = np.empty((capacity, POSTURE_FEATURES), np.float32)
+            self._c.postures = _pointer("float", self._postures)
+
+    def __len__(self) -> int:
+        return int(self._c.count)
 
     @property
     def full(self) -> bool:
-        return bool(self._c.count == self._capacity)
+        return bool(self._c.count == self._c.capacity)
 
-    def collect(self) -> int:
-        """Reads the front end's block until something happens, or it is used up, or the batch is full."""
-        return int(lib.ehar_batch_collect(self._c, self._front.state, self._front.block))
+    @property
+    def hops(self) -> np.ndarray:
+        return self._hops[: len(self)]
 
-    def take(self) -> Hops:
-        hops = Hops(*(array[: self._c.count] for array in self._hops))
-        self._renew()
-        return hops
+    @property
+    def inputs(self) -> np.ndarray:
+        return self._inputs[: len(self)]
 
-    def decide(self, hops: Hops, scores: np.ndarray, embeddings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each hop's label and confidence, from the engine's int8 outputs."""
-        labels, confidence = np.zeros(len(scores), np.int32), np.zeros(len(scores), np.float32)
-        ports, held = ffi.new("ehar_port[2]", [self._transfer.ports[n] for n in (1, 2)]), []
-        for port, codes in zip(ports, (scores, embeddings), strict=True):  # the engine's own floats may be in use
-            held.append(values := ffi.new("float[]", port.count))
-            port.tensor, port.values = ffi.cast("void *", codes.ctypes.data), values
-        records = ffi.cast("ehar_hop *", hops.records.ctypes.data)
-        postures, settings = floats(hops.postures) if self._posture_size else ffi.NULL, self._decider.inputs["settings"]
-        outputs = ffi.from_buffer("int32_t[]", labels), floats(confidence)
-        lib.ehar_batch_decide(records, len(scores), ports, postures, self._decider.state, settings, *outputs)
-        return labels, confidence
+    def collect(self, block: Any) -> int:
+        """Reads the block until something happens, or it is used up, or the batch is full."""
+        return int(lib.ehar_batch_collect(self._c, self._chain, self._ports, block))
 
+    def set_outputs(self, scores: np.ndarray, embeddings: np.ndarray) -> None:
+        """The engine's, in int8, with a row for each hop."""
+        self._outputs = (scores, embeddings)
+        self._c.scores = _pointer("int8_t", scores)
+        self._c.embeddings = _pointer("int8_t", embeddings)
 
-def minute_sums(times: np.ndarray, samples: np.ndarray, shift: float) -> np.ndarray:
-    """A row of `ehar_minute_sums` for each run of samples in one minute of `times + shift`."""
-    times, samples, parts = np.ascontiguousarray(times, np.float64), np.ascontiguousarray(samples, np.float32), []
-    held = floats(samples), ffi.from_buffer(DOUBLES, times)
-    block = ffi.new("ehar_block *", (*held, *samples.shape, 0))
-    while block.used < block.count:
-        parts.append(row := np.empty(MINUTE_SUMS))
-        lib.ehar_minute_sums(block, shift, ffi.from_buffer(DOUBLES, row))
-    return np.array(parts).reshape(-1, MINUTE_SUMS)
+    def decide_until(self, hop: int) -> bool:
+        """True if it stopped early, at a decision that begins a bout or has a detection."""
+        return bool(lib.ehar_batch_decide(self._c, self._chain, self._ports, hop))

@@ -124,22 +124,41 @@ class LayerStates:
 class Chain:
     """The two C calls around an engine's: samples to its input, and its outputs to a label."""
 
-    __slots__ = ("_parts", "_state", "decide", "push", "step", "verdict")
+    __slots__ = ("_held", "decide", "push", "state", "step", "verdict")
 
     def __init__(
         self, front: FrontEndStream, decider: Decider, transfer: Transfer | None, layers: LayerStates | None
     ) -> None:
         past = layers and layers.new_state()
-        self._parts = front, decider, transfer, layers, past
+        self._held: list[Any] = [front, decider, transfer, layers, past]
         fields = {"stream": front.state, "window": front.output, "decider": decider.state, **decider.inputs}
         if transfer:
             fields |= {"ports": transfer.ports, "port_count": len(transfer.ports)}
         if layers:
             fields |= {"layers": layers.c, "layer_count": len(layers.c), "blank": layers.blank, "state": past}
-        self._state = ffi.new("ehar_chain *", fields)
-        self.step = partial(lib.ehar_chain_step, self._state)
-        self.push = partial(lib.ehar_chain_push, self._state)
+        self.state = ffi.new("ehar_chain *", fields)
+        self.step = partial(lib.ehar_chain_step, self.state)
+        self.push = partial(lib.ehar_chain_push, self.state)
         """Given a block, reads rows until a window is ready, something is wrong, or they are used up."""
-        self.decide = partial(lib.ehar_chain_decide, self._state)
-        self.verdict = memoryview(ffi.buffer(self._state.verdict)).cast("d")
-        """The last decision's time and confidence."""
+        self.decide = partial(lib.ehar_chain_decide, self.state)
+        self.verdict = memoryview(ffi.buffer(self.state.verdict)).cast("d")
+        """The last decision's time, confidence and steps."""
+
+    def detect(self, operating_points: list[dict[str, Any]]) -> None:
+        """Each has the fields of `ehar_occurrence_settings`."""
+        settings = ffi.new("ehar_occurrence_settings[]", operating_points)
+        occurrences = ffi.new("ehar_occurrence[]", [{"settings": settings + n} for n in range(len(settings))])
+        found = ffi.new("ehar_detection[]", len(settings))
+        self._held += [settings, occurrences, found]
+        self.state.occurrences = occurrences
+        self.state.found = found
+        self.state.occurrence_count = len(settings)
+
+    def end_occurrences(self) -> None:
+        lib.ehar_chain_break(self.state)
+
+    def take_found(self) -> list[Any]:
+        """The `ehar_detection`s of the last decision or break. They last until the next."""
+        count = self.state.found_count
+        self.state.found_count = 0
+        return [self.state.found[n] for n in range(count)]

@@ -37,20 +37,41 @@ class DetectorState:
             setattr(self.settings, key, value)
         self.c = ffi.new(f"ehar_{name} *", {"settings": self.settings})
 
+    def address(self, field: str) -> Any:
+        return ffi.addressof(self.c, field)
+
+    def plain(self, field: str) -> Any:
+        """A field's value as numbers, lists and dictionaries, which can be assigned to it again."""
+        return _plain(getattr(self.c, field))
+
+
+def _plain(value: Any) -> Any:
+    if not isinstance(value, ffi.CData):
+        return value
+    kind = ffi.typeof(value)
+    if kind.kind == "array":
+        return [_plain(item) for item in value]
+    return {name: _plain(getattr(value, name)) for name, _ in kind.fields}
+
 
 class Bank:
     def __init__(self, front: FrontEndStream) -> None:
-        self._bank, self._resampler = ffi.new("ehar_detectors *"), ffi.new("ehar_resampler *")
+        self.state = ffi.new("ehar_detectors *")
+        self._resampler = ffi.new("ehar_resampler *")
         self._found = ffi.new("ehar_detection *")
-        check(lib.ehar_detectors_attach(self._bank, front.state, self._resampler))
+        check(lib.ehar_detectors_attach(self.state, front.state, self._resampler))
 
     def add(self, name: str, state: Any) -> None:
         """The caller keeps the state alive."""
-        check(lib.ehar_detectors_add(self._bank, ffi.addressof(lib, f"ehar_{name}_detect"), state))
+        check(lib.ehar_detectors_add(self.state, ffi.addressof(lib, f"ehar_{name}_detect"), state))
+
+    def follow(self, earlier: Bank) -> None:
+        """Carry on with what another bank's detectors knew together."""
+        self.state.context = earlier.state.context
 
     def end(self) -> None:
-        lib.ehar_detectors_end(self._bank)
+        lib.ehar_detectors_end(self.state)
 
     def take(self) -> Iterator[Detection]:
-        while lib.ehar_detectors_take(self._bank, found := self._found):
+        while lib.ehar_detectors_take(self.state, found := self._found):
             yield Detection(found.kind, found.start, found.end, found.value, found.confidence, found.detector)

@@ -10,7 +10,13 @@ from edgehar.errors import EdgeharError
 from edgehar.native.library import DOUBLES, FLOATS, check, ffi, floats, lib
 from edgehar.native.settings import FrontEndSettings
 
-WINDOW_READY, GAP, STEP, HEARD = lib.EHAR_WINDOW_READY, lib.EHAR_GAP, lib.EHAR_STEP, lib.EHAR_HEARD
+WINDOW_READY: int = lib.EHAR_WINDOW_READY
+STEP: int = lib.EHAR_STEP
+GAP: int = lib.EHAR_GAP
+HOLE: int = lib.EHAR_HOLE
+HEARD: int = lib.EHAR_HEARD
+HEALTH_CHANGE: int = lib.EHAR_HEALTH_CHANGE
+EPOCHS_FULL: int = lib.EHAR_EPOCHS_FULL
 POSTURE_FEATURES: int = lib.EHAR_POSTURE_FEATURES
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 _from_buffer = ffi.from_buffer
@@ -133,8 +139,16 @@ class FrontEndStream:
     def follow(self, earlier: FrontEndStream) -> None:
         """Carry on another stream's time and faults."""
         state, before = self.state, earlier.state
-        state.started, state.first_time, state.last_time = 1, before.first_time, before.last_time
+        state.started = 1
+        state.first_time = before.first_time
+        state.last_time = before.last_time
+        state.timeline.shift = before.timeline.shift
         state.faults = before.faults
+
+    @property
+    def now(self) -> float:
+        """Seconds from the first sample to the latest."""
+        return float(self.state.last_time - self.state.first_time)
 
     def end(self) -> None:
         lib.ehar_stream_end(self.state)
@@ -163,7 +177,7 @@ class FrontEndStream:
 
 
 def longest_bridged(rate: float) -> float:
-    """Seconds between two samples beyond which there is a gap."""
+    """Seconds between two samples beyond which there is a hole."""
     return lib.ehar_longest_bridged(rate)
 
 

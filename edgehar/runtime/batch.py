@@ -1,53 +1,28 @@
-"""A long recording to arrays of decisions: the same answers as the live path's, with one engine call for many hops."""
+"""The one loop with long blocks: the engine takes many hops in each call, on a thread of its own."""
 
 from __future__ import annotations
 
-import os
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
-from contextlib import closing as closing_at_exit
-from dataclasses import dataclass
-from itertools import chain
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgehar.errors import EdgeharError
-from edgehar.inputs.files.source import FileSource
-from edgehar.inputs.schema.options import ReadOptions
-from edgehar.inputs.source import Source
-from edgehar.messages import Block, Decision, EventHandler, Repeats
-from edgehar.native.batch import Collector, Hops
-from edgehar.native.detect import Detection
-from edgehar.native.signal import GAP, HEARD
+from edgehar.messages import Decision, EventHandler
+from edgehar.native.batch import NO_WINDOW, Batch, batch_ports
 from edgehar.runtime.classifier import Classifier
 from edgehar.runtime.core import Core
 from edgehar.runtime.measuring import Measures
 
 HOPS_AT_ONCE = 4096
-SHORT_SECONDS = 1800
-"""Of an array that is not worth preparing the engine for batches."""
 MOST_AHEAD = 2
 """Batches that may wait for the engine's thread while the next is read."""
 
 
-@dataclass(frozen=True)
-class Decisions:
-    """The fields of `Decision`, as arrays with an item for each."""
-
-    t: np.ndarray
-    label: np.ndarray
-    confidence: np.ndarray
-    steps: np.ndarray | None = None
-
-    def __len__(self) -> int:
-        return len(self.t)
-
-
 class Decided(NamedTuple):
+    """An item for each decision."""
+
     t: np.ndarray
     label: np.ndarray
     """Indices into the classifier's labels."""
@@ -55,8 +30,17 @@ class Decided(NamedTuple):
     steps: np.ndarray
 
 
+class _Action(NamedTuple):
+    hop: int
+    """How many of its batch's come before it."""
+    function: Callable[..., None]
+    arguments: tuple[Any, ...]
+
+
 class BatchClassifier(Classifier):
-    """The caller's thread reads and runs the front end, while another runs the engine. Events come on the caller's."""
+    """Its pushes return nothing: `on_decided` gets arrays later. Events come in their turn, on the caller's thread."""
+
+    epochs_at_once = HOPS_AT_ONCE
 
     def __init__(
         self,
@@ -65,112 +49,89 @@ class BatchClassifier(Classifier):
         smooth: bool,
         on_event: EventHandler,
         measures: Measures | None,
+        on_decided: Callable[[Decided], None] | None = None,
         lanes: bool = True,
     ) -> None:
+        """Without `lanes`, or with a model or engine that has none, the engine takes one window at a time."""
         super().__init__(core, rate, smooth, on_event, measures)
+        self._on_decided = on_decided
         self._lanes = core.engine.lanes() if lanes else None
-        self._found: list[Detection] = []
-
-    def run(self, blocks: Iterable[Block]) -> Iterator[Decided]:
-        if not self._lanes:  # this engine or model takes one window at a time
-            yield from (self._as_arrays(self.push_block(block)) for block in blocks)
-            yield self._as_arrays(self.finish())
+        if not self._lanes:
             return
-        steps = self.measuring and self.measuring.steps and self.measuring.steps.state
-        self._collector = Collector(self.front, self._decider, self._core.engine.transfer, steps, HOPS_AT_ONCE)
-        waiting: deque[tuple[Future[Decided], np.ndarray, list[Detection]]] = deque()
-        with ThreadPoolExecutor(1) as engine:
-            for hops in self._collect(blocks):
-                waiting.append((engine.submit(self._decide, hops), hops.records, self._found))
-                self._found = []
-                if len(waiting) > MOST_AHEAD:
-                    yield self._deliver(*waiting.popleft())
-            yield from (self._deliver(*each) for each in waiting)
-        self._conclude()
+        assert core.engine.transfer
+        self._ports = batch_ports(self._chain, core.engine.transfer)
+        self._engine_thread = ThreadPoolExecutor(1)
+        self._waiting: deque[tuple[Batch, list[_Action], Future[list[np.ndarray]]]] = deque()
+        self._open_batch()
 
-    def _as_arrays(self, decisions: list[Decision]) -> Decided:
-        rows = np.array([(d.t, self.labels.index(d.label), d.confidence, d.steps or 0) for d in decisions]).reshape(
-            -1, 4
-        )
-        return Decided(rows[:, 0], rows[:, 1].astype(int), rows[:, 2], rows[:, 3].astype(int))
+    def _open_batch(self) -> None:
+        self._batch = Batch(self._chain, self._ports[0], HOPS_AT_ONCE)
+        self._actions: list[_Action] = []
 
-    def _collect(self, blocks: Iterable[Block]) -> Iterator[Hops]:
-        for block in blocks:
-            if not self.front.load(block.samples, block.t, self._width):
-                raise EdgeharError(self._misfit(block.samples, block.t))
-            yield from self._drain()
-        self.front.end()
-        self.front.load(np.empty((0, self._width), np.float32), None, self._width)
-        yield from self._drain()
-        yield self._collector.take()
+    def _classify(self, rows: object, received: float) -> list[Decision]:
+        if not self._lanes:
+            self._hand_over(super()._classify(rows, received))
+            return []
+        while True:
+            event = self._batch.collect(rows)
+            if event:
+                self._attend(event)
+            if self._batch.full or len(self._actions) >= HOPS_AT_ONCE:
+                self._submit()
+            elif not event:
+                return []
 
-    def _drain(self) -> Iterator[Hops]:
-        while (event := self._collector.collect()) or self._collector.full:
-            if not event:
-                yield self._collector.take()
-            elif event == GAP:
-                self._report_gap()
-            elif event == HEARD and self.measuring:  # held until the labels up to then are known
-                self._found += self.measuring.bank.take()
-            else:
-                self._report_faults()
+    def _hand_over(self, decisions: list[Decision]) -> None:
+        if self._on_decided and decisions:
+            t = np.array([each.t for each in decisions])
+            label = np.array([self.labels.index(each.label) for each in decisions])
+            confidence = np.array([each.confidence for each in decisions])
+            steps = np.array([each.steps or 0 for each in decisions])
+            self._on_decided(Decided(t, label, confidence, steps))
 
-    def _decide(self, hops: Hops) -> Decided:
+    def _in_turn(self, action: Callable[..., None], *arguments: Any) -> None:
+        if self._lanes:
+            self._actions.append(_Action(len(self._batch), action, arguments))
+        else:
+            action(*arguments)
+
+    def _submit(self) -> None:
+        outputs = self._engine_thread.submit(self._run_engine, self._batch)
+        self._waiting.append((self._batch, self._actions, outputs))
+        self._open_batch()
+        if len(self._waiting) > MOST_AHEAD:
+            self._decide_oldest()
+
+    def _catch_up(self) -> None:
+        if self._lanes:
+            self._submit()
+            while self._waiting:
+                self._decide_oldest()
+
+    def _run_engine(self, batch: Batch) -> list[np.ndarray]:
         assert self._lanes
-        records, decision = hops.records, self._core.bundle.decision
-        # A still window's label does not depend on the network, unless a class may be that still too.
-        needed = (records["decides"] > 0) & (
-            bool(decision.quiet_labels) | ~(records["motion"] < np.float32(decision.still_motion))
-        )
-        labels, confidence = self._collector.decide(hops, *self._lanes.run(hops.inputs, records["first"] > 0, needed))
-        own = records["decides"] > 0
-        return Decided(records["t"][own], labels[own], confidence[own], (records["steps"][own] + 0.5).astype(int))
+        hops = batch.hops
+        rule = self._core.bundle.decision
+        needed = hops["window"] != NO_WINDOW
+        if not rule.quiet_labels:  # then a still window's label does not depend on the network
+            needed &= ~(hops["motion"] < np.float32(rule.still_motion))
+        return self._lanes.run(batch.inputs, hops["first"] > 0, needed)
 
-    def _deliver(self, future: Future[Decided], records: np.ndarray, found: list[Detection]) -> Decided:
-        """Reports the batch's bouts, and each detection once the labels around it are known."""
-        decided, bouts, held = future.result(), self.bouts, deque(found)
-        opens = records["decides"][records["decides"] > 0] > 1
-        for at in np.flatnonzero(opens | (np.diff(decided.label, prepend=-1) != 0)).tolist():
-            t, label = float(decided.t[at]), self.labels[decided.label[at]]
-            bouts.latest = float(decided.t[at - 1]) if at else bouts.latest
-            while held and self.measuring and held[0].end + bouts.window < t:
-                self.measuring.report(held.popleft())
-            if opens[at]:
-                bouts.close()
-            if label != bouts.label:
-                bouts.change(label, t)
-        bouts.latest = float(decided.t[-1]) if len(decided.t) else bouts.latest
-        while held and self.measuring:
-            self.measuring.report(held.popleft())
-        return decided
+    def _decide_oldest(self) -> None:
+        batch, actions, outputs = self._waiting.popleft()
+        batch.set_outputs(*outputs.result())
+        for action in actions:
+            self._decide_until(batch, action.hop)
+            action.function(*action.arguments)
+        self._decide_until(batch, len(batch))
+        if self._on_decided:
+            rows = np.flatnonzero(batch.hops["window"] != NO_WINDOW)
+            hops = batch.hops[rows]
+            steps = (hops["steps"] + 0.5).astype(int)
+            self._on_decided(Decided(hops["t"], batch.labels[rows], batch.confidence[rows], steps))
 
-
-def _array_block(data: Any, rate: float | None, t: Any) -> Block:
-    if not rate:
-        raise EdgeharError("an array needs its rate, in Hz.")
-    try:
-        samples = np.ascontiguousarray(data, np.float32)
-        return Block(
-            np.arange(len(samples)) / rate if t is None else np.ascontiguousarray(t, np.float64), samples, rate
-        )
-    except (TypeError, ValueError) as error:
-        raise EdgeharError(f"samples and times must be arrays of numbers ({error}).") from error
-
-
-def classify(
-    core: Core, data: Any, rate: float | None, t: Any, smooth: bool, measures: Measures | None, on_event: EventHandler
-) -> Decisions:
-    """See `Model.classify`."""
-    with ExitStack() as closing:
-        repeats = closing.enter_context(closing_at_exit(Repeats(on_event)))
-        if isinstance(data, str | os.PathLike):
-            data = closing.enter_context(FileSource(os.fspath(data), Path(data), ReadOptions(rate), on_event))
-        if isinstance(data, Source) and not isinstance(data, FileSource):
-            raise EdgeharError("classify takes a whole recording. For a sensor, use stream.")
-        blocks = data.long_blocks() if isinstance(data, FileSource) else iter([_array_block(data, rate, t)])
-        first = next(blocks)
-        long = isinstance(data, FileSource) or len(first.t) > SHORT_SECONDS * first.rate
-        classifier = BatchClassifier(core, first.rate, smooth, repeats, measures, long)
-        found = Decided(*map(np.concatenate, zip(*classifier.run(chain([first], blocks)), strict=True)))
-    steps = found.steps if "steps" in classifier.readings() else None
-    return Decisions(found.t, np.array(classifier.labels, object)[found.label], found.confidence, steps)
+    def _decide_until(self, batch: Batch, hop: int) -> None:
+        verdict = self._chain.verdict
+        while batch.decide_until(hop):
+            self._follow_decision(self.labels[self._decider.state.label], verdict[0])
+        self.bouts.latest = verdict[0]

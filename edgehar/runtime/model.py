@@ -18,7 +18,7 @@ from edgehar.runtime.stream import Stream
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from edgehar.runtime.batch import Decisions
+    from edgehar.runtime.whole import Decisions
 
 
 def _timed(decisions: list[Decision], source: Source) -> list[Decision]:
@@ -57,7 +57,7 @@ class Model:
     ) -> Stream:
         """A classifier for one sensor's samples, which you push at `rate` Hz.
 
-        `measure` is `all`, or some of `steps`, `sleep`, `falls` and `repetitions`.
+        `measure` is `all`, or some of `steps`, `sleep`, `falls`, `repetitions` and `wear`.
         """
         return Stream(Classifier(self._core, rate, smooth, on_event, measures_from(measure, fall_sensitivity)))
 
@@ -73,7 +73,7 @@ class Model:
         on_event: EventHandler = warn,
     ) -> Decisions:
         """A whole recording at once: a file, a source opened on one, or (n, 3) samples in g at `rate` Hz."""
-        from edgehar.runtime.batch import classify
+        from edgehar.runtime.whole import classify
 
         return classify(self._core, data, rate, t, smooth, measures_from(measure, fall_sensitivity), on_event)
 

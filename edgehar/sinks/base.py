@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from edgehar.inputs.source import Feed
 from edgehar.messages import Block, Decision, Event
@@ -12,52 +12,75 @@ from edgehar.profiling.histogram import Histogram
 from edgehar.runtime.classifier import Classifier
 
 
-class Today(NamedTuple):
-    other_steps: int
-    """Add the run's total to this for today's: it is those of earlier runs, less this run's before midnight."""
-    last_night: dict[str, Any] | None
+if TYPE_CHECKING:
+    from edgehar.days.summary import Summary
+    from edgehar.days.today import Today, TodayFollower
+    from edgehar.measures.base import Reading
 
 
 class Channel:
-    """One source within a run. Only its own thread writes to it."""
+    """One source within a run. Only its own pipeline writes to it."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, wearer: str = "") -> None:
         self.name = name
+        self.wearer = wearer
+        """In a history. It is empty for a run's only sensor, whatever its port is called after a restart."""
         self.source: Feed | None = None
         self.classifier: Classifier | None = None
+        self.model = ""
+        """The identifier of the bundle that decides, as `inspect` shows it."""
         self.rate = 0.0
         self.state = "listening"
         self.last: Decision | None = None
         self.labels: Counter[str] = Counter()
         self.gestures: Counter[str] = Counter()
+        self.detections: Counter[str] = Counter()
         self.latency = Histogram()
         self.stages: dict[str, Histogram] = {}
-        self.today: Today | None = None
-        """Set by the history's thread, where there is one."""
+        self.summary: Summary | None = None
+        """If the run keeps one."""
+        self.today_follower: TodayFollower | None = None
+        """If the run has a history."""
+
+    @property
+    def today(self) -> Today | None:
+        return self.today_follower.figures if self.today_follower else None
 
     def readings(self) -> dict[str, int]:
         return self.classifier.readings() if self.classifier else {}
 
+    def declared_readings(self) -> list[Reading]:
+        measuring = self.classifier.measuring if self.classifier else None
+        return [reading for measure in measuring.measures for reading in measure.readings] if measuring else []
+
     def figures(self) -> list[tuple[str, str]]:
         """What a wearer is shown beside the activity: each title and its text."""
-        measuring, values = self.classifier and self.classifier.measuring, self.readings()
-        found = {
-            each.title: ("yes" if values[each.name] else "no") if each.kind == "state" else f"{values[each.name]:,}"
-            for detector in (measuring.measures if measuring else ())
-            for each in detector.readings
-            if values[each.name] or each.name == "steps"
-        }
-        if self.today and found.pop("Steps", None):
-            found = {"Steps today": f"{values['steps'] + self.today.other_steps:,}", **found}
-        if self.today and (night := self.today.last_night):
-            found["Last night"] = "{} h {:02} min".format(*divmod(round(night["sleep_minutes"]), 60))
-        return list(found.items())
+        values = self.readings()
+        today = self.today
+        figures = []
+        for reading in self.declared_readings():
+            value = values[reading.name]
+            if reading.kind == "total" and today:
+                value = today.totals.get(reading.name, value)
+            if reading.name == "steps" and today:
+                figures.insert(0, ("Steps today", f"{value + today.other_steps:,}"))
+            elif value or reading.name == "steps":
+                figures.append((reading.title, "yes" if reading.kind == "state" else f"{value:,}"))
+        if today and today.last_night:
+            hours, minutes = divmod(round(today.last_night["sleep_minutes"]), 60)
+            figures.append(("Last night", f"{hours} h {minutes:02} min"))
+        return figures
 
 
 class Sink:
-    """Called from each source's thread. One that can block goes behind `Detached`."""
+    """It formats and sends. It is called from each source's thread, so one that can block goes behind `Detached`."""
 
     wants_samples = False
+    wants_decisions = True
+    """If no sink does, a file goes through in long blocks."""
+
+    def begin(self, channel: Channel) -> None:
+        """Before anything else of that channel. A sender on the network may appear at any time."""
 
     def samples(self, channel: Channel, block: Block) -> None:
         pass
@@ -84,9 +107,11 @@ def decision_record(channel: Channel, decision: Decision) -> dict[str, Any]:
         "latency_ms": round(decision.latency_ms, 4),
         "source": channel.name,
         **({"time": time_text(decision.time)} if decision.time else {}),
+        **({"model": channel.model} if channel.model else {}),
         **({} if decision.steps is None else {"steps": decision.steps}),
     }
 
 
 def event_record(channel: Channel, event: Event) -> dict[str, Any]:
-    return {"event": event.kind, "message": event.message, **event.details, "source": channel.name}
+    record = {"event": event.kind, "message": event.message, **event.details, "source": channel.name}
+    return record | {"model": channel.model} if channel.model else record

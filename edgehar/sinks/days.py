@@ -10,42 +10,48 @@ from edgehar.common.cells import csv_text
 from edgehar.common.pages import joined_pages
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.days.report import Report
-from edgehar.days.table import STEPS
-from edgehar.sinks.base import Sink
-from edgehar.sinks.tally import Tally
+from edgehar.measures import find_measures
+from edgehar.sinks.base import Channel, Sink
 
 
 class Days(Sink):
-    def __init__(self, tally: Tally, report: Path | None, epochs: Path | None, about: dict[str, Any]) -> None:
-        self._minutes, self._report, self._epochs, self._about = tally.minutes, report, epochs, about
-        for path in filter(None, (report, epochs)):
+    wants_decisions = False
+
+    def __init__(self, channels: list[Channel], page: Path | None, epochs: Path | None, about: dict[str, Any]) -> None:
+        self._channels = channels
+        self._page = page
+        self._epochs = epochs
+        self._about = about
+        for path in filter(None, (page, epochs)):
             check_writable(path)
 
-    def _epoch_rows(self) -> Iterator[str]:
-        counted = "steps" in self._about["measures"]
-        yield "time,t,label,enmo_mg,worn,seconds,source" + ",steps" * counted
-        for channel, minutes in self._minutes.items():
-            table = minutes.table()
-            for n, minute in enumerate(table.minute.tolist()):
-                start, t = table.time(60 * minute), 60 * (minute - table.minute[0])
-                cells = [
-                    start.isoformat() if start else "",
-                    t,
-                    csv_text(table.label[n]),
-                    f"{table.enmo[n]:.1f}",
-                    int(table.worn[n]),
-                ]
-                cells += [f"{table.seconds[n]:.0f}", csv_text(channel.name), *[round(table.sums[n, STEPS])] * counted]
-                yield ",".join(map(str, cells))
+    def _reports(self) -> Iterator[tuple[Channel, Report]]:
+        for channel in self._channels:
+            if channel.summary:
+                about = {"name": channel.name, "rate": round(channel.rate, 2), **self._about}
+                if channel.state != "finished":
+                    about |= {"complete": False, "cut_short": "its source failed"}
+                minutes = channel.summary.minutes
+                yield channel, Report(minutes.table(), minutes.events, about)
 
-    def _pages(self) -> Iterator[str]:
-        for channel, minutes in self._minutes.items():
-            cut_short = {} if channel.state == "finished" else {"complete": False, "cut_short": "its source failed"}
-            about = {"name": channel.name, "rate": round(channel.rate, 2), **self._about, **cut_short}
-            yield Report(minutes.table(), minutes.events, about).html()
+    def _epoch_rows(self, reports: list[tuple[Channel, Report]]) -> Iterator[list[Any]]:
+        totals = [column.name for each in find_measures(self._about["measures"]) for column in each.total_columns]
+        yield ["time", "t", "label", "enmo_mg", "worn", "seconds", "source", *totals]
+        for channel, report in reports:
+            assert channel.summary
+            table = channel.summary.minutes.table()
+            starts = (60 * table.minute).tolist()
+            for start, row in zip(starts, report.minutes, strict=True):
+                time = table.time(start)
+                cells = [time.isoformat() if time else "", start - starts[0], csv_text(row["label"])]
+                cells += [f"{row['enmo_mg']:.1f}", int(row["worn"]), f"{row['seconds']:.0f}", csv_text(channel.name)]
+                yield cells + [row[name] for name in totals]
 
     def close(self) -> None:
-        if self._minutes and self._epochs:
-            write_atomically(self._epochs, "".join(f"{row}\n" for row in self._epoch_rows()).encode(errors="replace"))
-        if self._minutes and self._report:
-            write_atomically(self._report, joined_pages(list(self._pages())).encode(errors="replace"))
+        reports = list(self._reports())
+        if reports and self._epochs:
+            text = "".join(",".join(map(str, row)) + "\n" for row in self._epoch_rows(reports))
+            write_atomically(self._epochs, text.encode(errors="replace"))
+        if reports and self._page:
+            page = joined_pages([report.html() for _, report in reports])
+            write_atomically(self._page, page.encode(errors="replace"))

@@ -22,6 +22,7 @@ class Detached(Sink):
 
     def __init__(self, sink: Sink, most_waiting: int = MOST_WAITING) -> None:
         self._sink = sink
+        self.wants_decisions = sink.wants_decisions
         self._waiting: deque[tuple[Callable[[Channel, Any], None], Channel, Any]] = deque(maxlen=most_waiting)
         self._changed = threading.Condition()
         self._dropped, self._closing = 0, False
@@ -36,6 +37,9 @@ class Detached(Sink):
             self._dropped += len(self._waiting) == self._waiting.maxlen
             self._waiting.append((method, channel, item))
             self._changed.notify()
+
+    def begin(self, channel: Channel) -> None:
+        self._sink.begin(channel)
 
     def decision(self, channel: Channel, decision: Decision) -> None:
         self._put(self._sink.decision, channel, decision)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from edgehar.common.cells import csv_text
 from edgehar.errors import EdgeharError
+from edgehar.events import detection_events, run_events, stream_events
 from edgehar.messages import Decision, Event, warn
 from edgehar.sinks.base import Channel, Sink, decision_record, event_record
 
@@ -71,7 +72,8 @@ class Lines(Sink):
         if self._style == "jsonl":
             line = json.dumps(record)
         elif self._style == "csv":
-            record.pop("time", None)  # files are appended to, so their columns are fixed
+            for field in ("time", "model"):  # files are appended to, so their columns are fixed
+                record.pop(field, None)
             line = ",".join(csv_text(value) if isinstance(value, str) else str(value) for value in record.values())
         else:
             line = (
@@ -84,15 +86,23 @@ class Lines(Sink):
     def event(self, channel: Channel, event: Event) -> None:
         if self._style == "jsonl":
             self._write(json.dumps(event_record(channel, event)) + "\n")
-        elif event.kind == "gesture":  # as a row of its own, whose latency is not measured
-            name, end, confidence = (event.details[key] for key in ("gesture", "end", "confidence"))
-            row = f"{end},{csv_text(f'gesture:{name}')},{confidence},,{csv_text(channel.name)}" + "," * self._steps
-            text = (
-                f"{end:9.1f} s  {'gesture: ' + name:<18} {confidence:4.0%}" + f"  {channel.name}" * self._name_sources
-            )
-            self._write(f"{row if self._style == 'csv' else text}\n")
-        elif event.kind == "overflow":
+        elif event.kind == stream_events.GESTURE.name:
+            self._event_row(channel, event, event.details["gesture"], event.details["end"])
+        elif event.kind == detection_events.DETECTION.name:
+            self._event_row(channel, event, event.details["activity"], event.details["t"])
+        elif event.kind == run_events.OVERFLOW.name:
             warn(event)
+
+    def _event_row(self, channel: Channel, event: Event, name: str, t: float) -> None:
+        """Like a decision's, but its latency is not measured."""
+        confidence = event.details["confidence"]
+        if self._style == "csv":
+            line = f"{t},{csv_text(f'{event.kind}:{name}')},{confidence},,{csv_text(channel.name)}"
+            line += "," if self._steps else ""
+        else:
+            line = f"{t:9.1f} s  {f'{event.kind}: {name}':<18} {confidence:4.0%}"
+            line += f"  {channel.name}" if self._name_sources else ""
+        self._write(line + "\n")
 
     def close(self) -> None:
         with suppress(OSError):  # a pipe cannot be synced

@@ -43,14 +43,15 @@ class Metrics(Sink):
         rate = GaugeMetricFamily("edgehar_sample_rate_hertz", "The sensor's rate", labels=["source"])
         decisions = CounterMetricFamily("edgehar_decisions", "Decisions", labels=["source", "label"])
         gestures = CounterMetricFamily("edgehar_gestures", "Gestures", labels=["source", "gesture"])
+        detections = CounterMetricFamily("edgehar_detections", "Detections", labels=["source", "activity"])
         latency = HistogramMetricFamily("edgehar_latency_seconds", "Last byte read to decision", labels=["source"])
         counters = {
             key: CounterMetricFamily(f"edgehar_{n}", text, labels=["source"]) for key, (n, text) in _COUNTERS.items()
         }
         readings: dict[str, Any] = {}
-        for channel in self._channels:
-            values, measuring = channel.readings(), channel.classifier and channel.classifier.measuring
-            for name, title, kind in (r for each in (measuring.measures if measuring else ()) for r in each.readings):
+        for channel in {each.name: each for each in list(self._channels)}.values():  # a name's latest
+            values = channel.readings()
+            for name, title, kind in channel.declared_readings():
                 family = CounterMetricFamily if kind == "total" else GaugeMetricFamily
                 readings.setdefault(name, family(f"edgehar_{name}", title, labels=["source"]))
                 readings[name].add_metric([channel.name], values[name])
@@ -60,11 +61,13 @@ class Metrics(Sink):
                 decisions.add_metric([channel.name, label], count)
             for gesture, count in dict(channel.gestures).items():
                 gestures.add_metric([channel.name, gesture], count)
+            for activity, count in dict(channel.detections).items():
+                detections.add_metric([channel.name, activity], count)
             buckets = [(str(bound), channel.latency.count_below(bound)) for bound in _BUCKETS]
             latency.add_metric([channel.name], [*buckets, ("+Inf", channel.latency.count)], channel.latency.total)
             for key, count in (channel.source.counts if channel.source else {}).items():
                 counters[key].add_metric([channel.name], count)
-        yield from (up, rate, decisions, gestures, latency, *counters.values(), *readings.values())
+        yield from (up, rate, decisions, gestures, detections, latency, *counters.values(), *readings.values())
 
     def close(self) -> None:
         self._server.shutdown()

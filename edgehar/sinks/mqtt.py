@@ -8,7 +8,7 @@ import os
 import re
 import socket
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -16,13 +16,12 @@ from urllib.parse import unquote, urlsplit
 from edgehar.errors import EdgeharError, require
 from edgehar.events import run_events
 from edgehar.messages import Decision, Event
-from edgehar.runtime.detectors.base import Reading
+from edgehar.sinks import home_assistant
 from edgehar.sinks.base import Channel, Sink, decision_record, event_record
 
 MOST_WAITING = 10_000
 """Messages kept through an outage: nearly three hours of one sensor. Later ones are dropped and counted."""
 FLUSH_SECONDS = 3.0
-_STATE_CLASSES = {"total": "total_increasing", "level": "measurement"}
 PASSWORD_VARIABLE = "EDGEHAR_MQTT_PASSWORD"
 
 
@@ -40,8 +39,10 @@ class Mqtt(Sink):
         authority: Path | None,
         channels: list[Channel],
         on_event: Callable[[Event], None],
-        readings: Sequence[Reading] = (),
+        entities: home_assistant.Entities | None = None,
+        run_name: str = "run",
     ) -> None:
+        """`run_name` names this run's availability if it starts with no channel."""
         require("paho", "mqtt", "--mqtt")
         from paho.mqtt import client, enums
 
@@ -54,11 +55,17 @@ class Mqtt(Sink):
             raise EdgeharError("--mqtt takes mqtt://[USER[:PASSWORD]@]HOST[:PORT][/TOPIC], or mqtts:// for TLS.")
         self._root = unquote(parts.path).strip("/") or f"edgehar/{topic_word(socket.gethostname())}"
         self._topics = {channel: f"{self._root}/{topic_word(channel.name)}" for channel in channels}
-        self._availability, self._broker = f"{min(self._topics.values())}/availability", host
-        self._shared_availability, self._closing = f"{self._root}/availability", False
+        own_topic = min(self._topics.values(), default=f"{self._root}/{topic_word(run_name)}")
+        self._availability = f"{own_topic}/availability"
+        self._shared_availability = f"{self._root}/availability"
+        self._broker = host
+        self._closing = False
         self._login_hint = "check the user and password" + ("" if parts.username else ", as in mqtt://USER@HOST")
-        self._on_event, self._problem = on_event, ""
-        self._dropped, self._accepted, self._readings = 0, False, readings
+        self._on_event = on_event
+        self._problem = ""
+        self._dropped = 0
+        self._accepted = False
+        self._entities = entities or home_assistant.Entities()
 
         self._queue_full = enums.MQTTErrorCode.MQTT_ERR_QUEUE_SIZE
 
@@ -75,6 +82,7 @@ class Mqtt(Sink):
         self._client.max_queued_messages_set(MOST_WAITING)
         self._client.on_connect, self._client.on_disconnect = self._connected, self._disconnected
         self._client.on_message = self._answer_will
+        self._client.message_callback_add(home_assistant.STATUS_TOPIC, self._answer_home_assistant)
         self._client.on_connect_fail = lambda *_: self._trouble("cannot be reached, or its certificate is not trusted")
         # A connection has one will, and there are two topics: this run's, and that of all runs under this root.
         presence = client.Client(enums.CallbackAPIVersion.VERSION2)
@@ -121,32 +129,26 @@ class Mqtt(Sink):
         # Without acknowledgement, so that these pass a full queue.
         client.publish(self._availability, "online", retain=True)
         client.subscribe(self._availability)
-        for channel, topic in self._topics.items():
-            self._announce(topic, "sensor", "label", f"Activity ({channel.name})", icon="mdi:run")
-            for name, title, kind in self._readings:
-                own = (
-                    {"payload_on": "1", "payload_off": "0"}
-                    if kind == "state"
-                    else {"state_class": _STATE_CLASSES[kind]}
-                )
-                self._announce(
-                    topic, "binary_sensor" if kind == "state" else "sensor", name, f"{title} ({channel.name})", **own
-                )
+        client.subscribe(home_assistant.STATUS_TOPIC)
+        self._announce(list(self._topics))
 
-    def _announce(self, topic: str, component: str, field: str, title: str, **more: str) -> None:
-        """One entity, for Home Assistant's discovery."""
-        name = topic_word(topic) + f"_{field}" * (field != "label")
-        settings = {
-            "name": title,
-            "unique_id": name,
-            "state_topic": f"{topic}/state",
-            "value_template": f"{{{{ value_json.{field} }}}}",
-            "availability_topic": self._availability,
-            "expire_after": 60,
-            "device": {"identifiers": [topic_word(self._root)], "name": self._root},
-            "origin": {"name": "edgehar"},
-        }
-        self._client.publish(f"homeassistant/{component}/{name}/config", json.dumps(settings | more), retain=True)
+    def _answer_home_assistant(self, _client: Any, _data: Any, message: Any) -> None:
+        if message.payload == b"online" and not message.retain:
+            self._announce(list(self._topics))
+
+    def _announce(self, channels: list[Channel]) -> None:
+        """Not retained, or Home Assistant would keep the entities of every sensor that there ever was."""
+        device = home_assistant.Device(self._root, topic_word(self._root), self._availability)
+        for channel in channels:
+            topic = self._topics[channel]
+            for message in home_assistant.discoveries(device, topic, topic_word(topic), channel.name, self._entities):
+                self._client.publish(*message)
+
+    def begin(self, channel: Channel) -> None:
+        if channel not in self._topics:
+            self._topics[channel] = f"{self._root}/{topic_word(channel.name)}"
+            if self._accepted:
+                self._announce([channel])
 
     def _disconnected(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         accepted, self._accepted = self._accepted, False
@@ -167,7 +169,11 @@ class Mqtt(Sink):
 
     def event(self, channel: Channel, event: Event) -> None:
         if channel in self._topics:
-            self._publish(f"{self._topics[channel]}/event", event_record(channel, event))
+            self._publish(f"{self._topics[channel]}/event", record := event_record(channel, event))
+            if event.kind in (self._entities.event_types or ()) and self._accepted:  # never queued, as a state is not
+                event_type = event.details.get("gesture") or event.details.get("activity") or event.kind
+                payload = json.dumps({"event_type": event_type, **record})
+                self._client.publish(f"{self._topics[channel]}/event/{event.kind}", payload)
 
     def close(self) -> None:
         left, since = self._client.unacknowledged(), time.monotonic()

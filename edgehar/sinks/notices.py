@@ -7,22 +7,38 @@ import sys
 from contextlib import suppress
 from functools import partial
 
+from edgehar.events import run_events, source_events, stream_events
 from edgehar.messages import Event, Repeats
 from edgehar.sinks.base import Channel, Sink
 
 
+_UNSAID = (stream_events.BOUT.name, run_events.FINISHED.name)
+
+
+def _is_of_a_hole(event: Event) -> bool:
+    if event.kind == source_events.LOSS.name:
+        return event.details.keys() == {"lost"}
+    return event.kind == stream_events.GAP.name and bool(event.details.get("bridged"))
+
+
 class Notices(Sink):
+    wants_decisions = False
+
     def __init__(self, name_sources: bool) -> None:
         self._name_sources = name_sources
         self._repeats: dict[Channel, Repeats] = {}
+        self._with_many_holes: set[Channel] = set()
 
     def event(self, channel: Channel, event: Event) -> None:
+        if event.kind in _UNSAID or (channel in self._with_many_holes and _is_of_a_hole(event)):
+            return
+        if event.kind == stream_events.HOLES.name:
+            self._with_many_holes.add(channel)
         if channel not in self._repeats:
-            self._repeats[channel] = Repeats(
-                partial(self._say, channel), *["gap"] * bool(channel.source and channel.source.replays)
-            )
-        if event.kind not in ("bout", "finished"):
-            self._repeats[channel](event)
+            is_file = channel.source and channel.source.replays
+            said_once = [stream_events.GAP.name] if is_file else []
+            self._repeats[channel] = Repeats(partial(self._say, channel), *said_once)
+        self._repeats[channel](event)
 
     def close(self) -> None:
         for repeats in self._repeats.values():

@@ -11,8 +11,7 @@ import numpy as np
 from edgehar.common.storage import atomic_file, check_writable
 from edgehar.errors import EdgeharError, require
 from edgehar.messages import STILL, UNKNOWN, Block
-from edgehar.sinks.base import Channel
-from edgehar.sinks.summary import Summary
+from edgehar.sinks.base import Channel, Sink
 
 COLUMNS = 4096
 _FORMATS = (".png", ".svg", ".pdf")
@@ -36,11 +35,13 @@ class Envelope:
             bound[columns[starts]] = merge(bound[columns[starts]], merge.reduceat(block.samples[:, :3], starts))
 
 
-class Plot(Summary):
+class Plot(Sink):
+    """It draws the bouts of each channel's summary."""
+
     wants_samples = True
+    wants_decisions = False
 
     def __init__(self, path: Path) -> None:
-        super().__init__()
         require("matplotlib", "plot", "--plot")
         if path.suffix.lower() not in _FORMATS:
             raise EdgeharError(f"--plot takes a file name ending in {', '.join(_FORMATS)}, not {path}.")
@@ -67,7 +68,8 @@ class Plot(Summary):
                 figure.savefig(file, format=self._path.suffix[1:].lower(), dpi=110)
 
     def _draw(self, channel: Channel, timeline: Any, signal: Any) -> None:
-        envelope, bouts = self._envelopes[channel], self.bouts[channel]
+        envelope = self._envelopes[channel]
+        bouts = channel.summary.bouts if channel.summary else ()
         used = np.flatnonzero(np.isfinite(envelope.low[:, 0]))
         span = (used[-1] + 1) * envelope.seconds
         unit, name = (3600, "hours") if span > 10800 else (60, "minutes") if span > 600 else (1, "seconds")
@@ -76,9 +78,9 @@ class Plot(Summary):
             times = np.repeat(used, 2) * envelope.seconds
             values[np.flatnonzero(np.diff(times) > max(0.5, 1.5 * envelope.seconds))] = np.nan  # no line across a gap
             signal.plot(times / unit, values, linewidth=0.6, alpha=0.85, label=letter)
-        labels = sorted({bout[0] for bout in bouts})
+        labels = sorted({bout.label for bout in bouts})
         for row, label in enumerate(labels):
-            spans = [(start / unit, (end - start) / unit) for activity, start, end in bouts if activity == label]
+            spans = [(bout.start / unit, bout.seconds / unit) for bout in bouts if bout.label == label]
             timeline.broken_barh(spans, (row - 0.4, 0.8), color="0.7" if label in (STILL, UNKNOWN) else f"C{row % 10}")
         timeline.set_yticks(range(len(labels)), labels)
         timeline.set(title=channel.name)

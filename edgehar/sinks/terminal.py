@@ -7,6 +7,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from edgehar.measures import dated_kinds
 from edgehar.messages import RESERVED_LABELS, Event
 from edgehar.sinks.base import Channel, Sink
 
@@ -47,7 +48,7 @@ class TerminalView(Sink):
         return Text.assemble(*parts, *notes, end="\n" * bool(parts or notes))
 
     def event(self, channel: Channel, event: Event) -> None:
-        if event.kind in ("set", "fall", "moving_again", "gesture"):
+        if event.kind in dated_kinds():
             self._notes[channel] = event.message
 
     def _stages(self) -> Table:

@@ -22,7 +22,8 @@ from edgehar.inputs.live.source import LiveSource
 from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import Block, Decision, Event
-from edgehar.running.runner import Runner, RunSettings
+from edgehar.running.run import RunSettings
+from edgehar.running.runner import Runner
 from edgehar.runtime.core import load_core
 from edgehar.sinks.base import Channel, Sink
 from edgehar.sinks.detached import Detached

@@ -24,7 +24,7 @@ from edgehar.bundle.names import model_path
 from edgehar.export.c_model import Graph, read_graph
 from edgehar.messages import RESERVED_LABELS, Event
 from edgehar.running.synthetic_day import MOVEMENTS, synthetic_day
-from edgehar.runtime.detectors import measure_names
+from edgehar.measures import measure_names
 from tools.rigs.builds import CORTEX_M4
 
 BOARD = Path(__file__).with_name("cortex_m4_board")

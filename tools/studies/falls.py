@@ -192,7 +192,7 @@ def main(stage: str = "score") -> None:
         credit += f"and {SWINGS}.\n * docs/measures-results.md has their credits and licences."
         print(detecting.write_fitted("falls", fitted(FOLDS[0] + FOLDS[1]), credit, f"{threshold}f"))
         return
-    from edgehar.runtime.detectors.falls import SENSITIVITIES, threshold_for
+    from edgehar.measures.falls import SENSITIVITIES, threshold_for
 
     scoring, rows = ("weda_falls", "weda_fall", SCORING_DAYS), []
     for fold, at in zip(FOLDS, folds, strict=True):

@@ -99,15 +99,17 @@ static void sendMeasures(bool decided) {
 #endif
 #if EHAR_MODEL_MEASURE_COUNT
   for (const ehar_detection *found = classifier.detections; found < classifier.detections + classifier.detection_count; found++) {
-#ifdef EHAR_MODEL_HAS_FALLS
-    if (found->detector == EHAR_DETECTOR_falls) send("event", found->kind == EHAR_FALL ? "fall" : "moving_again");
-#endif
-#ifdef EHAR_MODEL_HAS_SLEEP
-    if (found->detector == EHAR_DETECTOR_sleep) send("sleep", found->kind == EHAR_ASLEEP ? "asleep" : "awake");
-#endif
 #ifdef EHAR_MODEL_HAS_REPETITIONS
-    if (found->detector == EHAR_DETECTOR_repetitions) sendCount("set", (unsigned long)found->value);
+    if (found->detector == EHAR_DETECTOR_repetitions) {
+      sendCount("set", (unsigned long)found->value);
+      continue;
+    }
 #endif
+    const char *key = "event";
+#ifdef EHAR_MODEL_HAS_SLEEP
+    if (found->detector == EHAR_DETECTOR_sleep) key = "sleep";
+#endif
+    send(key, ehar_model_event_names[found->detector][found->kind]);
   }
 #endif
 }
@@ -122,5 +124,11 @@ void loop() {
   if (label == EHAR_ENGINE_FAILED) fail("The interpreter failed.");
   if (label != EHAR_NOTHING) send("label", ehar_model_labels[label]);
   if (classifier.gesture != EHAR_NOTHING) send("gesture", ehar_model_gesture_names[classifier.gesture]);
+#if EHAR_MODEL_OPERATING_POINTS
+  for (int n = 0; n < classifier.occurrence_count; n++) {
+    const ehar_detection *found = classifier.occurrences + n;
+    send(found->kind == EHAR_OCCURRENCE_SURE ? "detection" : "detection_end", ehar_model_labels[(int)found->value]);
+  }
+#endif
   sendMeasures(label != EHAR_NOTHING);
 }

@@ -10,6 +10,7 @@ extern "C" {
 
 #define EHAR_NOTHING (-1)
 #define EHAR_ENGINE_FAILED (-2)
+#define EHAR_MOST_OCCURRENCES (2 * EHAR_MODEL_OPERATING_POINTS)
 
 /* A detection's `detector`, as in EHAR_DETECTOR_falls. */
 #define EHAR_PLACE(name) EHAR_DETECTOR_##name,
@@ -31,8 +32,20 @@ typedef struct {
     ehar_detection detections[EHAR_MODEL_MEASURE_COUNT]; /* after a push: what the measures found in it */
     int detection_count;
 #endif
+#if EHAR_MODEL_OPERATING_POINTS
+    /* After a push: each activity that has become sure, or has ended. Its kind is EHAR_OCCURRENCE_SURE or _ENDED, and
+     * its value an index into ehar_model_labels. */
+    ehar_detection occurrences[EHAR_MOST_OCCURRENCES];
+#endif
+    int occurrence_count;
 
     /* Private. */
+    ehar_chain chain;
+    ehar_port ports[3];
+#if EHAR_MODEL_OPERATING_POINTS
+    ehar_occurrence states[EHAR_MODEL_OPERATING_POINTS];
+    ehar_detection found[EHAR_MODEL_OPERATING_POINTS];
+#endif
     const ehar_engine *engine;
     ehar_tensor tensor;
     ehar_stream stream;
@@ -40,6 +53,7 @@ typedef struct {
     float probabilities[EHAR_MODEL_CLASSES], belief[EHAR_MODEL_CLASSES + EHAR_RESERVED_LABELS];
     float scores[EHAR_MODEL_SCORES], embedding[EHAR_MODEL_EMBEDDING + 1];
 #if EHAR_MODEL_STEP_ROWS
+    ehar_layer_state layers[EHAR_MODEL_INPUTS - 1];
     uint8_t state[EHAR_MODEL_STATE_BYTES];
 #else
     float window[EHAR_MODEL_WINDOW * EHAR_MODEL_CHANNELS];
