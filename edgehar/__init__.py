@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from edgehar.inputs.opening import open_source
     from edgehar.inputs.source import Source
     from edgehar.messages import Block, Decision, Event
-    from edgehar.runtime.whole import Decisions
     from edgehar.runtime.model import Model, load
     from edgehar.runtime.stream import Stream
+    from edgehar.runtime.whole import Decisions
     from edgehar.teaching.lesson import teach
     from edgehar.training.api import evaluate, train
 

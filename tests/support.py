@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -40,6 +41,21 @@ def run(*command, **options):
 
 def edgehar(*arguments, **options):
     return run(*EDGEHAR, *arguments, **options)
+
+
+def in_process(*arguments):
+    """A command that must succeed, without the cost of a new Python. `capfd` has what it prints."""
+    from edgehar.cli import build_parser
+
+    words = [str(word) for word in arguments]
+    parsed = build_parser(words[0]).parse_args(words)
+    parsed.words, parsed.others = words[1:], []
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
+    try:
+        assert not parsed.command(parsed)
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def refusal(*arguments, **options):

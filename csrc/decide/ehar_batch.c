@@ -11,7 +11,8 @@ ehar_event ehar_batch_collect(ehar_batch *batch, ehar_chain *chain, ehar_port *p
         const ehar_event event = ehar_chain_push(chain, block);
         if (event != EHAR_WINDOW_READY && event != EHAR_STEP) return event;
         batch->hops[row] = chain->hop;
-        if (batch->postures) memcpy(batch->postures + row * EHAR_POSTURE_FEATURES, chain->posture, sizeof chain->posture);
+        if (batch->postures)
+            memcpy(batch->postures + row * EHAR_POSTURE_FEATURES, chain->posture, sizeof chain->posture);
         batch->count++;
     }
     return EHAR_DRAINED;
@@ -22,7 +23,8 @@ int ehar_batch_decide(ehar_batch *batch, ehar_chain *chain, ehar_port *ports, si
         const size_t row = batch->decided++;
         if (batch->hops[row].window == EHAR_NO_WINDOW) continue;
         chain->hop = batch->hops[row];
-        if (batch->postures) memcpy(chain->posture, batch->postures + row * EHAR_POSTURE_FEATURES, sizeof chain->posture);
+        if (batch->postures)
+            memcpy(chain->posture, batch->postures + row * EHAR_POSTURE_FEATURES, sizeof chain->posture);
         ports[SCORES].tensor = batch->scores + row * ports[SCORES].count;
         ports[EMBEDDING].tensor = batch->embeddings + row * ports[EMBEDDING].count;
         const int before = chain->decider->label;

@@ -53,8 +53,8 @@ int ehar_chain_decide(ehar_chain *chain) {
     ehar_chain_step(chain);
     if (chain->port_count) ehar_ports_read(chain->ports + 1, chain->port_count - 1);
     if (hop->window == EHAR_FIRST_WINDOW) chain->decider->label = -1;
-    const int label =
-        ehar_decide_with_posture(chain->decider, chain->settings, chain->scores, chain->embedding, posture, hop->motion);
+    const int label = ehar_decide_with_posture(chain->decider, chain->settings, chain->scores, chain->embedding,
+                                               posture, hop->motion);
     chain->verdict[0] = hop->t;
     chain->verdict[1] = chain->decider->confidence;
     chain->verdict[2] = hop->steps;

@@ -48,7 +48,7 @@ typedef struct {
     ehar_triple acceleration; /* g */
     float size;               /* g, its length */
     double t;                 /* s of sensor time; at a gap or the end, the last sample's */
-    int bridged; /* the sample did not arrive: it lies on the line across a hole */
+    int bridged;              /* the sample did not arrive: it lies on the line across a hole */
     ehar_context *context;
 } ehar_input;
 

@@ -7,13 +7,13 @@
 
 #define RATE EHAR_DETECTOR_RATE
 #define WINDOW EHAR_GAIT_WINDOW
-#define LAGS 34          /* samples, from 1: a stride at 70 steps a minute */
-#define VECTOR_LAGS 16   /* every other, from 4 */
-#define SPAN 64          /* samples in each product, so that every lag is centred on the window's middle */
-#define FAINTEST 0.025f  /* g, the length's standard deviation. The slowest open walks have twice that */
-#define NOISE 1e-4f      /* g squared */
-#define REFINING 0.12f   /* how far the autocorrelation's peak may move the perceptron's stride, as a share of it */
-#define CLEAR_PEAK 0.3f  /* correlation */
+#define LAGS 34         /* samples, from 1: a stride at 70 steps a minute */
+#define VECTOR_LAGS 16  /* every other, from 4 */
+#define SPAN 64         /* samples in each product, so that every lag is centred on the window's middle */
+#define FAINTEST 0.025f /* g, the length's standard deviation. The slowest open walks have twice that */
+#define NOISE 1e-4f     /* g squared */
+#define REFINING 0.12f  /* how far the autocorrelation's peak may move the perceptron's stride, as a share of it */
+#define CLEAR_PEAK 0.3f /* correlation */
 #define STEADINESS_FEATURE (EHAR_GAIT_FEATURES - 3)
 
 static float centre(const float *from, float *to) {
@@ -42,7 +42,8 @@ int ehar_gait_features(const float *signal, float features[EHAR_GAIT_FEATURES]) 
         *next++ = (lagged(axes[0], lag) + lagged(axes[1], lag) + lagged(axes[2], lag)) / power;
     for (int first = 0; first < WINDOW; first += RATE) { /* each second's share of the bounce, and of all the change */
         float change = NOISE;
-        for (int a = 0; a < 3; a++) change += ehar_squared_distance(axes[a] + first, axes[a] + first + 2, RATE - 2) / RATE;
+        for (int a = 0; a < 3; a++)
+            change += ehar_squared_distance(axes[a] + first, axes[a] + first + 2, RATE - 2) / RATE;
         *next++ = sqrtf(ehar_dot(size + first, size + first, RATE) / RATE / variance);
         *next++ = logf(change / variance);
     }
@@ -61,7 +62,8 @@ static float refined(const float *correlation, float cadence) {
     const float stride = 2.0f * RATE / cadence;
     for (int lag = 2; lag < LAGS; lag++) {
         const float before = correlation[lag - 2], peak = correlation[lag - 1], after = correlation[lag];
-        if (peak < CLEAR_PEAK || peak <= before || peak < after || fabsf((float)lag - stride) > REFINING * stride) continue;
+        if (peak < CLEAR_PEAK || peak <= before || peak < after || fabsf((float)lag - stride) > REFINING * stride)
+            continue;
         return 2.0f * RATE / ((float)lag + 0.5f * (before - after) / (before - 2.0f * peak + after));
     }
     return cadence;
@@ -70,7 +72,8 @@ static float refined(const float *correlation, float cadence) {
 int ehar_gait_add(ehar_gait_window *window, const ehar_input *input) {
     if (window->filled == WINDOW) {
         window->filled -= RATE;
-        for (int a = 0; a < 4; a++) memmove(window->signal[a], window->signal[a] + RATE, (WINDOW - RATE) * sizeof(float));
+        for (int a = 0; a < 4; a++)
+            memmove(window->signal[a], window->signal[a] + RATE, (WINDOW - RATE) * sizeof(float));
     }
     for (int a = 0; a < 3; a++) window->signal[a][window->filled] = input->acceleration.axis[a];
     window->signal[3][window->filled] = input->size;

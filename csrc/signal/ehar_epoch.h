@@ -9,10 +9,10 @@
 #define EHAR_EPOCH_SLACK 4
 
 typedef struct {
-    double start;                    /* s since the first sample */
-    double totals[EHAR_MOST_TOTALS]; /* what the measures' running totals stood at when it closed */
-    float seconds;                   /* that it covers, bridged holes included: 1 but at a signal's ends */
-    float enmo;                      /* g: the mean of the length less 1 g, with negatives as 0 */
+    double start;                                /* s since the first sample */
+    double totals[EHAR_MOST_TOTALS];             /* what the measures' running totals stood at when it closed */
+    float seconds;                               /* that it covers, bridged holes included: 1 but at a signal's ends */
+    float enmo;                                  /* g: the mean of the length less 1 g, with negatives as 0 */
     float mean[3], variance[3], low[3], high[3]; /* g, and g squared */
     uint32_t samples; /* that arrived. With none, it lies in a hole, and repeats the figures of the epoch before */
     uint32_t faults;  /* the stream's, when it closed */
@@ -22,8 +22,8 @@ typedef struct {
     /* Set by the caller. */
     ehar_epoch *closed;
     size_t capacity;
-    size_t count; /* of those closed. Set it to 0 once they are taken */
-    double phase; /* s: added to a time, it puts the edges of epochs on whole numbers */
+    size_t count;                           /* of those closed. Set it to 0 once they are taken */
+    double phase;                           /* s: added to a time, it puts the edges of epochs on whole numbers */
     const double *totals[EHAR_MOST_TOTALS]; /* or NULL */
 
     /* Private. */

@@ -111,7 +111,8 @@ static int take_tracks(ehar_stream *stream, ehar_triple tracks[3]) {
         if (tensor->timer) ehar_timer_lap(tensor->timer, EHAR_STAGE_RESAMPLE);
         if (inputs->next == inputs->length) { /* a step keeps the rows that overlap the next; a window is a ring */
             inputs->next = settings->step_rows ? inputs->length - EHAR_ROW_TRIPLES * settings->hop : 0;
-            memmove(inputs->storage, inputs->storage + inputs->length - inputs->next, inputs->next * sizeof(ehar_triple));
+            memmove(inputs->storage, inputs->storage + inputs->length - inputs->next,
+                    inputs->next * sizeof(ehar_triple));
         }
         stream->row = (float *)(inputs->storage + inputs->next);
         ehar_causal_row(&stream->causal, tensor, tracks, stream->row);
@@ -127,7 +128,8 @@ static int take_tracks(ehar_stream *stream, ehar_triple tracks[3]) {
         ehar_butterworth_stream(&tensor->filter, &stream->causal.filter, gravity, 1);
         ehar_timer_lap(tensor->timer, EHAR_STAGE_FILTER);
     } else {
-        ehar_mahony_update(&stream->mahony, &settings->mahony, gravity, &sample.rotation, (float)(1.0 / settings->rate));
+        ehar_mahony_update(&stream->mahony, &settings->mahony, gravity, &sample.rotation,
+                           (float)(1.0 / settings->rate));
         *gravity = stream->mahony.gravity;
         ehar_timer_lap(tensor->timer, EHAR_STAGE_ATTITUDE);
     }
@@ -144,7 +146,8 @@ static ehar_event check_health(ehar_stream *stream, const ehar_triple *accelerat
     ehar_health_add(&stream->health, acceleration);
     if (stream->health.count < stream->health_rows) return EHAR_DRAINED;
     const uint32_t before = stream->faults;
-    stream->faults = (before & EHAR_CLIPPED_AT_2_G) | ehar_health_faults(&stream->health, stream->tensor->settings.clip);
+    stream->faults =
+        (before & EHAR_CLIPPED_AT_2_G) | ehar_health_faults(&stream->health, stream->tensor->settings.clip);
     ehar_health_reset(&stream->health);
     return stream->faults == before ? EHAR_DRAINED : EHAR_HEALTH_CHANGE;
 }
@@ -162,7 +165,8 @@ EHAR_INLINE ehar_event accept(ehar_stream *stream, double time, const ehar_sampl
     resample(stream, time, sample);
     const ehar_event event = EHAR_WATCHES_HEALTH ? check_health(stream, &sample->acceleration) : EHAR_DRAINED;
     if (!EHAR_KEEPS_EPOCHS || !stream->epochs) return event;
-    if (!ehar_epochs_add(stream->epochs, time - stream->first_time, &sample->acceleration, stream->faults)) return event;
+    if (!ehar_epochs_add(stream->epochs, time - stream->first_time, &sample->acceleration, stream->faults))
+        return event;
     stream->health_changed = event == EHAR_HEALTH_CHANGE;
     return EHAR_EPOCHS_FULL;
 }
@@ -208,7 +212,8 @@ static ehar_event meet_jump(ehar_stream *stream) {
 }
 
 static void draw_between(const ehar_triple *from, const ehar_triple *to, float share, ehar_triple *drawn) {
-    for (int axis = 0; axis < 4; axis++) drawn->axis[axis] = from->axis[axis] + share * (to->axis[axis] - from->axis[axis]);
+    for (int axis = 0; axis < 4; axis++)
+        drawn->axis[axis] = from->axis[axis] + share * (to->axis[axis] - from->axis[axis]);
 }
 
 /* Gives the next sample on the line across a hole, and at last the held sample itself. */

@@ -12,9 +12,9 @@
 #include "ehar_timeline.h"
 
 typedef enum {
-    EHAR_DRAINED,      /* the input is used up */
-    EHAR_WINDOW_READY, /* the output holds a window that ends at window_end */
-    EHAR_GAP,          /* gap seconds were missing; the next window starts after them */
+    EHAR_DRAINED,       /* the input is used up */
+    EHAR_WINDOW_READY,  /* the output holds a window that ends at window_end */
+    EHAR_GAP,           /* gap seconds were missing; the next window starts after them */
     EHAR_HEALTH_CHANGE, /* faults has changed */
     EHAR_STEP,          /* the output holds a step's rows, but the first window is not yet whole */
     EHAR_HEARD,         /* the listener has something to tell */
@@ -33,7 +33,7 @@ typedef struct {
     ehar_resampler *listener_resampler; /* NULL if the listener takes the model's own samples */
     double listener_rate;               /* Hz, of that resampler */
     uint64_t listener_outputs;
-    ehar_timer *timer; /* NULL unless profiling */
+    ehar_timer *timer;   /* NULL unless profiling */
     ehar_epochs *epochs; /* NULL unless minutes are kept */
     ehar_timeline timeline;
     ehar_resampler resampler;
@@ -43,24 +43,24 @@ typedef struct {
     ehar_window inputs; /* a causal model's latest rows */
     float *row;         /* the newest of them */
     ehar_health health;
-    double period;     /* s between input samples */
-    double max_gap;    /* s: a longer step from one sample to the next is a hole */
+    double period;                                     /* s between input samples */
+    double max_gap;                                    /* s: a longer step from one sample to the next is a hole */
     double longest_window_hole, longest_listener_hole; /* s missing, that each carries on across */
-    double hole_start, hole_end; /* s, on the input's clock: the samples on either side of the latest hole */
-    double bridge_allowance;     /* s that may be bridged, so that never more is drawn than has arrived */
-    ehar_sample last;            /* the last sample before a hole */
+    double hole_start, hole_end;          /* s, on the input's clock: the samples on either side of the latest hole */
+    double bridge_allowance;              /* s that may be bridged, so that never more is drawn than has arrived */
+    ehar_sample last;                     /* the last sample before a hole */
     uint32_t bridge_samples, bridge_left; /* on the line across the hole, with the real one that ends it */
-    uint64_t window_from;        /* the first resampled sample after the gap that restarted the window */
-    double first_time; /* s, on the input's clock */
-    double last_time;  /* s, on the input's clock */
-    double window_end; /* s since the first sample */
-    double gap;        /* s */
-    uint64_t rows;     /* read, usable or not */
-    uint64_t dropped;  /* not finite, or not later than the row before. The timeline counts those with wild stamps */
-    uint64_t outputs;  /* resampled samples since the last gap */
+    uint64_t window_from;                 /* the first resampled sample after the gap that restarted the window */
+    double first_time;                    /* s, on the input's clock */
+    double last_time;                     /* s, on the input's clock */
+    double window_end;                    /* s since the first sample */
+    double gap;                           /* s */
+    uint64_t rows;                        /* read, usable or not */
+    uint64_t dropped; /* not finite, or not later than the row before. The timeline counts those with wild stamps */
+    uint64_t outputs; /* resampled samples since the last gap */
     uint32_t faults, health_rows;
     size_t until_step;
-    uint64_t steps; /* since the last gap: at the first, the engine's state must be blank */
+    uint64_t steps;   /* since the last gap: at the first, the engine's state must be blank */
     uint64_t windows; /* since the last gap */
     int started, restarted, heard;
     int health_changed; /* and has not been reported, because the epochs filled at the same sample */

@@ -23,9 +23,9 @@ typedef struct {
 } ehar_timeline;
 
 typedef struct {
-    double last_time;               /* s, shifted: of the last sample that was used */
-    double shortest, longest;       /* s: the steps from one sample to the next that are ordinary */
-    double period;                  /* s */
+    double last_time;         /* s, shifted: of the last sample that was used */
+    double shortest, longest; /* s: the steps from one sample to the next that are ordinary */
+    double period;            /* s */
 } ehar_spacing;
 
 /* time is the stamp plus the shift. */

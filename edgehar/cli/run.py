@@ -15,14 +15,13 @@ from edgehar.cli import options
 from edgehar.errors import EdgeharError
 from edgehar.events import run_events
 from edgehar.inputs.opening import is_live, make_source
-from edgehar.messages import Event
 from edgehar.running.run import RunSettings
 from edgehar.running.runner import Runner
 from edgehar.running.stages import profile_event
 from edgehar.runtime.classifier import measures_from
 from edgehar.runtime.core import Core, about_model, load_core
 from edgehar.runtime.engines.base import EngineOptions
-from edgehar.sinks.base import Channel, Sink
+from edgehar.sinks.base import Sink
 from edgehar.sinks.detached import Detached
 from edgehar.sinks.lines import FORMATS, Lines
 from edgehar.sinks.notices import Notices

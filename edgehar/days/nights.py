@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from edgehar.days.states import state_seconds
+from edgehar.days.table import DAY_MINUTES, MinuteTable
 from edgehar.events.kind import DatedEvent
 from edgehar.measures.sleep import SLEEP_SECONDS
-from edgehar.days.table import DAY_MINUTES, MinuteTable
 
 LONGEST_WAKING = 60
 """Minutes awake that a sleep period may hold (van Hees et al., Scientific Reports 8, 2018)."""

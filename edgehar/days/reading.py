@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from edgehar.days.history import RUN, History, is_sqlite
 from edgehar.days.minutes import Minutes
 from edgehar.days.report import Report
-from edgehar.events import stream_events
-from edgehar.measures import dated_kinds
 from edgehar.errors import EdgeharError
+from edgehar.events import stream_events
 from edgehar.inputs.files.reader import FileReader
 from edgehar.inputs.files.source import FileSource
 from edgehar.inputs.schema.options import ReadOptions
-from edgehar.messages import Block, Event, EventHandler, Repeats, warn
+from edgehar.measures import dated_kinds
+from edgehar.messages import Event, EventHandler, Repeats, warn
 from edgehar.runtime.batch import BatchClassifier
 from edgehar.runtime.classifier import measures_from
 from edgehar.runtime.core import about_model, load_core

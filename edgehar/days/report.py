@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from edgehar.common.storage import write_atomically
-from edgehar.events.kind import DatedEvent
-from edgehar.measures import all_measures, dated_kinds
 from edgehar.days.nights import find_nights, sleep_seconds
 from edgehar.days.page import report_page
 from edgehar.days.table import UNMOVED_MINUTES, MinuteTable
 from edgehar.days.totals import LIGHT, MODERATE, VALID_HOURS, averages, day_totals, measure_columns
+from edgehar.events.kind import DatedEvent
+from edgehar.measures import all_measures, dated_kinds
 
 THRESHOLDS = {
     "light_mg": LIGHT,

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from edgehar.days.states import state_seconds
+from edgehar.days.table import MinuteTable
 from edgehar.events.kind import DatedEvent
 from edgehar.measures import all_measures
 from edgehar.measures.base import Day
 from edgehar.measures.sleep import SLEEP_SECONDS
-from edgehar.days.table import MinuteTable
 
 LIGHT, MODERATE = 44.8, 100.6
 """mg of ENMO at an adult's wrist: Hildebrand et al., Scand J Med Sci Sports 27 (2017),

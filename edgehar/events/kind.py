@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from edgehar.messages import Event
 
-
 SENSOR_TIME = "seconds of sensor time"
 
 

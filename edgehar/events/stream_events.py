@@ -31,9 +31,7 @@ DROPPED = EventKind(
 )
 LOW_RATE = EventKind("low_rate", "the sensor is too slow for the model", {"rate": "Hz"})
 STUCK_AXIS = EventKind("stuck_axis", "an axis does not move while the others do", {"t": SENSOR_TIME})
-SATURATED_AXIS = EventKind(
-    "saturated_axis", "an axis stays at the end of the sensor's range", {"t": SENSOR_TIME}
-)
+SATURATED_AXIS = EventKind("saturated_axis", "an axis stays at the end of the sensor's range", {"t": SENSOR_TIME})
 NO_GRAVITY = EventKind("no_gravity", "the signal shows no gravity", {"t": SENSOR_TIME})
 TOO_LARGE = EventKind("too_large", "the signal averages over 4 g", {"t": SENSOR_TIME})
 REPEATED = EventKind(

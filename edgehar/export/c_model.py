@@ -13,12 +13,12 @@ import numpy as np
 
 from edgehar.bundle.contents import Bundle
 from edgehar.bundle.screening import screen
+from edgehar.measures import find_measures, measure_names
 from edgehar.messages import RESERVED_LABELS
 from edgehar.native.decide import RULE_ARRAYS
 from edgehar.native.detect import RATE
 from edgehar.native.gestures import patience_rows
 from edgehar.native.signal import FrontEnd
-from edgehar.measures import find_measures, measure_names
 from edgehar.runtime.engines import engine_module
 
 _PACKAGE = Path(__file__).parent.parent

@@ -14,7 +14,11 @@ from edgehar.native.detect import RATE, Detection, DetectorState
 FALL = EventKind(
     "fall",
     "the wearer may have fallen",
-    {"t": f"the impact, in {SENSOR_TIME}", "confidence": "0 to 1", "stayed_down": "whether they have hardly moved since"},
+    {
+        "t": f"the impact, in {SENSOR_TIME}",
+        "confidence": "0 to 1",
+        "stayed_down": "whether they have hardly moved since",
+    },
     dated_by="t",
 )
 MOVING_AGAIN = EventKind(

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import deque
 
-from edgehar.events import stream_events
 from edgehar.common.intervals import Interval
+from edgehar.events import stream_events
 from edgehar.messages import Event, EventHandler
 
 RECENT = 64

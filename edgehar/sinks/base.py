@@ -11,7 +11,6 @@ from edgehar.messages import Block, Decision, Event
 from edgehar.profiling.histogram import Histogram
 from edgehar.runtime.classifier import Classifier
 
-
 if TYPE_CHECKING:
     from edgehar.days.summary import Summary
     from edgehar.days.today import Today, TodayFollower

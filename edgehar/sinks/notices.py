@@ -11,7 +11,6 @@ from edgehar.events import run_events, source_events, stream_events
 from edgehar.messages import Event, Repeats
 from edgehar.sinks.base import Channel, Sink
 
-
 _UNSAID = (stream_events.BOUT.name, run_events.FINISHED.name)
 
 

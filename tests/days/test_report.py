@@ -8,11 +8,10 @@ import numpy as np
 import pytest
 
 import edgehar as library
-from edgehar.days.minutes import Minutes
 from edgehar.days.report import Report
-from edgehar.messages import Block
 from tests.runtime.wearers import curls, doing, sleeping
 from tests.support import edgehar, refusal
+from tools.rigs.minutes import minute_table
 
 RATE = 12.5
 START = datetime(2026, 3, 2, 21, 30, tzinfo=timezone.utc)
@@ -97,8 +96,8 @@ def test_the_input_is_never_the_output(night):
 def test_days_follow_the_local_clock(day, hours):
     zone = ZoneInfo("Europe/Berlin")
     start = (day - timedelta(days=1)).replace(tzinfo=zone).astimezone(timezone.utc)
-    minutes, t = Minutes(lambda t: (start + timedelta(seconds=t)).astimezone(zone)), np.arange(0, 3 * 86400.0)
-    minutes.add_block(Block(t, np.random.default_rng(0).normal(0.58, 0.1, (len(t), 3)).astype(np.float32), 1))
-    report = Report(minutes.table(), [], {"name": "a"})
+    samples = np.random.default_rng(0).normal(0.58, 0.1, (3 * 86400, 3))
+    table = minute_table(samples, 1, lambda t: (start + timedelta(seconds=t)).astimezone(zone))
+    report = Report(table, [], {"name": "a"})
     assert [each["recorded_minutes"] for each in report.days[:2]] == [24 * 60, hours * 60]
     assert report.days[1]["valid"] and report.days[1]["steps"] is None and report.html()

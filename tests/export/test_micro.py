@@ -15,8 +15,8 @@ from edgehar.bundle.names import BUNDLED
 from edgehar.bundle.screening import tflite_operators
 from edgehar.export.arduino import memory
 from edgehar.export.c_model import read_graph
-from edgehar.profiling.rig import ignore
 from edgehar.measures import measure_names
+from edgehar.profiling.rig import ignore
 from tests.inputs.live.playing import at_rate
 from tests.runtime import wearers
 from tests.support import ROOT, agreement, edgehar, need, need_program, routine, run

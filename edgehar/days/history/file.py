@@ -162,7 +162,9 @@ class History:
         with self._explained():
             return [name for (name,) in self._db.execute("SELECT DISTINCT wearer FROM minutes")]
 
-    def read(self, wearer: str, first: float = -math.inf, last: float = math.inf) -> tuple[MinuteTable, list[DatedEvent]]:
+    def read(
+        self, wearer: str, first: float = -math.inf, last: float = math.inf
+    ) -> tuple[MinuteTable, list[DatedEvent]]:
         with self.transaction("DEFERRED"):
             rows = self.rows(wearer)
             return rows.table(first, last), rows.events(first, last)
@@ -193,7 +195,9 @@ class History:
     def _run(self, wearer: str, condition: str, values: tuple[Any, ...]) -> Run | None:
         if self._version == 1:
             return None
-        query = f"SELECT run, start, until, digest, state FROM runs WHERE wearer = ? AND {condition} ORDER BY until DESC"
+        query = (
+            f"SELECT run, start, until, digest, state FROM runs WHERE wearer = ? AND {condition} ORDER BY until DESC"
+        )
         with self.transaction("DEFERRED"):
             row = self._db.execute(query, (wearer, *values)).fetchone()
             if not row:

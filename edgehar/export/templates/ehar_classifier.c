@@ -34,7 +34,8 @@ ehar_status ehar_classifier_init(ehar_classifier *self, const ehar_engine *engin
 #if EHAR_MODEL_CAUSAL
     ehar_status status = ehar_tensor_init(&self->tensor, &settings, NULL, 0);
 #else
-    ehar_status status = ehar_tensor_init(&self->tensor, &settings, self->scratch, EHAR_SCRATCH_FLOATS(EHAR_MODEL_WINDOW));
+    ehar_status status =
+        ehar_tensor_init(&self->tensor, &settings, self->scratch, EHAR_SCRATCH_FLOATS(EHAR_MODEL_WINDOW));
 #endif
     if (status == EHAR_OK) status = ehar_stream_init(&self->stream, &self->tensor, self->storage, rate);
 #if EHAR_MODEL_OWN_RESAMPLER
@@ -42,8 +43,8 @@ ehar_status ehar_classifier_init(ehar_classifier *self, const ehar_engine *engin
 #elif LISTENS
     if (status == EHAR_OK) status = ehar_detectors_attach(&self->detectors, &self->stream, NULL);
 #endif
-#define ADD(name)                                  \
-    self->name.settings = &ehar_##name##_defaults; \
+#define ADD(name)                                                                                                      \
+    self->name.settings = &ehar_##name##_defaults;                                                                     \
     ehar_detectors_add(&self->detectors, ehar_##name##_detect, &self->name);
     EHAR_MODEL_MEASURES(ADD)
 #if EHAR_MODEL_GESTURE_ROWS
@@ -143,7 +144,8 @@ static void take_detections(ehar_classifier *self) {
 }
 
 int ehar_classifier_push(ehar_classifier *self, const float sample[EHAR_MODEL_SAMPLE_WIDTH], double time) {
-    ehar_block block = {.samples = sample, .times = time < 0 ? NULL : &time, .count = 1, .width = EHAR_MODEL_SAMPLE_WIDTH};
+    ehar_block block = {
+        .samples = sample, .times = time < 0 ? NULL : &time, .count = 1, .width = EHAR_MODEL_SAMPLE_WIDTH};
     ehar_chain *chain = &self->chain;
     ehar_event event;
     int label = EHAR_NOTHING;
