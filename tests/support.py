@@ -128,10 +128,11 @@ def wait_for_reader(process, port):
 @cache
 def wrist_set(name):
     """The recordings of a public wrist set, at its own rate."""
+    from edgehar.inputs.recordings.packed import read_packed
     from edgehar.training.data.sets.wrist import SETS
 
     need((path := DATA / "wrist" / f"{name}.npz").exists(), f"{name} is missing: pack it as {path} (docs/formats.md)")
-    return SETS[name].read(path)
+    return SETS[name].read(path) if name in SETS else read_packed(path)
 
 
 def of_label(name, label):

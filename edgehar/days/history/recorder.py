@@ -163,6 +163,7 @@ class Recorder:
             self._on_event(run_events.RESUMED.event(message, {"states": holding}))
 
     def add_epochs(self, epochs: np.ndarray, growth: dict[str, np.ndarray]) -> None:
+        self._add_open_bout()  # by the clock that the rest of it has
         if self._live and (jump := self._live.check()):
             self._follow_jump(jump, self._live)
         if not len(epochs):
@@ -234,9 +235,12 @@ class Recorder:
         until = self.minutes.place(self.classifier.front.now).seconds if state and self._live else self._until
         return Run(self._number, self._start, until, self._digest, state)
 
-    def store(self, last: bool = False) -> None:
+    def _add_open_bout(self) -> None:
         if bout := self.classifier.bouts.settled():
             self.minutes.add_bout(bout)
+
+    def store(self, last: bool = False) -> None:
+        self._add_open_bout()
         table, events = self.minutes.take()
         update = Update(self._run(), table, withdrawn=self._withdrawn, events=events, last=last)
         if self._live:
