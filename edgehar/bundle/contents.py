@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from edgehar.bundle.screening import is_recurrent
 from edgehar.errors import EdgeharError
 from edgehar.messages import RESERVED_LABELS
 from edgehar.native.decide import DecisionSettings
@@ -123,7 +124,7 @@ class Bundle:
     @property
     def version(self) -> int:
         """The oldest format that can hold it, so that older releases read all that they can."""
-        if self.operating_points:
+        if self.operating_points or any(is_recurrent(engine, model) for (engine, _), model in self.models.items()):
             return 3
         learnt = self.gestures or "posture_head" in self.arrays
         return 2 if learnt or self.front_end.causal or _SINCE_VERSION_2 & _stored(self.front_end).keys() else 1

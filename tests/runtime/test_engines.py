@@ -39,9 +39,22 @@ def test_what_onnx_runtime_prints_as_it_loads_is_kept_off_the_screen(tmp_path):
     assert not run(sys.executable, "-c", "import edgehar.runtime.engines.onnx", cwd=tmp_path).stderr
 
 
+def test_litert_does_not_warn_of_jetpacks_python(tmp_path):
+    (tmp_path / "ai_edge_litert").mkdir()
+    (tmp_path / "ai_edge_litert/interpreter.py").write_text("Interpreter = object")
+    warning = "ai-edge-litert support for Python 3.10 is deprecated and will be removed in the next release"
+    (tmp_path / "ai_edge_litert/__init__.py").write_text(
+        f"import warnings\n__version__ = '2.4.1'\nwarnings.warn({warning!r}, FutureWarning, stacklevel=2)"
+    )
+    assert warning in run(sys.executable, "-c", "import ai_edge_litert", cwd=tmp_path).stderr
+    assert not run(sys.executable, "-c", "import edgehar.runtime.engines.tflite", cwd=tmp_path).stderr
+
+
 def test_a_jetson_is_never_told_to_install_the_cpu_build():
     jetson = Host("aarch64", 64, (3, 10), 2, frozenset({"onnxruntime-gpu"}))
     assert hint("onnx", jetson).endswith("pip install 'numpy<2'")
+    with_litert = jetson._replace(packages=jetson.packages | {"ai-edge-litert", "ml-dtypes"})
+    assert hint("onnx", with_litert).endswith("pip install 'numpy<2' 'ml_dtypes<0.6'")
     assert "JetPack" in hint("onnx", jetson._replace(numpy=1))
 
 

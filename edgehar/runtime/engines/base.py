@@ -12,6 +12,9 @@ import numpy as np
 from edgehar.native.decide import LayerStates, Transfer
 from edgehar.runtime.engines.lanes import Lanes
 
+WITH_NUMPY_1 = "'numpy<2' 'ml_dtypes<0.6'"
+"""For pip. LiteRT depends on ml_dtypes, whose later releases need NumPy 2."""
+
 
 @contextmanager
 def without_native_errors() -> Iterator[None]:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgehar.runtime.engines.base import WITH_NUMPY_1
+
 _64_BIT_SYSTEM = "Install the 64-bit Raspberry Pi OS (Pi 3, Zero 2 or later)"
 
 
@@ -32,7 +34,8 @@ def numpy_hint(backend: str, host: Host, problem: str) -> str | None:
     """A module built against NumPy 1.x may fail with no words at all."""
     old = "onnxruntime-gpu" if backend == "onnx" else "tflite-runtime"
     if host.numpy > 1 and (old in host.packages or re.search("_ARRAY_API|multiarray|NumPy 1", problem)):
-        return "Builds such as JetPack's need NumPy 1.x. Run: pip install 'numpy<2'"
+        packages = WITH_NUMPY_1 if "ml-dtypes" in host.packages else "'numpy<2'"
+        return f"Builds such as JetPack's need NumPy 1.x. Run: pip install {packages}"
     return None
 
 

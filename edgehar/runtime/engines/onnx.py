@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from edgehar.common.storage import cache_folder
 from edgehar.native.decide import LayerStates
-from edgehar.runtime.engines.base import Engine, EngineOptions, StepShape, without_native_errors
+from edgehar.runtime.engines.base import WITH_NUMPY_1, Engine, EngineOptions, StepShape, without_native_errors
 
 with without_native_errors():  # Debian's build lists hundreds of schemas that it registered twice
     import onnxruntime
@@ -36,8 +37,11 @@ class _Session(onnxruntime.InferenceSession):
         return partial(run, binding.wrapped(), options) if run and binding.wrapped() else None
 
 
-def open_session(model: bytes, threads: int, providers: list[str]) -> Any:
+def open_session(model: bytes | Path, threads: int, providers: list[str], profile: Path | None = None) -> Any:
     settings = onnxruntime.SessionOptions()
+    if profile:
+        settings.enable_profiling = True
+        settings.profile_file_prefix = str(profile)
     settings.intra_op_num_threads = threads
     settings.log_severity_level = 4  # failures are raised
     settings.add_session_config_entry("session.intra_op.allow_spinning", "0")  # windows are seconds apart
@@ -47,12 +51,32 @@ def open_session(model: bytes, threads: int, providers: list[str]) -> Any:
         return _Session(model, settings, providers=[*chosen, _CPU])
 
 
-def _engine_cache(model: bytes) -> dict[str, Any]:
+def open_on_provider(
+    model: bytes | Path, options: EngineOptions, profile: Path | None = None
+) -> tuple[Any, str, str | None]:
+    """The session, its description, and why it is not on the provider that was asked for."""
+    name = options.provider or "cpu"
+    wanted = _PROVIDERS.get(name.lower(), [name])
+    available = onnxruntime.get_available_providers()
+    usable = [provider for provider in wanted if provider in available and provider != _CPU]
+    session = open_session(model, options.threads, usable, profile)
+    used = session.get_providers()[0]
+    fallback = None
+    if wanted and used != wanted[0]:
+        fallback = (
+            f"{wanted[0]} is not usable here, so the model runs on {used}. "
+            f"On a Jetson, install NVIDIA's onnxruntime-gpu in place of onnxruntime, and {WITH_NUMPY_1}."
+        )
+    return session, f"{VERSION}, {used.removesuffix('ExecutionProvider')}", fallback
+
+
+def _engine_cache(model: bytes | Path) -> dict[str, Any]:
     """TensorRT takes minutes to build an engine. It does not notice new weights, so each model has its own folder."""
     import hashlib
 
+    content = model.read_bytes() if isinstance(model, Path) else model
     try:
-        folder = cache_folder() / "tensorrt" / hashlib.sha256(VERSION.encode() + model).hexdigest()[:16]
+        folder = cache_folder() / "tensorrt" / hashlib.sha256(VERSION.encode() + content).hexdigest()[:16]
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):  # no home folder
         return {}
@@ -61,17 +85,8 @@ def _engine_cache(model: bytes) -> dict[str, Any]:
 
 class OnnxEngine(Engine):
     def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions, steps: StepShape | None) -> None:
-        name = options.provider or "cpu"
-        wanted = _PROVIDERS.get(name.lower(), [name])
-        available = onnxruntime.get_available_providers()
-        session = open_session(model, options.threads, [provider for provider in wanted if provider in available])
+        session, self.description, self.fallback = open_on_provider(model, options)
         used = session.get_providers()[0]
-        self.description = f"{VERSION}, {used.removesuffix('ExecutionProvider')}"
-        if wanted and used != wanted[0]:
-            self.fallback = (
-                f"{wanted[0]} is not usable here, so the model runs on {used}. "
-                "On a Jetson, install NVIDIA's onnxruntime-gpu in place of onnxruntime, and 'numpy<2'."
-            )
 
         self.window = window
         input_name, feeds, older = session.get_inputs()[0].name, {}, steps.older_frames if steps else 0

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import ctypes
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from edgehar.bundle.tflite_screening import is_recurrent_tflite
 from edgehar.native.decide import LayerStates, Transfer
 from edgehar.runtime.engines.base import Engine, EngineOptions, StepShape, without_native_errors
 from edgehar.runtime.engines.lanes import LANES, Lanes
 
 try:
-    import ai_edge_litert as package
+    with warnings.catch_warnings():  # JetPack 6 has Python 3.10, and its owner can do nothing about that
+        warnings.filterwarnings("ignore", "ai-edge-litert support for Python", FutureWarning)
+        import ai_edge_litert as package
     from ai_edge_litert import interpreter as lite
 except ImportError as litert_error:
     try:
@@ -24,6 +28,9 @@ except ImportError as litert_error:
 
 FEWEST_TO_BATCH = 250
 """Windows. Fewer do not repay editing the graph."""
+WINDOWS_COMPARED = 4
+ROUNDING = 0.02
+"""Of an output's range, between a batch and single windows."""
 VERSION = f"{package.__name__.replace('_', '-')} {package.__version__}"
 
 
@@ -60,25 +67,34 @@ def _load_delegate(library: str) -> Any:
     return lite.load_delegate(library)
 
 
+def open_on_delegate(
+    model: bytes, options: EngineOptions, ends: tuple[int, int] | None = None, allocate: bool = True
+) -> tuple[Any, str, str | None]:
+    """The interpreter, its description, and why it is not on the delegate that was asked for."""
+
+    def opened(delegates: list[Any]) -> Any:
+        if allocate:
+            return open_interpreter(model, options.threads, delegates, ends)
+        with without_native_errors():
+            return _Interpreter(model_content=model, num_threads=options.threads, experimental_delegates=delegates)
+
+    fallback = None
+    if options.delegate:
+        try:
+            return opened([_load_delegate(options.delegate)]), f"{VERSION}, {options.delegate}", None
+        except (OSError, ValueError, RuntimeError) as error:
+            fallback = f"the delegate {options.delegate} did not load ({error}), so the model runs on the CPU."
+    return opened([]), f"{VERSION}, CPU", fallback
+
+
 def outputs_in_order(interpreter: Any) -> list[dict[str, Any]]:
     return sorted(interpreter.get_output_details(), key=lambda output: output["name"])[:2]
 
 
 class TfliteEngine(Engine):
     def __init__(self, model: bytes, window: np.ndarray, options: EngineOptions, steps: StepShape | None) -> None:
-        self.description = f"{VERSION}, {options.delegate or 'CPU'}"
-        try:
-            delegates = [_load_delegate(options.delegate)] if options.delegate else []
-            interpreter = open_interpreter(
-                model, options.threads, delegates, steps and (window.shape[1], steps.older_frames)
-            )
-        except (OSError, ValueError, RuntimeError) as error:
-            if not options.delegate:
-                raise
-            self.fallback = f"the delegate {options.delegate} did not load ({error}), so the model runs on the CPU."
-            self.description = f"{VERSION}, CPU"
-            interpreter = open_interpreter(model, options.threads, [])
-
+        lengths = (window.shape[1], steps.older_frames) if steps else None
+        interpreter, self.description, self.fallback = open_on_delegate(model, options, lengths)
         (taken, *pasts), given = interpreter.get_input_details(), outputs_in_order(interpreter)
         if tuple(taken["shape"][bool(steps) :]) != window.shape or (pasts and not steps):
             raise ValueError(f"it takes {tuple(taken['shape'])}, but the front end gives {window.shape}")
@@ -93,6 +109,11 @@ class TfliteEngine(Engine):
         ends: list[tuple[Any, Any]] = list(zip([taken, *given], [window, *outputs], strict=True))
         if any(interpreter.tensor(end["index"])().size != array.size for end, array in ends):
             raise ValueError("its shapes are not fixed")
+        if is_recurrent_tflite(model):
+            if steps:
+                raise ValueError("a stepping graph cannot be recurrent")
+            self._bind_copies(ends)
+            return
         self.transfer = Transfer(
             [(interpreter.tensor(end["index"])(), array, *end["quantization"]) for end, array in ends]
         )
@@ -104,8 +125,28 @@ class TfliteEngine(Engine):
             ]
             self.steps, self.layers = steps, LayerStates(pairs)
 
+    def _bind_copies(self, ends: list[tuple[dict[str, Any], np.ndarray]]) -> None:
+        """A loop's tensors may move as it runs, so no address is kept. And each window starts from a blank state."""
+        interpreter = self._interpreter
+        run = interpreter.direct_invoke()
+        self._copies = [(end["index"], np.zeros(end["shape"], end["dtype"])) for end, _ in ends]
+        (input_index, input_copy), *outputs = self._copies
+
+        def invoke() -> None:
+            interpreter.reset_all_variables()
+            interpreter.set_tensor(input_index, input_copy)
+            run()
+            for index, copy in outputs:
+                copy[...] = interpreter.get_tensor(index)
+
+        self.invoke = invoke
+        pairs = zip(ends, self._copies, strict=True)
+        self.transfer = Transfer([(copy, array, *end["quantization"]) for (end, array), (_, copy) in pairs])
+
     def _batched(self) -> Any:
         """An interpreter of `LANES` inputs at once, or None."""
+        if is_recurrent_tflite(self._model):
+            return None
         try:
             from edgehar.runtime.engines.tflite_graph import with_batch  # tflite-runtime has no schema
 
@@ -142,4 +183,9 @@ class TfliteEngine(Engine):
             transfer.read_rest()
             for output, part in zip(outputs, parts, strict=True):
                 output[first : first + LANES] = part
+        # A graph that puts time first, as a recurrent layer's may, can mix the windows of a batch without complaint.
+        alone = super().run_each(inputs[:WINDOWS_COMPARED])
+        for together, singly in zip(outputs, alone, strict=True):
+            if singly is None or not np.allclose(together[:WINDOWS_COMPARED], singly, 0, ROUNDING * np.ptp(singly)):
+                return super().run_each(inputs)
         return outputs[0][: len(inputs)], outputs[1][: len(inputs)]
