@@ -53,16 +53,21 @@ def _percentiles(seconds: np.ndarray) -> dict[str, float]:
     return {name: round(float(value), 2) for name, value in zip([*PERCENTILES, "max"], values, strict=True)}
 
 
-def _summarise(timings: dict[str, Any]) -> dict[str, Any]:
-    totals, stages = np.array(timings["totals"]), np.array(timings["stages"])
+def summarise(timings: dict[str, Any], stages: dict[str, Any]) -> dict[str, Any]:
+    """`stages` has the seconds of each window, by stage."""
+    totals = np.array(timings["totals"])
     medians = [np.median(part) for part in np.array_split(totals, min(ROUNDS, len(totals)))]
-    columns = {**dict(zip(STAGES, stages.T, strict=True)), "total": totals}
+    columns = {**stages, "total": totals}
     return {
         "windows": len(totals),
         "cpu_share": round(timings["cpu_share"], 5),
         "noise": round(float(np.std(medians) / np.median(totals)), 4),
-        "stages_us": {name: _percentiles(seconds) for name, seconds in columns.items()},
+        "stages_us": {name: _percentiles(np.asarray(seconds)) for name, seconds in columns.items()},
     }
+
+
+def _by_stage(timings: dict[str, Any]) -> dict[str, Any]:
+    return dict(zip(STAGES, np.array(timings["stages"]).T, strict=True))
 
 
 def _measure(plan: Plan, bundle: Bundle, backend: str, precision: str) -> dict[str, Any]:
@@ -120,7 +125,7 @@ def bench(plan: Plan, on_event: EventHandler) -> tuple[dict[str, Any], list[dict
             on_event(stream_events.ENGINE.event(f"{backend} {precision}: {problem}"))
         if "error" not in answer:
             raw.append({mode: answer[mode] for mode in MODES if answer[mode]})
-            summaries = {mode: _summarise(timings) for mode, timings in raw[-1].items()}
+            summaries = {mode: summarise(timings, _by_stage(timings)) for mode, timings in raw[-1].items()}
             facts = {"backend": backend, "precision": precision, "model_bytes": len(bundle.models[backend, precision])}
             results.append(facts | _accuracy(bundle, backend, precision, plan.recordings) | answer | summaries)
     if not results:

@@ -23,7 +23,7 @@ class Figure(NamedTuple):
 def _figures(report: dict[str, Any]) -> dict[str, Figure]:
     figures = {}
     for result in report["results"]:
-        name = f"{result['backend']} {result['precision']}"
+        name = result.get("name") or f"{result['backend']} {result['precision']}"
         figures[f"{name}, peak MB"] = Figure(float(result["peak_memory_mb"]), 0, 0.1)
         for mode in (mode for mode in MODES if result[mode]):
             median, noise = float(result[mode]["stages_us"]["total"]["p50"]), float(result[mode]["noise"])

@@ -22,7 +22,7 @@ ACCURACY_MARGIN = 0.01
 
 
 def _name(result: dict[str, Any]) -> str:
-    return f"{result['backend']} {result['precision']}"
+    return result.get("name") or f"{result['backend']} {result['precision']}"
 
 
 def _share(value: float | None) -> str:
@@ -51,11 +51,15 @@ def _overview(report: dict[str, Any]) -> Table:
     return header, rows
 
 
-def _stages(timings: dict[str, Any]) -> Table:
+def shown_percentiles(timings: dict[str, Any]) -> list[str]:
     """Without the percentiles that too few windows lie beyond."""
-    stages = timings["stages_us"]
     beyond = {name: round((1 - share) * timings["windows"], 6) for name, share in PERCENTILES.items() if name != "p50"}
-    shown = [name for name in stages["total"] if beyond.get(name, FEWEST_BEYOND) >= FEWEST_BEYOND]
+    return [name for name in timings["stages_us"]["total"] if beyond.get(name, FEWEST_BEYOND) >= FEWEST_BEYOND]
+
+
+def _stages(timings: dict[str, Any]) -> Table:
+    stages = timings["stages_us"]
+    shown = shown_percentiles(timings)
     return ["µs", *shown], [[name, *(f"{row[key]:.1f}" for key in shown)] for name, row in stages.items()]
 
 
@@ -82,7 +86,7 @@ def _lead(report: dict[str, Any]) -> str:
     )
 
 
-def _aligned(table: Table) -> str:
+def aligned(table: Table) -> str:
     rows = [table[0], *table[1]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
@@ -98,12 +102,18 @@ def _aligned(table: Table) -> str:
 
 def _extras(report: dict[str, Any]) -> dict[str, Table]:
     """The whole wait and the energy, by title, where they were measured."""
-    tables, metered = {}, [result for result in report["results"] if result.get("energy")]
+    tables = {}
     if wait := report["wait"]:
         title = f"From a new movement to its label: the mean of {wait['shown']} of {wait['changes']} changes, "
         rows = [[PARTS.get(name, name), f"{1e3 * seconds:.1f}"] for name, seconds in wait["seconds"].items()]
         tables[f"{title}with {wait['link']}"] = (["", "ms"], rows)
-    if metered:
+    return tables | energy_tables(report)
+
+
+def energy_tables(report: dict[str, Any]) -> dict[str, Table]:
+    """One, by its title, if the board measures its power."""
+    tables = {}
+    if metered := [result for result in report["results"] if result.get("energy")]:
         rows = [
             [_name(each), *(f"{each['energy'][key]:g}" for key in ("microjoules", "idle_watts", "busy_watts"))]
             for each in metered
@@ -116,22 +126,22 @@ def _extras(report: dict[str, Any]) -> dict[str, Table]:
 
 
 def as_text(report: dict[str, Any]) -> str:
-    extras = [f"{title}\n{_aligned(table)}" for title, table in _extras(report).items()]
+    extras = [f"{title}\n{aligned(table)}" for title, table in _extras(report).items()]
     extras += (
         []
         if report["wait"]
         else ["For the whole wait from movement to label, give --data with two of the model's activities."]
     )
     details = [
-        f"{_title(result, mode)}\n{_aligned(_stages(result[mode]))}"
+        f"{_title(result, mode)}\n{aligned(_stages(result[mode]))}"
         for result in report["results"]
         for mode in MODES
         if result[mode]
     ]
-    return "\n\n".join([*details, _lead(report), _aligned(_overview(report)), *extras, recommendation(report)])
+    return "\n\n".join([*details, _lead(report), aligned(_overview(report)), *extras, recommendation(report)])
 
 
-def _histogram(seconds: list[float]) -> str:
+def histogram(seconds: list[float]) -> str:
     """Both axes are logarithmic, so that the tail shows."""
     logs = np.log10(np.array(seconds) * 1e6)
     counts, edges = np.histogram(logs, 50, (logs.min() - 0.02, logs.max() + 0.02))
@@ -154,7 +164,7 @@ def as_page(report: dict[str, Any], raw: list[dict[str, Any]]) -> str:
     sections |= {title: html_table(*table) for title, table in _extras(report).items()}
     for result, timings in zip(report["results"], raw, strict=True):
         for mode in timings:
-            pair = html_table(*_stages(result[mode])) + _histogram(timings[mode]["totals"])
+            pair = html_table(*_stages(result[mode])) + histogram(timings[mode]["totals"])
             sections[_title(result, mode)] = (
                 f'<div style="display:flex;flex-wrap:wrap;gap:16px;align-items:center">{pair}</div>'
             )
