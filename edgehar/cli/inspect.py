@@ -24,6 +24,8 @@ def held_out_line(card: dict[str, Any]) -> str:
         assert isinstance(held, dict)
         return f"Accuracy {held['accuracy']:.1%} on {held['windows']} windows from {held['on']}."
     except (AssertionError, KeyError, TypeError, ValueError):
+        if "imported" in card:
+            return "Not scored: give `edgehar import` or `edgehar eval` some labelled recordings."
         return "Not scored: that takes two activities, each recorded twice or for over 15 s."
 
 

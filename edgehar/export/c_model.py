@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgehar.bundle.contents import Bundle
-from edgehar.bundle.screening import screen
+from edgehar.bundle.screening import is_recurrent, screen
+from edgehar.errors import EdgeharError
 from edgehar.measures import find_measures, measure_names
 from edgehar.messages import RESERVED_LABELS
 from edgehar.native.decide import RULE_ARRAYS
 from edgehar.native.detect import RATE
 from edgehar.native.gestures import patience_rows
 from edgehar.native.signal import FrontEnd
-from edgehar.runtime.engines import engine_module
+from edgehar.runtime.engines import engine_module, is_installed
 
 _PACKAGE = Path(__file__).parent.parent
 TEMPLATES = Path(__file__).with_name("templates")
@@ -116,7 +117,20 @@ def _bytes(name: str, model: bytes) -> str:
     return _c_array(f"__attribute__((aligned(16))) {name}[]", [str(byte) for byte in model], 24)
 
 
+def unfit_for_microcontroller(bundle: Bundle) -> str | None:
+    """The reason, with its cure."""
+    if any(engine == "tflite" and is_recurrent(engine, model) for (engine, _), model in bundle.models.items()):
+        return "that needs a model with no loop or fused LSTM. Convert it with its recurrent layers unrolled"
+    if ("tflite", "int8") not in bundle.models and "imported" in bundle.card:
+        return "that needs an int8 TFLite model. Import one, or import a float one with --data"
+    if ("tflite", "int8") not in bundle.models or bundle.front_end.features:
+        return "that needs an int8 TFLite model without spectral features"
+    return None if is_installed("tflite") else "that needs LiteRT. Run: pip install ai-edge-litert"
+
+
 def read_graph(bundle: Bundle) -> Graph:
+    if reason := unfit_for_microcontroller(bundle):
+        raise EdgeharError(f"this bundle cannot go on a microcontroller: {reason}.")
     step = bundle.steps.get("tflite")
     screen("tflite", model := step or bundle.models["tflite", "int8"])
     lite = engine_module("tflite")

@@ -8,10 +8,9 @@ from typing import Any
 
 from edgehar.bundle.contents import Bundle
 from edgehar.events import command_events
-from edgehar.export.c_model import c_sources, model_files, read_graph
+from edgehar.export.c_model import c_sources, model_files, read_graph, unfit_for_microcontroller
 from edgehar.messages import EventHandler
 from edgehar.runtime.core import open_core
-from edgehar.runtime.engines import is_installed
 
 
 def export_files(bundle: Bundle, on_event: EventHandler, measures: Sequence[str] = ()) -> dict[str, bytes | str]:
@@ -42,17 +41,8 @@ def export_files(bundle: Bundle, on_event: EventHandler, measures: Sequence[str]
     if "posture_head" in bundle.arrays:
         description["head"]["posture_rows"] = bundle.arrays["posture_head"].tolist()
     files["model.json"] = json.dumps(description, indent=1, ensure_ascii=False)
-    if ("tflite", "int8") not in bundle.models or bundle.front_end.features:
-        on_event(
-            command_events.EXPORT.event(
-                "no microcontroller folder: that needs an int8 TFLite model without spectral features"
-            )
-        )
-        return files
-    if not is_installed("tflite"):
-        on_event(
-            command_events.EXPORT.event("no microcontroller folder: that needs LiteRT. Run: pip install ai-edge-litert")
-        )
+    if reason := unfit_for_microcontroller(bundle):
+        on_event(command_events.EXPORT.event(f"no microcontroller folder: {reason}"))
         return files
     files |= {f"mcu/{name}": content for name, content in model_files(bundle, read_graph(bundle), measures).items()}
     return files | {

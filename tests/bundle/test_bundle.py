@@ -17,6 +17,7 @@ from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.native.occurrences import OperatingPoint
 from tests.support import ROOT, refusal
 from tests.teaching.movements import RATE, performance, waving
+from tools.rigs.activities import routine
 
 VERSION_1 = ROOT / "tests/formats/bundle-v1.ehar"
 
@@ -46,6 +47,17 @@ def test_a_bundle_of_format_2_opens_whole_and_decides_as_it_did(backend):
     model.new_stream(RATE, on_event=events.append).push(performance(["circle", "chop"])[0])
     assert [event.details["gesture"] for event in events if event.kind == "gesture"] == ["circle", "chop"]
     assert (bundle := read_bundle(path)).version == 2 and len(bundle.steps) == 2 and "posture_head" in bundle.arrays
+
+
+@pytest.mark.parametrize("backend", ["onnx", "tflite"])
+def test_a_bundle_of_format_3_opens_whole_and_decides_as_it_did(backend):
+    path = ROOT / "tests/formats/bundle-v3.ehar"
+    stream = edgehar.load(path, backend=backend).new_stream(25)
+    decisions = stream.push(routine(4, 25, seed=1))
+    assert [decision.label for decision in decisions[3::8]] == ["walk", "scrub", "wave", "stir"]
+    bundle = read_bundle(path)
+    assert (bundle.version, bundle.identifier) == (3, "e21c0c7b0aa6")
+    assert bundle.operating_points == (OperatingPoint("scrub", 0.8, 2, 3),)
 
 
 def test_the_bundled_model_is_small_and_has_its_card():

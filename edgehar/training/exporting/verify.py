@@ -9,14 +9,13 @@ import numpy as np
 from edgehar.bundle.contents import Bundle
 from edgehar.errors import EdgeharError
 from edgehar.events import command_events, training_events
+from edgehar.importing.quantizing import MOST_LOSS
 from edgehar.messages import EventHandler
 from edgehar.runtime.core import Core
 from edgehar.runtime.engines import open_engine
 from edgehar.training.exporting.fitted import Fitted
 from edgehar.training.exporting.stepping import CUTTERS, stepping_of
 
-MOST_LOSS = 0.01
-"""Of accuracy, for int8."""
 LEAST_STEP_AGREEMENT = 0.999
 LEAST_AGREEMENT = 0.98
 """For float. Not 1, because trees and neighbours may break a tie differently in single precision."""

@@ -1,0 +1,1 @@
+"""Makes a bundle of a model from another toolchain."""
