@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from edgehar.cli import options
+from edgehar.cli import detecting, options
+from edgehar.inputs.recordings.labelled import read_background
 
 if TYPE_CHECKING:
     from edgehar.training.data.dataset import Dataset
@@ -31,6 +32,7 @@ def add_fitting(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--model-rate", type=options.at_least(1), metavar="HZ", help="likewise")
     parser.add_argument("--start-from", metavar="M", help="the weights of everyday, wharf or a .ehar file")
+    detecting.add_background(parser)
     options.add_layout(parser)
     options.add_reading(parser, live=False)
 
@@ -48,13 +50,16 @@ def recipe_of(arguments: argparse.Namespace, usual: str = "default") -> tuple[st
     return name, recipe, Job(arguments.seed, arguments.device, start_from=start)
 
 
-def dataset_of(arguments: argparse.Namespace, rate: float, seconds: float) -> Dataset:
+def dataset_of(arguments: argparse.Namespace, rate: float, seconds: float, for_events: bool = False) -> Dataset:
     """The rate and the window's length apply unless flags give others."""
     from edgehar.training.data.combining import combine
     from edgehar.training.data.sets.own import Windowing
 
-    windowing = Windowing(arguments.model_rate or rate, arguments.window or seconds, options.reading(arguments))
-    return combine(arguments.data, windowing, arguments.labels)
+    unlabelled = detecting.unlabelled(arguments, for_events)
+    reading = options.reading(arguments)
+    windowing = Windowing(arguments.model_rate or rate, arguments.window or seconds, reading, unlabelled)
+    background = read_background(arguments.background, windowing.rate, reading)
+    return combine(arguments.data, windowing, arguments.labels, background)
 
 
 def workers_of(arguments: argparse.Namespace) -> Workers:

@@ -8,3 +8,12 @@ BACKGROUND = EventKind("background", "a label is used as background")
 PLAIN = EventKind("plain", "a gesture resembles everyday movement")
 ALIKE = EventKind("alike", "two gestures resemble each other")
 GESTURE_REFUSED = EventKind("gesture_refused", "a recorded gesture was not kept")
+FEW_HOURS = EventKind(
+    "few_hours",
+    "too few hours were held out to vouch for the rate of false alarms",
+    {"activity": "its label", "hours": "held out, without the activity", "hours_needed": "at the least"},
+)
+RATE_MISSED = EventKind(
+    "rate_missed", "no operating point keeps to the rate of false alarms", {"activity": "its label"}
+)
+MOSTLY_MISSED = EventKind("mostly_missed", "an operating point misses most occurrences", {"activity": "its label"})

@@ -25,6 +25,8 @@ STEPS = 200
 HELD_SHARE = 0.25
 MOST_DEMANDING = 0.85
 """The highest threshold for `unknown`: one sitting shows less variety than the activity has."""
+OUTDATED_BY_TEACHING = ("held_out", "held_out_events", "detection", "score", "rebuild")
+"""Of the base's card."""
 
 
 class Examples(NamedTuple):
@@ -34,7 +36,7 @@ class Examples(NamedTuple):
     postures: np.ndarray
 
 
-def _examples(
+def examples_of(
     core: Core, recordings: list[Recording], labels: tuple[str, ...], varied: bool = True, either_wrist: bool = False
 ) -> Examples:
     random, front_end, parts = np.random.default_rng(0), core.front_end, []
@@ -90,13 +92,12 @@ def _heads(
     return {name: np.ascontiguousarray(head, np.float32) for name, head in heads.items()}
 
 
-def _fitted(base: Bundle, labels: tuple[str, ...], taught: Examples, keep_old: bool) -> Bundle:
-    points, targets, weights, postures = (
-        taught.embeddings,
-        taught.targets,
-        np.ones(len(taught.targets)),
-        taught.postures,
-    )
+def fitted(
+    base: Bundle, labels: tuple[str, ...], taught: Examples, keep_old: bool, weights: np.ndarray | None = None
+) -> Bundle:
+    """A new head, for which the base's operating points no longer hold."""
+    points, targets, _, postures = taught
+    weights = np.ones(len(targets)) if weights is None else weights
     arrays, quiet = describe_classes(points, targets), quiet_labels(labels, targets, taught.motion)
     decision = replace(base.decision, quiet_labels=quiet, still_motion=DecisionSettings.still_motion)
     if keep_old:
@@ -115,7 +116,7 @@ def _fitted(base: Bundle, labels: tuple[str, ...], taught: Examples, keep_old: b
         arrays |= _heads(points, postures, targets, weights, len(labels))
     else:
         arrays["head"] = fit_head(points, targets, weights, len(labels))
-    return replace(base, labels=labels, arrays=base.arrays | arrays, decision=decision)
+    return replace(base, labels=labels, arrays=base.arrays | arrays, decision=decision, operating_points=())
 
 
 def _confusions(labels: tuple[str, ...], targets: np.ndarray, said: np.ndarray) -> list[dict[str, Any]]:
@@ -137,35 +138,64 @@ def _hold_out(recordings: list[Recording], window: int) -> tuple[list[Recording]
     return starts, [each for each in ends if len(each.samples)], HELD_OUT[kind]
 
 
-def teach_activities(base: Bundle, recordings: list[Recording], keep_old: bool, either_wrist: bool = False) -> Bundle:
+def labels_for(base: Bundle, recordings: list[Recording], keep_old: bool) -> tuple[str, ...]:
     if not {"prototypes", "prototype_labels", "spread"} <= base.arrays.keys():
         raise EdgeharError("this model has no embedding to teach. Use everyday, or one of the default recipe.")
     new = sorted({recording.label for recording in recordings})
     labels = tuple(dict.fromkeys([*(base.labels if keep_old else ()), *new]))
     check_labels(labels)
-    core = open_core(base)
-    bundle = _fitted(base, labels, _examples(core, recordings, labels, either_wrist=either_wrist), keep_old)
-    card = {key: value for key, value in base.card.items() if key not in ("held_out", "score", "rebuild")}
-    card["taught"] = f"{', '.join(new)}, from {sum(recording.seconds for recording in recordings):.0f} s of recordings"
+    return labels
+
+
+def taught_card(base: Bundle, taught: Bundle, recordings: list[Recording], either_wrist: bool) -> dict[str, Any]:
+    card = {key: value for key, value in base.card.items() if key not in OUTDATED_BY_TEACHING}
+    names = ", ".join(sorted({recording.label for recording in recordings}))
+    card["taught"] = f"{names}, from {sum(recording.seconds for recording in recordings):.0f} s of recordings"
     card["recording_digests"] = sorted({*card.get("recording_digests", ()), *(each.digest for each in recordings)})
+    if "posture_head" in taught.arrays:  # the network ignores the mounting, but the posture beside it does not
+        wrist = "either wrist" if either_wrist else "the same wrist"
+        card["orientation"] = f"As the sensor was worn in the recordings that it was taught from, on {wrist}."
+    return card
+
+
+def held_out_score(labels: tuple[str, ...], targets: np.ndarray, said: np.ndarray, on: str) -> dict[str, Any]:
+    return {
+        "accuracy": float((said == targets).mean()),
+        "windows": len(said),
+        "on": on,
+        "confusions": _confusions(labels, targets, said),
+        "matrix": [np.bincount(said[targets == n], minlength=len(labels)).tolist() for n in range(len(labels))],
+    }
+
+
+def with_calibration(base: Bundle, bundle: Bundle, trials: list[tuple[Bundle, Examples]], keep_old: bool) -> Bundle:
+    """Each trial is a head and varied windows that it has not seen. Tomorrow's movement will differ as much."""
+    fits = [
+        calibrated(trial, taught_scores(trial, held.embeddings, held.postures), held.embeddings, held.targets)
+        for trial, held in trials
+    ]
+    most_demanding = base.decision.least_familiarity if keep_old else MOST_DEMANDING
+    decision = replace(
+        fits[0],
+        temperature=float(np.median([each.temperature for each in fits])),
+        least_familiarity=min(float(np.median([each.least_familiarity for each in fits])), most_demanding),
+        quiet_labels=bundle.decision.quiet_labels,
+    )
+    return replace(bundle, decision=decision)
+
+
+def teach_activities(base: Bundle, recordings: list[Recording], keep_old: bool, either_wrist: bool = False) -> Bundle:
+    labels = labels_for(base, recordings, keep_old)
+    core = open_core(base)
+    bundle = fitted(base, labels, examples_of(core, recordings, labels, either_wrist=either_wrist), keep_old)
+    card = taught_card(base, bundle, recordings, either_wrist)
 
     learning, held, on = _hold_out(recordings, base.front_end.window)
     if not held:
         return replace(bundle, card=card)
-    trial = _fitted(base, labels, _examples(core, learning, labels, either_wrist=either_wrist), keep_old)
+    trial = fitted(base, labels, examples_of(core, learning, labels, either_wrist=either_wrist), keep_old)
     if len(labels) > 1:
-        plain = _examples(core, held, labels, varied=False)
+        plain = examples_of(core, held, labels, varied=False)
         said = taught_scores(trial, plain.embeddings, plain.postures).argmax(1)
-        card["held_out"] = {"accuracy": float((said == plain.targets).mean()), "windows": len(said), "on": on}
-        card["held_out"]["confusions"] = _confusions(labels, plain.targets, said)
-        card["held_out"]["matrix"] = [
-            np.bincount(said[plain.targets == n], minlength=len(labels)).tolist() for n in range(len(labels))
-        ]
-    # Calibrated on varied windows, since tomorrow's movement will differ more than the held-out part does.
-    varied = _examples(core, held, labels)
-    fitted = calibrated(
-        trial, taught_scores(trial, varied.embeddings, varied.postures), varied.embeddings, varied.targets
-    )
-    threshold = min(fitted.least_familiarity, base.decision.least_familiarity if keep_old else MOST_DEMANDING)
-    decision = replace(fitted, least_familiarity=threshold, quiet_labels=bundle.decision.quiet_labels)
-    return replace(bundle, decision=decision, card=card)
+        card["held_out"] = held_out_score(labels, plain.targets, said, on)
+    return with_calibration(base, replace(bundle, card=card), [(trial, examples_of(core, held, labels))], keep_old)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,13 +12,18 @@ from edgehar.bundle.contents import Bundle
 from edgehar.bundle.names import model_path
 from edgehar.errors import EdgeharError
 from edgehar.events import teaching_events
+from edgehar.inputs.recordings.annotated import has_time_between, wholes_of
 from edgehar.inputs.recordings.arrays import Data
 from edgehar.inputs.recordings.labelled import announced, long_enough
-from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.recordings.recording import NONE, Recording
 from edgehar.messages import RESERVED_LABELS, EventHandler, warn
 from edgehar.runtime.core import open_core
 from edgehar.runtime.model import Model
 from edgehar.teaching.activities import teach_activities
+from edgehar.teaching.advice import warn_of_no_background, warn_of_unused_gyroscope
+from edgehar.teaching.detecting.learning import teach_whole
+from edgehar.teaching.detecting.points import Aim, with_points
+from edgehar.teaching.detecting.traces import traces_of
 from edgehar.teaching.gestures import look_like_gestures, teach_gestures
 
 SHORTEST_WINDOW = 0.5
@@ -35,6 +40,12 @@ class Lesson:
     gestures: bool = False
     window: float | None = None
     either_wrist: bool = False
+    detect: str | Sequence[str] | None = None
+    false_alarms: float | None = None
+
+    @property
+    def aim(self) -> Aim | None:
+        return Aim.of(self.detect, self.false_alarms)
 
     def base(self) -> Bundle:
         # Programs that say --keep-old alone rely on wharf's labels.
@@ -59,7 +70,11 @@ class Lesson:
             raise EdgeharError(
                 "--either-wrist is for activities taught on everyday. Leave it out, and record both wrists."
             )
+        aim = self.aim
+        if aim and self.gestures:
+            raise EdgeharError("each gesture is already reported once. Give --gestures or --detect, not both.")
         recordings = read(base.front_end.rate)
+        warn_of_unused_gyroscope(recordings, base.front_end.width, on_event)
         if self.gestures:  # to gestures, a class named still or unknown is background
             recordings = [
                 replace(each, label="background") if each.label in RESERVED_LABELS else each for each in recordings
@@ -68,6 +83,15 @@ class Lesson:
         if self.gestures:
             return teach_gestures(base, recordings, self.keep_old, on_event)
         usable = long_enough(recordings, base.front_end.window, on_event)
+        if aim:
+            aim.check(each.label for each in usable)
+        if not self.keep_old:
+            warn_of_no_background(usable, on_event)
+        if {each.label for each in usable} == {NONE}:
+            raise EdgeharError("nothing in the recordings is annotated. List what happened in their .labels.csv.")
+        if aim or has_time_between(usable):
+            wholes = wholes_of(recordings)
+            return teach_whole(base, usable, wholes, aim, self.keep_old, self.either_wrist, on_event)
         if look_like_gestures(recordings):
             on_event(
                 teaching_events.GESTURES.event(
@@ -75,6 +99,17 @@ class Lesson:
                 )
             )
         return teach_activities(base, usable, self.keep_old, self.either_wrist)
+
+
+def point_chosen_on(bundle: Bundle, recordings: list[Recording], aim: Aim, on_event: EventHandler) -> Bundle:
+    """Makes any model a detector as it is, or chooses its points again on new recordings."""
+    if unknown := [label for label in aim.labels if label not in bundle.labels]:
+        raise EdgeharError(f"the model has no label {unknown[0]!r}. It knows: {', '.join(bundle.labels)}.")
+    aim.check(each.label for each in announced(recordings, on_event))
+    on = "the recordings that the point was chosen on"
+    if set(bundle.card.get("recording_digests", ())) & {each.digest for each in recordings}:
+        on = "recordings that it learnt from, which flatters it"
+    return with_points(bundle, traces_of(open_core(bundle), wholes_of(recordings)), aim, on, on_event)
 
 
 def teach(
@@ -88,11 +123,16 @@ def teach(
     gestures: bool = False,
     window: float | None = None,
     either_wrist: bool = False,
+    detect: str | Sequence[str] | None = None,
+    false_alarms: float | None = None,
     on_event: EventHandler = warn,
 ) -> Model:
-    """Learn activities or gestures in seconds, without torch. `data` is a folder, a labelled table, or arrays in g."""
+    """Learn activities or gestures in seconds, without torch. `data` is a folder, a labelled table, or arrays in g.
+
+    The model reports each occurrence of the labels in `detect` once, with at most `false_alarms` an hour of each.
+    """
     given = Data(data, labels, rate, subjects)
-    bundle = Lesson(model, keep_old, gestures, window, either_wrist).teach(
-        lambda rate: given.recordings(rate, on_event), on_event
-    )
+    lesson = Lesson(model, keep_old, gestures, window, either_wrist, detect, false_alarms)
+    unlabelled = NONE if detect else None
+    bundle = lesson.teach(lambda rate: given.recordings(rate, on_event, unlabelled), on_event)
     return Model(open_core(bundle, live=True))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,12 +14,14 @@ from edgehar.bundle.names import model_path
 from edgehar.errors import EdgeharError, require
 from edgehar.inputs.recordings.arrays import Data
 from edgehar.inputs.recordings.labelled import announced, long_enough
+from edgehar.inputs.recordings.recording import NONE
 from edgehar.messages import EventHandler, warn
 from edgehar.runtime.core import open_core
 from edgehar.runtime.model import Model
+from edgehar.teaching.detecting.points import Aim
 from edgehar.training.data.dataset import Dataset, Origin
 from edgehar.training.data.sets import PUBLIC, load_dataset
-from edgehar.training.data.sets.own import Windowing
+from edgehar.training.data.sets.own import OWN_CREDIT, Windowing
 
 if TYPE_CHECKING:
     from edgehar.training.fitting.recipe import Recipe
@@ -47,10 +49,9 @@ def choose_recipe(
 def _dataset(data: Data, windowing: Windowing, on_event: EventHandler) -> Dataset:
     if isinstance(data.given, str) and data.given in PUBLIC:
         return load_dataset(data.given, windowing)
-    origin = Origin(data.path.absolute().name if data.path else "arrays", credit="Your own recordings.", terms="Yours.")
-    return windowing.cut(
-        origin, long_enough(announced(data.recordings(windowing.rate, on_event), on_event), windowing.window, on_event)
-    )
+    origin = Origin(data.path.absolute().name if data.path else "arrays", credit=OWN_CREDIT, terms="Yours.")
+    recordings = announced(data.recordings(windowing.rate, on_event, windowing.unlabelled), on_event)
+    return windowing.cut(origin, long_enough(recordings, windowing.window, on_event))
 
 
 def train(
@@ -64,6 +65,8 @@ def train(
     settings: Mapping[str, Any] | None = None,
     start_from: str | os.PathLike[str] | None = None,
     window: float | None = None,
+    detect: str | Sequence[str] | None = None,
+    false_alarms: float | None = None,
     on_event: EventHandler = warn,
 ) -> Model:
     """Fit, quantize and verify a whole model. `network` is your own torch module, in place of a recipe."""
@@ -83,10 +86,11 @@ def train(
         if network is None
         else ("own", own_network(network).with_settings(texts), None)
     )
-    windowing = Windowing(chosen.windowing[0], window or chosen.windowing[1])
+    aim = Aim.of(detect, false_alarms)
+    windowing = Windowing(chosen.windowing[0], window or chosen.windowing[1], unlabelled=NONE if aim else None)
     dataset = _dataset(Data(data, labels, rate, subjects), windowing, on_event)
     # Nothing tells whether a module in memory is the one that an earlier run trained.
-    bundle = training.train(chosen, dataset, Job(start_from=start), on_event, fresh=network is not None)
+    bundle = training.train(chosen, dataset, Job(start_from=start), on_event, fresh=network is not None, aim=aim)
     return Model(open_core(replace(bundle, card={"recipe": name, **bundle.card}), live=True))
 
 
@@ -97,17 +101,20 @@ def evaluate(
     *,
     rate: float | None = None,
     subjects: Any = None,
+    events: bool = False,
     on_event: EventHandler = warn,
 ) -> dict[str, Any]:
-    """What `edgehar eval --model --json` prints. It needs no torch."""
+    """What `edgehar eval --model --json` prints, with or without `--events`. It needs no torch."""
     from edgehar.training.scoring.evaluate import evaluate_bundle
+    from edgehar.training.scoring.events import score_with_events
 
     with tempfile.TemporaryDirectory() as folder:
         if isinstance(model, Model):
             model.save(saved := Path(folder, "model.ehar"))
             model = saved
         bundle = read_bundle(model_path(model))
-    dataset = _dataset(
-        Data(data, labels, rate, subjects), Windowing(bundle.front_end.rate, bundle.front_end.seconds), on_event
-    )
+    windowing = Windowing(bundle.front_end.rate, bundle.front_end.seconds, unlabelled=NONE if events else None)
+    dataset = _dataset(Data(data, labels, rate, subjects), windowing, on_event)
+    if events:
+        return score_with_events(bundle, dataset)[0]
     return evaluate_bundle(bundle, dataset, None, "auto").summary()

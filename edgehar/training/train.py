@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import fields, replace
 from importlib.util import find_spec
 from typing import Any
@@ -11,25 +12,37 @@ import numpy as np
 from edgehar import __version__
 from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.contents import Bundle, check_labels
+from edgehar.errors import EdgeharError
 from edgehar.events import command_events, training_events
+from edgehar.inputs.recordings.annotated import activities_in, has_time_between
 from edgehar.inputs.recordings.holdout import HELD_OUT
+from edgehar.inputs.recordings.recording import NONE, Annotated
 from edgehar.messages import EventHandler
 from edgehar.native.decide import DecisionSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.core import open_core
 from edgehar.runtime.engines import is_installed
+from edgehar.teaching.advice import warn_of_no_background, warn_of_unused_gyroscope
 from edgehar.teaching.calibration import KNOWN_KEPT, calibrated, describe_classes, quiet_labels
+from edgehar.teaching.detecting.folds import HELD_OUT as WHOLES_HELD_OUT
+from edgehar.teaching.detecting.points import Aim, with_bout_scores, with_points
+from edgehar.teaching.detecting.traces import traces_of
 from edgehar.training.data.dataset import Dataset
 from edgehar.training.data.protocols import hold_out
+from edgehar.training.data.sets.own import OWN_CREDIT
+from edgehar.training.data.wholes import hold_out_whole
 from edgehar.training.exporting.fitted import Fitted
 from edgehar.training.exporting.verify import Checked, verified_exports, with_steps
-from edgehar.training.fitting.recipe import Job, Recipe, model_inputs
+from edgehar.training.fitting.recipe import DecisionPolicy, Job, Recipe, model_inputs
 from edgehar.training.fitting.runs import discard, run_path
 from edgehar.training.scoring import metrics
 
 ANY_ORIENTATION = "Either wrist, with the sensor turned or mirrored in any way."
 MOST_WINDOWS = 10_000
 """Of a large dataset, for calibrating and verifying."""
+DETECTOR_PARTS = 3
+"""One is held out to choose an operating point on. Counting rare false alarms takes more than measuring accuracy."""
+FEW_WEARERS = 3
 
 
 def _outputs(bundle: Bundle, dataset: Dataset) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
@@ -82,6 +95,41 @@ def usable_part(recipe: Recipe, dataset: Dataset, on_event: EventHandler) -> Dat
     return replace(dataset, weak=[])
 
 
+def _advise(recipe: Recipe, dataset: Dataset, job: Job, on_event: EventHandler) -> None:
+    """On the user's own recordings."""
+    if dataset.origin.credit != OWN_CREDIT:
+        return
+    warn_of_no_background(dataset.recordings, on_event)
+    settings = read_bundle(job.start_from).front_end if job.start_from else recipe.front_end(dataset)
+    warn_of_unused_gyroscope(dataset.recordings, settings.width, on_event)
+    wearers = len(set(dataset.subjects))
+    if job.start_from and settings.causal and wearers <= FEW_WEARERS:
+        message = (
+            "from so few wearers, `edgehar teach` mostly does better on a new one, and takes seconds. Try it first"
+        )
+        on_event(training_events.FEW_WEARERS.event(message))
+
+
+def _hold_out(dataset: Dataset, share: float, aim: Aim | None) -> tuple[Dataset, Dataset, list[Annotated], str]:
+    """With the whole recordings that are held out, if events are to be scored."""
+    if aim:
+        return hold_out_whole(dataset, list(aim.labels), DETECTOR_PARTS)
+    if has_time_between(dataset.recordings):
+        with suppress(EdgeharError):  # then windows can still be held out
+            return hold_out_whole(dataset, [label for label in dataset.labels if label != NONE], round(1 / share))
+    training, validation, held_by = hold_out(dataset, share)
+    return training, validation, [], held_by
+
+
+def _final_decision(
+    calibration: DecisionSettings, bundle: Bundle, policy: DecisionPolicy, dataset: Dataset
+) -> DecisionSettings:
+    decision = replace(calibration, quiet_labels=bundle.decision.quiet_labels, switch_chance=policy.switch_chance)
+    if policy.still_motion and dataset.weak:
+        return replace(decision, still_motion=policy.still_motion, quiet_labels=())
+    return decision
+
+
 def train(
     recipe: Recipe,
     dataset: Dataset,
@@ -89,11 +137,16 @@ def train(
     on_event: EventHandler,
     engines: tuple[str, ...] = ("onnx", "tflite"),
     fresh: bool = False,
+    aim: Aim | None = None,
 ) -> Bundle:
     check_labels(dataset.labels)
     dataset, policy = usable_part(recipe, job.suited(dataset), on_event), recipe.policy
-    training, validation, held_by = hold_out(dataset, policy.held_share)
-    validation, refit = validation.thinned(MOST_WINDOWS), len(dataset) <= policy.refit_up_to
+    if aim:
+        aim.check(dataset.labels)
+    _advise(recipe, dataset, job, on_event)
+    training, validation, held_whole, held_by = _hold_out(dataset, policy.held_share, aim)
+    validation = validation.thinned(MOST_WINDOWS)
+    refit = len(dataset) <= policy.refit_up_to and not aim  # a point holds only for the model that it was chosen for
     runs = [run_path(recipe, job, part) for part in (training, dataset)]
     for run in runs if fresh else []:
         discard(run)
@@ -109,7 +162,10 @@ def train(
         bundle, scores, embeddings, validation.targets, policy.known_kept if dataset.weak else KNOWN_KEPT
     )
     held_out: dict[str, Any] = metrics.summary(validation.targets, scores[: len(validation)])
-    held_out |= {"on": HELD_OUT[held_by], "windows": len(validation), "classes": len(np.unique(validation.targets))}
+    on = (WHOLES_HELD_OUT if held_whole else HELD_OUT)[held_by]
+    held_out |= {"on": on, "windows": len(validation), "classes": len(np.unique(validation.targets))}
+    scored = replace(bundle, decision=_final_decision(decision, bundle, policy, dataset))
+    traces = traces_of(open_core(scored, "onnx"), held_whole) if held_whole else []
 
     if refit:
         on_event(training_events.STAGE.event(f"Fitting on all {len(dataset)} windows"))
@@ -117,9 +173,6 @@ def train(
         on_event(training_events.STAGE.event("Exporting and verifying"))
         formats = _exportable(fitted, engines, on_event)
         bundle, checked = _verified_bundle(fitted, formats, dataset, validation, on_event)
-    decision = replace(decision, quiet_labels=bundle.decision.quiet_labels, switch_chance=policy.switch_chance)
-    if policy.still_motion and dataset.weak:
-        decision = replace(decision, still_motion=policy.still_motion, quiet_labels=())
     origin = dataset.origin
     card = {
         "data": origin.name,
@@ -133,6 +186,8 @@ def train(
         "exports": {" ".join(key): {"loss": each.loss, "agreement": each.agreement} for key, each in checked.items()},
         "recording_digests": sorted({recording.digest for recording in dataset.recordings})[:5000],
     }
+    if origin.name != "wharf" and not dataset.weak:
+        card["own_labels"] = True
     if job.start_from:
         earlier = read_bundle(job.start_from).card
         card["started_from"] = job.start_from.name
@@ -141,4 +196,11 @@ def train(
             for key in ("credit", "terms")
             if key in earlier
         }
-    return replace(bundle, decision=decision, card=card)
+    bundle = replace(bundle, decision=_final_decision(decision, bundle, policy, dataset), card=card)
+    if aim:
+        return with_points(bundle, traces, aim, on, on_event)
+    if traces:
+        return with_bout_scores(
+            bundle, traces, [label for label in activities_in(held_whole) if label in bundle.labels], on
+        )
+    return bundle

@@ -3,21 +3,43 @@
 from __future__ import annotations
 
 import os
-from itertools import pairwise
+from dataclasses import replace
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from edgehar.common.intervals import Interval
 from edgehar.errors import EdgeharError
 from edgehar.inputs.recordings.folders import ANYONE
 from edgehar.inputs.recordings.labelled import read_pieces
-from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.recordings.names import composed
+from edgehar.inputs.recordings.recording import NONE, Annotated, Recording, Stretch
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import EventHandler
 from edgehar.native.signal import resample
 
 _SHAPES = "Give a list of (n, 3) arrays in g with a label for each, or one such array with a label for each sample."
+
+
+def _following_on(pieces: list[Recording]) -> list[Recording]:
+    """Pieces of one array with a label for each sample. Each subject's run of them is a whole recording."""
+    linked = []
+    for number, (subject, group) in enumerate(groupby(pieces, lambda piece: piece.subject)):
+        own = list(group)
+        edges = np.cumsum([0.0, *(piece.seconds for piece in own)]).tolist()
+        annotations = [Interval(edges[n], edges[n + 1], piece.label) for n, piece in enumerate(own)]
+        whole = Annotated(
+            (Stretch(0.0, np.concatenate([piece.samples for piece in own])),),
+            own[0].rate,
+            tuple(each for each in annotations if each.label != NONE),
+            subject,
+            f"array {number}",
+            widens=False,
+        )
+        linked += [replace(piece, whole=whole, start=edges[n]) for n, piece in enumerate(own)]
+    return linked
 
 
 class Data(NamedTuple):
@@ -30,22 +52,23 @@ class Data(NamedTuple):
     def path(self) -> Path | None:
         return Path(self.given) if isinstance(self.given, str | os.PathLike) else None
 
-    def recordings(self, model_rate: float, on_event: EventHandler) -> list[Recording]:
+    def recordings(self, model_rate: float, on_event: EventHandler, unlabelled: str | None = None) -> list[Recording]:
         options = ReadOptions(rate=self.rate)
         if self.path:
-            return read_pieces(self.path, model_rate, options, on_event)
+            return read_pieces(self.path, model_rate, options, on_event, unlabelled=unlabelled)
         if self.labels is None or not self.rate:
             raise EdgeharError("arrays need labels= and rate=, in Hz.")
         try:
-            return [
+            pieces = [
                 Recording(resample(samples, self.rate, model_rate), model_rate, label, subject, f"array {number}")
                 for number, (samples, label, subject) in enumerate(self._pieces())
             ]
         except (TypeError, ValueError, IndexError) as error:
             raise EdgeharError(f"the data, labels and subjects do not fit each other ({error}). {_SHAPES}") from error
+        return _following_on(pieces) if np.ndim(self.given[0]) == 1 else pieces
 
     def _pieces(self) -> list[tuple[np.ndarray, str, str]]:
-        labels = [str(label) for label in self.labels]
+        labels = [composed(str(label)) for label in self.labels]
         subjects = [ANYONE] * len(labels) if self.subjects is None else [str(subject) for subject in self.subjects]
         arrays, owners = self.given, list(zip(labels, subjects, strict=True))
         if len(arrays) != len(owners) or not owners:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import json
 import re
-import unicodedata
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.recordings.names import unescape
+from edgehar.inputs.recordings.names import composed, unescape
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".json", ".jsonl", ".cbor", ".xlsx", ".zip", ".gz", ".cwa", ".gt3x", ".bin")
 ANYONE = "anyone"
@@ -35,14 +34,19 @@ class Entry(NamedTuple):
     """Its own, or empty at the top."""
 
 
-def sensor_files(folder: Path) -> tuple[list[Path], list[Path]]:
-    """Those that may hold acceleration, and those whose names say that they hold something else."""
-    files = [
+def visible_files(folder: Path, pattern: str = "**/*") -> list[Path]:
+    """Those that may hold samples or annotations."""
+    return [
         path
-        for path in sorted(folder.rglob("*"))
-        if path.suffix.lower() in SUFFIXES and path.is_file()
+        for path in sorted(folder.glob(pattern))
+        if path.suffix.lower() in (*SUFFIXES, ".eaf", ".labels") and path.is_file()
         if not any(part.startswith((".", "__", "~$")) for part in path.relative_to(folder).parts)
     ]
+
+
+def sensor_files(files: list[Path]) -> tuple[list[Path], list[Path]]:
+    """Those that may hold acceleration, and those whose names say that they hold something else."""
+    files = [path for path in files if path.suffix.lower() in SUFFIXES]
     others = [
         path
         for path in files
@@ -53,7 +57,7 @@ def sensor_files(folder: Path) -> tuple[list[Path], list[Path]]:
 
 
 def _text(name: str) -> str:
-    return unicodedata.normalize("NFC", unescape(name))
+    return composed(unescape(name))
 
 
 def _all_match(pattern: str, names: set[str]) -> bool:
@@ -109,7 +113,7 @@ def _edge_impulse(folder: Path, files: list[Path]) -> list[Entry]:
             raise EdgeharError(
                 f"cannot read {listing} ({error!r}). Export the data again, or delete that file."
             ) from error
-    return [Entry(path, str(stated.get(path, _split_name(path)[0])), ANYONE, "") for path in files]
+    return [Entry(path, composed(str(stated.get(path, _split_name(path)[0]))), ANYONE, "") for path in files]
 
 
 def _by_names(folder: Path, files: list[Path], subjects: list[str]) -> list[Entry]:
@@ -135,14 +139,27 @@ def _by_folder(path: Path, label: str, subject: str | None = None) -> Entry:
     return Entry(path, _text(label), _text(subject or first or ANYONE), label)
 
 
+def wearer_of(folder: Path, path: Path, layout: str | None = None) -> str:
+    """Of a whole recording: a folder that is named like a subject, else its name's first word, else its folder."""
+    folders = path.relative_to(folder).parts[:-1]
+    levels = (layout or "").split("/")[: len(folders)]
+    if "subject" in levels:
+        return _text(folders[levels.index("subject")])
+    stem = path.name.partition(".")[0]
+    first = stem.split("_")[0]
+    two_words = "_".join(stem.split("_")[:2])  # as in subject_1
+    numbered = [word for word in (*folders, first, two_words) if re.fullmatch(_SUBJECT, word)]
+    if re.fullmatch(_TAKE, first):
+        numbered += [word for word in stem.split("_") if re.fullmatch(_SUBJECT, word)]
+    named = [] if re.fullmatch(_TAKE, first) else [first]
+    places = [name for name in folders if not re.fullmatch(_FILLER, name)]
+    candidates = numbered + (named + places if "_" in stem else places + named)
+    return _text(candidates[0]) if candidates else ANYONE
+
+
 def find_entries(folder: Path, files: list[Path], layout: str | None) -> list[Entry]:
     if layout:
         return [_as_told(folder, path, layout) for path in files]
-    if any(path.parent != folder for path in files) and not any(folder.rglob("info.labels")):
-        # At the top of a folder of folders, a document is a setting or a result. Released versions passed over it.
-        files = [
-            path for path in files if path.parent != folder or path.suffix.lower() not in (".json", ".log", ".zip")
-        ]
     depth = Counter(len(path.relative_to(folder).parts) for path in files).most_common(1)[0][0]
     if any(folder.rglob("info.labels")):
         return _edge_impulse(folder, files)

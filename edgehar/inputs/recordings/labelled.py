@@ -1,119 +1,232 @@
-"""The user's labelled recordings: a folder of them, or one file with a label column."""
+"""The user's labelled recordings: a folder of them, or one file with annotations or a label column."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterable
+from dataclasses import replace
+from glob import escape
 from pathlib import Path
 
-import numpy as np
-
+from edgehar.common.intervals import Interval, merged
 from edgehar.errors import EdgeharError
-from edgehar.events import data_events, run_events, stream_events
-from edgehar.inputs.files.reader import FileReader, clean_text
-from edgehar.inputs.recordings.folders import ANYONE, Entry, find_entries, sensor_files
-from edgehar.inputs.recordings.names import unescape
-from edgehar.inputs.recordings.pooling import settle_together
-from edgehar.inputs.recordings.recording import Recording
-from edgehar.inputs.schema.columns import OtherSensor
-from edgehar.inputs.schema.log import NoSamples
+from edgehar.events import data_events, run_events
+from edgehar.inputs.recordings.annotated import pieces_of, widened, with_rest_unknown
+from edgehar.inputs.recordings.annotations.files import find_annotations, is_labels_table, labels_path
+from edgehar.inputs.recordings.annotations.listing import Listing
+from edgehar.inputs.recordings.annotations.placing import Timing, place
+from edgehar.inputs.recordings.folders import ANYONE, Entry, find_entries, sensor_files, visible_files, wearer_of
+from edgehar.inputs.recordings.names import composed, unescape
+from edgehar.inputs.recordings.recording import NONE, Annotated, Recording
+from edgehar.inputs.recordings.signals import OnRead, OnRefused, Reading, Signal
 from edgehar.inputs.schema.options import ReadOptions
-from edgehar.messages import RESERVED_LABELS, EventHandler, warn
-from edgehar.native.signal import longest_bridged, resample
+from edgehar.messages import RESERVED_LABELS, UNKNOWN, EventHandler, warn
 
 THIN_SECONDS = 20
 LOPSIDED = 5
+UNLABELLED = (NONE, UNKNOWN)
+"""What the user may say that time with no label is."""
 
 
-def _pieces(reader: FileReader, rate: float, on_event: EventHandler) -> Iterator[tuple[np.ndarray, dict[str, str]]]:
-    """A file at the model's rate, cut wherever it has a gap or its label or subject changes."""
-    chunks, path = list(reader), reader.path
-    if reader.rate < 0.6 * rate:
-        on_event(stream_events.LOW_RATE.event(f"{path} has {reader.rate:.3g} Hz, which is low for a {rate:g} Hz model"))
-    times, samples = np.concatenate([rows.t for rows in chunks]), np.concatenate([rows.samples for rows in chunks])
-    texts = {name: np.concatenate([rows.texts[name] for rows in chunks]) for name in chunks[0].texts}
-    breaks = np.diff(times) > longest_bridged(reader.rate)
-    for column in texts.values():
-        breaks |= column[1:] != column[:-1]
-    edges = [0, *(np.flatnonzero(breaks) + 1), len(times)]
-    for start, stop in pairwise(edges):
-        piece = resample(samples[start:stop], reader.rate, rate, times[start:stop])
-        yield piece, {name: clean_text(column[start], path) for name, column in texts.items()}
+def _annotated(
+    signal: Signal, listing: Listing, subject: str, name: str, reading: Reading, unlabelled: str | None
+) -> list[Recording]:
+    annotations = place(listing, Timing(signal.reader, signal.times), reading.on_event)
+    if annotations is None:
+        return []
+    runs = signal.runs()
+    stretches = tuple(signal.stretch(rows, reading.rate) for rows in runs)
+    whole = Annotated(stretches, reading.rate, tuple(annotations), signal.text("subject", runs[0]) or subject, name)
+    return pieces_of(with_rest_unknown(whole) if unlabelled == UNKNOWN else whole)
 
 
-def _read_entries(
-    entries: list[Entry], rate: float, options: ReadOptions, on_event: EventHandler
-) -> Iterator[tuple[Entry, np.ndarray, dict[str, str]]]:
-    readers = {}
-    for entry in entries:
-        if not entry.path.stat().st_size:
-            on_event(data_events.EMPTY.event(f"{entry.path} is empty, and was left out"))
-            continue
-        try:
-            readers[entry] = FileReader(entry.path, options, on_event, pooled=True)
-        except EdgeharError as error:
-            notes = isinstance(error.__cause__, NoSamples) and entry.path.suffix.lower() == ".txt"
-            if not (notes or isinstance(error.__cause__, OtherSensor)):
-                raise
-            on_event(data_events.SKIPPED.event(f"{entry.path} holds no acceleration, and was left out"))
-    settle_together(list(readers.values()), on_event)
-    for entry, reader in readers.items():
-        yield from ((entry, *piece) for piece in _pieces(reader, rate, on_event))
+def _by_column(signal: Signal, subject: str, name: str, rate: float, unlabelled: str | None) -> list[Recording]:
+    """Those with a blank label keep it, unless that is to mean `none`."""
+    stretches = defaultdict(list)
+    for rows in signal.runs("subject"):
+        stretches[signal.text("subject", rows) or subject].append(signal.stretch(rows, rate))
+    runs = signal.runs("label", "subject")
+    owners = [signal.text("subject", rows) or subject for rows in runs]
+    labels = [signal.text("label", rows) or (NONE if unlabelled == NONE else "") for rows in runs]
+    annotations = defaultdict(list)
+    for rows, owner, label in zip(runs, owners, labels, strict=True):
+        if label != NONE:
+            end = signal.times[rows.stop - 1] + 1 / signal.reader.rate
+            annotations[owner].append(Interval(float(signal.times[rows.start]), float(end), label or UNKNOWN))
+    wholes = {
+        owner: Annotated(tuple(own), rate, tuple(merged(annotations[owner])), owner, name, widens=unlabelled == NONE)
+        for owner, own in stretches.items()
+    }
+    pieces = []
+    for number, (rows, owner, label) in enumerate(zip(runs, owners, labels, strict=True)):
+        start, samples = signal.stretch(rows, rate)
+        pieces.append(Recording(samples, rate, label, owner, f"{name}#{number}", whole=wholes[owner], start=start))
+    return pieces
 
 
-def _column_rules(pieces: list[tuple[Entry, np.ndarray, dict[str, str]]]) -> bool:
-    """Whether a label column names the activities. If it only repeats the folders, perhaps in codes, they do."""
-    if not all("label" in texts for *_, texts in pieces):
-        return False
-    pairs = {(entry.label, texts["label"]) for entry, _, texts in pieces if texts["label"]}
-    by_folder = all(entry.folder and unescape(entry.folder) == entry.label for entry, *_ in pieces)
-    return bool(pairs) and not (by_folder and len(pairs) == len(dict(pairs)) == len({label for _, label in pairs}))
-
-
-def _from_folder(folder: Path, rate: float, options: ReadOptions, on_event: EventHandler) -> Iterator[Recording]:
-    files, others = sensor_files(folder)
-    if others:
-        on_event(
-            data_events.SKIPPED.event(f"left out {len(others)} files of notes or of other sensors, such as {others[0]}")
-        )
-    pieces = list(_read_entries(find_entries(folder, files, options.layout), rate, options, on_event)) if files else []
-    by_column = not options.layout and _column_rules(pieces)
-    for number, (entry, samples, texts) in enumerate(pieces):
-        name, label, subject = entry.path.relative_to(folder).as_posix(), entry.label, entry.subject
-        if by_column:
-            name, label, subject = f"{name}#{number}", texts["label"], entry.folder or entry.path.stem.split("_")[0]
-        elif not label:
-            raise EdgeharError(f"cannot tell the activity in {entry.path}. Put it in a folder named after that.")
-        if label:
-            yield Recording(samples, rate, label, texts.get("subject") or subject, name)
-
-
-def _from_table(path: Path, rate: float, options: ReadOptions, on_event: EventHandler) -> Iterator[Recording]:
-    for number, (samples, texts) in enumerate(_pieces(FileReader(path, options, on_event), rate, on_event)):
-        if "label" not in texts:
-            raise EdgeharError(
-                f"{path} has no label column. Add one, or give a folder of <label>/<subject>_1.csv files."
-            )
-        if texts["label"]:
-            yield Recording(samples, rate, texts["label"], texts.get("subject") or "anyone", f"{path.name}#{number}")
-
-
-def read_unlabelled(path: Path, label: str, rate: float, options: ReadOptions) -> list[Recording]:
+def _clips(signal: Signal, entry: Entry, name: str, rate: float) -> list[Recording]:
+    if not entry.label:
+        raise EdgeharError(f"cannot tell the activity in {entry.path}. Put it in a folder named after that.")
     return [
-        Recording(rows, rate, label, ANYONE, path.name)
-        for rows, _ in _pieces(FileReader(path, options, warn), rate, warn)
+        Recording(
+            signal.stretch(rows, rate).samples, rate, entry.label, signal.text("subject", rows) or entry.subject, name
+        )
+        for rows in signal.runs("label", "subject")
     ]
 
 
-def read_pieces(path: Path, rate: float, options: ReadOptions, on_event: EventHandler = warn) -> list[Recording]:
+def _column_rules(signals: dict[Entry, Signal]) -> bool:
+    """Whether a label column names the activities. If it only repeats the folders, perhaps in codes, they do."""
+    if not all("label" in signal.texts for signal in signals.values()):
+        return False
+    cells = {(entry.label, each.text("label", rows)) for entry, each in signals.items() for rows in each.runs("label")}
+    pairs = {(label, cell) for label, cell in cells if cell}
+    by_folder = all(entry.folder and composed(unescape(entry.folder)) == entry.label for entry in signals)
+    return bool(pairs) and not (by_folder and len(pairs) == len(dict(pairs)) == len({label for _, label in pairs}))
+
+
+def _from_entries(
+    folder: Path, signals: dict[Entry, Signal], reading: Reading, unlabelled: str | None
+) -> list[Recording]:
+    by_column = not reading.options.layout and _column_rules(signals)
+    pieces = []
+    for entry, signal in signals.items():
+        name = entry.path.relative_to(folder).as_posix()
+        with reading.refusing(entry.path):
+            if by_column:
+                subject = entry.folder or entry.path.stem.split("_")[0]
+                pieces += _by_column(signal, subject, name, reading.rate, unlabelled)
+            else:
+                pieces += _clips(signal, entry, name, reading.rate)
+    return pieces
+
+
+def _awaiting_annotations(folder: Path, paths: list[Path], listings: dict[Path, Listing]) -> list[Path]:
+    """Those that get no label from their place: beside annotated recordings, or at the top of a folder of folders."""
+    if any(folder.rglob("info.labels")):
+        return []
+    labels = {NONE, *(span.label for listing in listings.values() for span in listing.spans)}
+    places = {path.parent for path in listings if path.parent == folder or unescape(path.parent.name) not in labels}
+    if any(path.parent != folder for path in [*paths, *listings]):
+        places.add(folder)
+    return [path for path in paths if path.parent in places]
+
+
+def _from_folder(folder: Path, reading: Reading, unlabelled: str | None) -> list[Recording]:
+    on_event = reading.on_event
+    visible = visible_files(folder)
+    found = find_annotations(visible, reading.options.encoding, on_event)
+    listings = {}
+    for path in filter(visible.__contains__, found.readers):
+        with reading.refusing(path):
+            listings[path] = found.readers[path]()
+    files, others = sensor_files([path for path in visible if path not in found.used and path not in found.readers])
+    if others:
+        message = f"left out {len(others)} files of notes or of other sensors, such as {others[0]}"
+        on_event(data_events.SKIPPED.event(message))
+    awaiting = _awaiting_annotations(folder, files, listings)
+    files = [path for path in files if path not in awaiting]
+    entries = find_entries(folder, files, reading.options.layout) if files else []
+    # A document among the recordings is a setting or a result, unless they are such documents too.
+    documents = {".json", ".log", ".zip"} - {path.suffix.lower() for path in listings}
+    awaiting = [path for path in awaiting if path.suffix.lower() not in documents]
+    signals = reading.together([*(entry.path for entry in entries), *listings, *awaiting])
+
+    labelled = {entry: signals[entry.path] for entry in entries if entry.path in signals}
+    pieces = _from_entries(folder, labelled, reading, unlabelled)
+    for path in [*listings, *awaiting]:
+        subject = wearer_of(folder, path, reading.options.layout)
+        name = path.relative_to(folder).as_posix()
+        signal = signals.get(path)
+        with reading.refusing(path):
+            if signal and path in listings:
+                pieces += _annotated(signal, listings[path], subject, name, reading, unlabelled)
+            elif signal and "label" in signal.texts:
+                pieces += _by_column(signal, subject, name, reading.rate, unlabelled)
+            elif signal:
+                cure = f"If nothing happened in it, write {labels_path(path).name} with just the header start,end,label"
+                message = f"{path} has no annotations, and was left out. {cure}."
+                on_event(data_events.ANNOTATIONS.event(message, {"file": str(path)}))
+    return pieces
+
+
+def _listing_of(path: Path, reading: Reading) -> Listing | None:
+    """Only files with its name, and a project's export, can annotate a recording that is given alone."""
+    beside = visible_files(path.parent, f"{escape(path.name.partition('.')[0])}.*")
+    exports = [*visible_files(path.parent, "*.labels"), *visible_files(path.parent, "project-*")]
+    found = find_annotations([*beside, *exports], reading.options.encoding, lambda _: None)
+    if is_labels_table(path) or path in found.used:
+        raise EdgeharError(f"{path} holds annotations, not samples. Give their recording, or its folder.")
+    return found.readers[path]() if path in found.readers else None
+
+
+def _from_file(path: Path, reading: Reading, unlabelled: str | None) -> list[Recording]:
+    listing = _listing_of(path, reading)
+    signal = reading.one(path)
+    if listing:
+        return _annotated(signal, listing, wearer_of(path.parent, path), path.name, reading, unlabelled)
+    if "label" not in signal.texts:
+        raise EdgeharError(
+            f"{path} has no label column. Add one, list what happened in {labels_path(path).name}, "
+            "or give a folder of <label>/<subject>_1.csv files."
+        )
+    return _by_column(signal, ANYONE, path.name, reading.rate, unlabelled)
+
+
+def read_background(
+    paths: Iterable[Path], rate: float, options: ReadOptions, on_event: EventHandler = warn, label: str = NONE
+) -> list[Recording]:
+    """Files, or folders of them, in which none of the activities happens."""
+    reading = Reading(rate, options, on_event)
+    pieces = []
+    for given in paths:
+        folder = given if given.is_dir() else given.parent
+        files = [path for path in sensor_files(visible_files(given))[0] if not is_labels_table(path)]
+        signals = reading.together(files) if given.is_dir() else {given: reading.one(given)}
+        if not signals:
+            raise EdgeharError(f"{given} holds no recordings. Give --background a file, or a folder of them.")
+        for path, signal in signals.items():
+            stretches = tuple(signal.stretch(rows, rate) for rows in signal.runs())
+            whole = Annotated(stretches, rate, (), wearer_of(folder, path), path.as_posix())
+            pieces += [replace(piece, label=label) for piece in pieces_of(whole)]
+    return pieces
+
+
+def read_pieces(
+    path: Path,
+    rate: float,
+    options: ReadOptions,
+    on_event: EventHandler = warn,
+    *,
+    unlabelled: str | None = None,
+    on_read: OnRead | None = None,
+    on_refused: OnRefused | None = None,
+) -> list[Recording]:
+    """At the model's `rate`, cut wherever there is a gap or the label or the subject changes.
+
+    Unless `unlabelled` says otherwise, time with no annotation is `none`, and a blank cell in a label column unknown.
+    `on_read` is given each file's reader, times and samples. With `on_refused`, a bad file in a folder stops no other.
+    """
+    if unlabelled not in (None, *UNLABELLED):
+        raise EdgeharError(f"time with no label is none or unknown, not {unlabelled!r}.")
     if not path.exists():
         raise EdgeharError(
             f"there is no {path}. Give a folder made by `edgehar record`, a labelled CSV, or a dataset's name."
         )
-    pieces = list((_from_folder if path.is_dir() else _from_table)(path, rate, options, on_event))
-    if not pieces:
-        raise EdgeharError(f"{path} holds no recordings. They go in {path}/<label>/<subject>_<anything>.csv.")
+    reading = Reading(rate, options, on_event, on_read, on_refused)
+    pieces = (_from_folder if path.is_dir() else _from_file)(path, reading, unlabelled)
+    blank_seconds = sum(piece.seconds for piece in pieces if not piece.label)
+    if blank_seconds and not unlabelled:
+        message = (
+            f"left out {blank_seconds / 60:.1f} minutes of rows with a blank label, so the model will give such "
+            "movement one of its labels. If nothing of interest happens in them, add --unlabelled none"
+        )
+        on_event(data_events.BLANK_LABELS.event(message))
+    if not (pieces := [piece for piece in pieces if piece.label]):
+        raise EdgeharError(
+            f"{path} holds no recordings with labels. They go in {path}/<label>/<subject>_<anything>.csv, "
+            "or each has its annotations beside it, in a .labels.csv."
+        )
     return pieces
 
 
@@ -135,24 +248,34 @@ def announced(pieces: list[Recording], on_event: EventHandler) -> list[Recording
 
 def long_enough(pieces: list[Recording], window: int, on_event: EventHandler) -> list[Recording]:
     """Every piece that holds at least one window."""
+    pieces = [widened(piece, window) for piece in pieces]
     usable, seconds = [piece for piece in pieces if len(piece.samples) >= window], window / pieces[0].rate
-    if missing := {piece.label for piece in pieces} - {piece.label for piece in usable}:
+    if missing := {piece.label for piece in pieces} - {NONE, *(piece.label for piece in usable)}:
         longest = max(piece.seconds for piece in pieces if piece.label in missing)
         raise EdgeharError(
             f"no recording of {', '.join(sorted(missing))} lasts a window of {seconds:g} s without a gap: "
             f"the longest has {longest:.1f} s. Record for longer, give a shorter --window, "
             "or if these are gestures, `teach --gestures`."
         )
-    if short := len(pieces) - len(usable):
+    if not usable:
+        raise EdgeharError(f"no recording lasts a window of {seconds:g} s without a gap. Record for longer.")
+    # The pause between two annotations is often short, and is no fault.
+    if short := sum(len(piece.samples) < window and not (piece.whole and piece.label == NONE) for piece in pieces):
         on_event(run_events.SHORT.event(f"left out {short} pieces shorter than a window of {seconds:g} s"))
     _warn_of_balance(usable, on_event)
     return usable
 
 
 def read_labelled(
-    path: Path, rate: float, window: int, options: ReadOptions, on_event: EventHandler = warn
+    path: Path,
+    rate: float,
+    window: int,
+    options: ReadOptions,
+    on_event: EventHandler = warn,
+    unlabelled: str | None = None,
 ) -> list[Recording]:
-    return long_enough(announced(read_pieces(path, rate, options, on_event), on_event), window, on_event)
+    pieces = read_pieces(path, rate, options, on_event, unlabelled=unlabelled)
+    return long_enough(announced(pieces, on_event), window, on_event)
 
 
 def _seconds(recordings: list[Recording]) -> dict[str, float]:
@@ -164,11 +287,15 @@ def _seconds(recordings: list[Recording]) -> dict[str, float]:
 
 def _warn_of_balance(recordings: list[Recording], on_event: EventHandler) -> None:
     seconds = {label: round(total) for label, total in _seconds(recordings).items()}
-    largest, most = max(seconds.items(), key=lambda item: item[1])
-    for label, total in seconds.items():
-        if total < THIN_SECONDS:
-            on_event(data_events.THIN.event(f"{label} is thin: only {total} s. Record 30 s or more of it."))
-        elif most > LOPSIDED * total:
-            on_event(
-                data_events.LOPSIDED.event(f"the classes are lopsided: {total} s of {label}, {most} s of {largest}")
-            )
+    if thin := [label for label, total in seconds.items() if total < THIN_SECONDS]:
+        least = min(thin, key=seconds.__getitem__)
+        others = [label for label in thin if label != least]
+        more = f" So too: {', '.join(others)}." if others else ""
+        on_event(data_events.THIN.event(f"{least} is thin: only {seconds[least]} s.{more} Record 30 s or more."))
+    activities = [label for label in seconds if label != NONE and label not in thin]  # `none` is meant to be long
+    if activities:
+        least = min(activities, key=seconds.__getitem__)
+        most = max(activities, key=seconds.__getitem__)
+        if seconds[most] > LOPSIDED * seconds[least]:
+            message = f"the classes are lopsided: {seconds[least]} s of {least}, {seconds[most]} s of {most}"
+            on_event(data_events.LOPSIDED.event(message))

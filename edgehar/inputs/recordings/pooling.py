@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -28,7 +30,11 @@ def _contradicts(reader: FileReader, pooled: Scaling) -> bool:
     return not (gravity.allows(pooled.unit) or SHORT_LEVEL < gravity.level * scale < 1)
 
 
-def settle_together(readers: list[FileReader], on_event: EventHandler) -> None:
+def settle_together(
+    readers: list[FileReader], on_event: EventHandler, refusing: Callable[[Path], AbstractContextManager[None]]
+) -> list[FileReader]:
+    """Those that were settled. Each is settled within `refusing`, which may swallow its error."""
+    settled = []
     alike = defaultdict(list)
     for reader in readers:
         alike[reader.contents.format, reader.contents.layout.columns].append(reader)
@@ -42,9 +48,12 @@ def settle_together(readers: list[FileReader], on_event: EventHandler) -> None:
         for reader in group:
             if reader in odd:
                 on_event(data_events.ODD_FILE.event(f"{reader.path} is unlike the other files, so it is judged alone"))
-            reader.settle(None if reader in odd else pooled)
+            with refusing(reader.path):
+                reader.settle(None if reader in odd else pooled)
+                settled.append(reader)
         if pooled and (pooled.schema.assumed or pooled.warnings):
             files = f"{len(group) - len(odd)} files like {first.path}"
             on_event(data_events.POOLED.event(f"{files}: {pooled.schema.summary()}"))
             for event in pooled.warnings:
                 on_event(replace(event, message=f"{files}: {event.message}"))
+    return settled

@@ -1,11 +1,51 @@
-"""A labelled stretch of signal."""
+"""Signal to learn from: a stretch with one label, and a whole recording with its annotations."""
 
 from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+
+from edgehar.common.intervals import Interval
+
+NONE = "none"
+"""The class of time with no annotation."""
+
+
+class Stretch(NamedTuple):
+    """Evenly spaced samples, without a gap."""
+
+    start: float
+    """Seconds from its file's first sample."""
+    samples: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Annotated:
+    """A whole recording, and what happened when. All other time in it is `none`."""
+
+    stretches: tuple[Stretch, ...] = field(repr=False)
+    rate: float
+    annotations: tuple[Interval, ...]
+    """In order. Those labelled `unknown` are neither learnt from nor scored."""
+    subject: str
+    name: str
+    widens: bool = True
+    """Whether an occurrence that is shorter than a window is learnt with the signal around it, or left out."""
+
+    @property
+    def recorded(self) -> list[Interval]:
+        """The time of each stretch."""
+        return [Interval(each.start, each.start + len(each.samples) / self.rate) for each in self.stretches]
+
+    @property
+    def seconds(self) -> float:
+        return sum(each.seconds for each in self.recorded)
+
+    def labelled(self, label: str) -> list[Interval]:
+        return [each for each in self.annotations if each.label == label]
 
 
 @dataclass(frozen=True)
@@ -23,6 +63,10 @@ class Recording:
     """Its label in that set."""
     allowed: tuple[tuple[str, float], ...] = ()
     """In place of a label: the classes that it may hold, each with how likely it is, up to 1."""
+    whole: Annotated | None = field(default=None, repr=False)
+    """What it was cut from, if that has annotations or a label column."""
+    start: float = 0.0
+    """Seconds from the first sample of `whole`."""
 
     @property
     def seconds(self) -> float:

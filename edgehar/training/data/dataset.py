@@ -12,6 +12,7 @@ import numpy as np
 from edgehar.inputs.recordings.recording import Recording, window_starts
 from edgehar.native.settings import FrontEndSettings
 from edgehar.native.signal import FrontEnd, resample
+from edgehar.training.data.roles import Roles
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Dataset:
     """Recordings that have only a set of allowed classes. No window is cut from them, and they are never scored."""
     class_bias: dict[str, float] = field(default_factory=dict)
     """By class: added to a network's score once it is trained."""
+    roles: Roles = field(default_factory=Roles)
 
     @classmethod
     def cut(cls, origin: Origin, recordings: list[Recording], window: int, stride: int) -> Dataset:

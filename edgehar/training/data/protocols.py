@@ -19,6 +19,7 @@ _LEAKS = {
     "fnow": "windows of one recording are on both sides, so the score is optimistic",
     "loto": _SAME_PEOPLE,
     "recording": _SAME_PEOPLE,
+    "time": "parts of one recording are on both sides, so the score is optimistic",
 }
 
 

@@ -76,7 +76,7 @@ def read_set(data: str, windowing: own.Windowing) -> tuple[Origin, Dataset | lis
     """Some public sets come with their rate and windows. All else is recordings, at any rate."""
     if data not in PUBLIC:
         path = Path(data)
-        origin = Origin(path.absolute().name, credit="Your own recordings.", terms="Yours.")
+        origin = Origin(path.absolute().name, credit=own.OWN_CREDIT, terms="Yours.")
         return origin, read_packed(path) if path.suffix == ".npz" else windowing.read(path)
     if isinstance(found := _read_public(data), Dataset):
         return found.origin, found

@@ -12,6 +12,7 @@ from edgehar.inputs.schema.options import ReadOptions
 from edgehar.training.data.dataset import Dataset, Origin, at_rate
 
 PLENTY_OF_WINDOWS = 8000
+OWN_CREDIT = "Your own recordings."
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Windowing:
     rate: float = 32.0
     seconds: float = 5.0
     reading: ReadOptions = field(default_factory=ReadOptions)
+    unlabelled: str | None = None
+    """See `read_pieces`."""
 
     @property
     def window(self) -> int:
@@ -29,7 +32,7 @@ class Windowing:
         return samples
 
     def read(self, path: Path) -> list[Recording]:
-        return read_labelled(path, self.rate, self.window, self.reading)
+        return read_labelled(path, self.rate, self.window, self.reading, unlabelled=self.unlabelled)
 
     def cut(self, origin: Origin, recordings: list[Recording]) -> Dataset:
         """Those with a set of allowed classes are kept apart, and have no windows."""

@@ -1,0 +1,1 @@
+"""Reads lists of what happened when, as annotation tools write them."""
