@@ -280,6 +280,8 @@ int ehar_wear_detect(void *wear, const ehar_input *input, ehar_detection *found)
     const int minute_is_over =
         !state->part_samples && input->t + 0.5 / EHAR_DETECTOR_RATE >= state->minute_start + MINUTE;
     const int changed = minute_is_over && judge_minute(state, found);
-    add(state, &input->acceleration, input->t);
+    /* The line across a hole is slow and smooth, as breathing is. */
+    add(state, input->bridged ? &state->level : &input->acceleration, input->t);
+    input->context->removed = state->removed;
     return changed;
 }

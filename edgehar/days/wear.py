@@ -7,15 +7,18 @@ Times are seconds on the scale of `MinuteTable.minute`.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise, zip_longest
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edgehar.common.intervals import Interval, covered_seconds, merged
-from edgehar.days.minutes import DatedEvent
-from edgehar.days.table import AXES, NOT_WORN, SQUARES, MinuteTable
+from edgehar.days.table import NOT_WORN, MinuteTable
 from edgehar.errors import EdgeharError
+from edgehar.events.kind import DatedEvent
+from edgehar.measures.falls import FALL
+from edgehar.measures.sleep import ASLEEP, AWAKE
+from edgehar.measures.wear import REMOVED, WORN
 
 RULES = ("edgehar", "van-hees")
 MINUTE = 60.0
@@ -34,7 +37,6 @@ HANDLED_MINUTES = 30
 HANDLED_SHARE = 0.3
 """Wear that is shorter than those minutes, and than this share of the time not worn around it, is handling.
 The share is GGIR's (van Hees et al., PLoS ONE 8, 2013), whose limit of six hours would lose a workout."""
-WHOLE_MINUTE_SECONDS = 58
 
 COOL_CELSIUS = 26.0
 WARM_CELSIUS = 30.0
@@ -46,7 +48,8 @@ COOLING_MINUTES = 10
 VAN_HEES_MINUTES = 60
 VAN_HEES_DEVIATION = 0.013
 VAN_HEES_RANGE = 0.15
-"""g. GGIR's rule: not worn if, for that long, two axes stay under this standard deviation and this range."""
+"""g. GGIR's rule: not worn if, for that long, two axes stay under this standard deviation and this range.
+GGIR takes the range at 5 Hz and this of every sample, so only this sees a tap that is over within 0.2 s."""
 
 LYING_ABOUT_MINUTES = 10
 """Off the wrist before an impact, which then is no wearer's fall,"""
@@ -74,12 +77,14 @@ def not_worn(
         return []
     if rule == "van-hees":
         return _stretches(table, _van_hees(table))
-    changes = _of_kinds(events, "removed", "worn")
+    changes = _changes(events)
     if measured is None:
         measured = MINUTE * table.minute >= (changes[0].time if changes else np.inf)
     moved = _moved(table)
-    unmeasured = _stretches(table, _left_lying(table, moved) & ~np.asarray(measured))
-    found = merged([*_from_events(table, changes, moved), *unmeasured], MINUTE)
+    unmeasured = ~np.broadcast_to(measured, len(table))
+    by_columns = _stretches(table, _left_lying(table, moved) & unmeasured)
+    by_events = _from_events(table, changes, moved, unmeasured)
+    found = merged([*by_events, *by_columns], MINUTE)
     celsius = _celsius(table, temperature)
     found = [each for each in found if not _stayed_warm(table, celsius, each)]
     found = merged([*found, *_cooled(table, celsius, moved)], MINUTE)
@@ -99,22 +104,29 @@ def judged_events(
     return _with_sleep_in_pauses(_judged_falls(table, events, off_the_wrist), off_the_wrist)
 
 
-def _of_kinds(events: Sequence[DatedEvent], *kinds: str) -> list[DatedEvent]:
-    return sorted((each for each in events if each.kind in kinds), key=lambda each: each.time)
+def _changes(events: Sequence[DatedEvent]) -> list[DatedEvent]:
+    """Of wear, in order. A run starts worn, and may be removed from that same moment."""
+    changes = [each for each in events if each.kind in (WORN.name, REMOVED.name)]
+    changes.sort(key=lambda each: (each.time, each.kind == REMOVED.name))
+    # A run that carries on from the last says again what is already known.
+    return [next(same) for _, same in groupby(changes, lambda each: each.kind)]
 
 
 def _with_sleep_in_pauses(events: list[DatedEvent], off_the_wrist: Sequence[Interval]) -> list[DatedEvent]:
     """No sleep is found while the sensor counts as removed. If it was worn after all, its wearer lay quite still."""
-    for removed, worn in pairwise(_of_kinds(events, "removed", "worn")):
+    sleep = [each for each in events if each.kind in (ASLEEP.name, AWAKE.name)]
+    others = [each for each in events if each.kind not in (ASLEEP.name, AWAKE.name)]
+    sleep.sort(key=lambda each: each.time)
+    for removed, worn in pairwise(_changes(events)):
         pause = Interval(removed.time, worn.time)
-        if (removed.kind, worn.kind) != ("removed", "worn") or any(map(pause.overlap, off_the_wrist)):
+        if removed.kind != REMOVED.name or any(map(pause.overlap, off_the_wrist)):
             continue
-        sleep = _of_kinds(events, "asleep", "awake")
-        earlier = [each.kind for each in sleep if each.time <= pause.end]
-        events = [each for each in events if not (each in sleep and pause.start <= each.time <= pause.end)]
-        events.append(DatedEvent(pause.start, "asleep", {}))
-        events.append(DatedEvent(pause.end, earlier[-1] if earlier else "awake", {}))
-    return events
+        until_end = [each for each in sleep if each.time <= pause.end]
+        state_at_end = until_end[-1].kind if until_end else AWAKE.name
+        before = [each for each in until_end if each.time < pause.start]
+        after = sleep[len(until_end) :]
+        sleep = [*before, DatedEvent(pause.start, ASLEEP.name, {}), DatedEvent(pause.end, state_at_end, {}), *after]
+    return sorted([*others, *sleep], key=lambda each: each.time)
 
 
 def _judged_falls(
@@ -127,7 +139,7 @@ def _judged_falls(
     judged = []
     moved = _moved(table)
     for event in events:
-        if event.kind != "fall":
+        if event.kind != FALL.name:
             judged.append(event)
             continue
         around = [each for each in off_the_wrist if each.start - STILL_AFTER_SECONDS <= event.time < each.end]
@@ -159,11 +171,8 @@ def _rows(table: MinuteTable, start: float, end: float) -> slice:
 
 def _moved(table: MinuteTable) -> np.ndarray:
     """For each row. A knock leaves the mean where it was, and is too short to raise the deviation much."""
-    seconds = table.seconds[:, None].clip(1e-9)
-    means = table.sums[:, AXES] / seconds
-    variance = (table.sums[:, SQUARES] / seconds - means**2).sum(1)
-    turn = np.linalg.norm(np.diff(means, axis=0, prepend=means[:1]), axis=1)
-    return (turn > TURN) | (variance > TURN**2)
+    turn = np.linalg.norm(np.diff(table.axis_mean, axis=0, prepend=table.axis_mean[:1]), axis=1)
+    return (turn > TURN) | (np.linalg.norm(table.axis_sd, axis=1) > TURN)
 
 
 def _left_lying(table: MinuteTable, moved: np.ndarray) -> np.ndarray:
@@ -177,18 +186,19 @@ def _left_lying(table: MinuteTable, moved: np.ndarray) -> np.ndarray:
     return lying
 
 
-def _from_events(table: MinuteTable, changes: list[DatedEvent], moved: np.ndarray) -> list[Interval]:
+def _from_events(
+    table: MinuteTable, changes: list[DatedEvent], moved: np.ndarray, unmeasured: np.ndarray
+) -> list[Interval]:
     found = []
-    the_end = DatedEvent(MINUTE * int(table.minute[-1] + 1), "end", {})
-    for event, following in pairwise([*changes, the_end]):
-        if event.kind != "removed":
+    # A run without the wear measure would never say that the sensor is worn again.
+    limits = MINUTE * np.append(table.minute[unmeasured], table.minute[-1] + 1)
+    for event, worn in zip_longest(changes, changes[1:]):
+        if event.kind != REMOVED.name:
             continue
         start = event.time - event.details.get("still_before", 0.0)
-        end = following.time
-        if following.kind != "worn":
-            end = _worn_after_restart(table, moved, event.time, end)
-        stretch = Interval(start, end, NOT_WORN)
-        if end > start and not (following.kind == "worn" and _is_pause(table, moved, changes, stretch, following)):
+        limit = float(limits[min(limits.searchsorted(event.time, "right"), len(limits) - 1)])
+        stretch = Interval(start, min(worn.time, limit) if worn else limit, NOT_WORN)
+        if stretch.seconds > 0 and not (worn and _is_pause(table, moved, changes, stretch, worn)):
             found.append(stretch)
     return found
 
@@ -197,25 +207,14 @@ def _is_pause(
     table: MinuteTable, moved: np.ndarray, changes: list[DatedEvent], stretch: Interval, worn: DatedEvent
 ) -> bool:
     """Whoever puts a watch on is up and about. If it was next seen on a resting body, it had never left."""
-    if stretch.seconds > MINUTE * LONGEST_PAUSE_MINUTES:
+    if worn.time - stretch.start > MINUTE * LONGEST_PAUSE_MINUTES or "sign" not in worn.details:
         return False
-    if worn.details.get("sign") in ("breathing", "posture"):
+    if worn.details["sign"] in ("breathing", "posture"):
         return True
     until = worn.time + MINUTE * RESTING_MINUTES
-    removed_again = any(worn.time < each.time < until for each in changes)
+    removed_again = any(each.kind == REMOVED.name and worn.time <= each.time < until for each in changes)
     still_minutes = (~moved[_rows(table, worn.time, until)]).sum()
     return not removed_again and bool(still_minutes > RESTING_MINUTES / 2)
-
-
-def _worn_after_restart(table: MinuteTable, moved: np.ndarray, start: float, end: float) -> float:
-    """A new run starts worn, and gives no event for that. So after a break in the signal, movement ends the stretch."""
-    rows = _rows(table, start, end)
-    minutes = table.minute[rows]
-    broken = (np.diff(minutes, prepend=minutes[:1]) > 1) | (table.seconds[rows] < WHOLE_MINUTE_SECONDS)
-    after_break = np.zeros(len(table), bool)
-    after_break[rows] = np.logical_or.accumulate(broken)
-    busy = [run for run in _runs(table, after_break & moved) if run.stop - run.start >= BUSY_MINUTES]
-    return _interval(table, busy[0]).start if busy else end
 
 
 def _without_handling(table: MinuteTable, celsius: np.ndarray, found: list[Interval]) -> list[Interval]:
@@ -284,9 +283,9 @@ def _van_hees(table: MinuteTable) -> np.ndarray:
         return sliding_window_view(column, VAN_HEES_MINUTES, axis=0)
 
     seconds = hours(table.seconds).sum(1)[:, None].clip(1e-9)
-    means = hours(table.sums[:, AXES]).sum(2) / seconds
-    steady = hours(table.sums[:, SQUARES]).sum(2) / seconds - means**2 < VAN_HEES_DEVIATION**2
-    narrow = hours(table.high).max(2) - hours(table.low).min(2) < VAN_HEES_RANGE
+    means = hours(table["axis_sums"]).sum(2) / seconds
+    steady = hours(table["axis_squares"]).sum(2) / seconds - means**2 < VAN_HEES_DEVIATION**2
+    narrow = hours(table["high"]).max(2) - hours(table["low"]).min(2) < VAN_HEES_RANGE
     unbroken = np.ptp(hours(table.minute), axis=1) < 2 * VAN_HEES_MINUTES
     unmoved = unbroken & ((steady & narrow).sum(1) >= 2)
     return np.convolve(unmoved, np.ones(VAN_HEES_MINUTES)) > 0

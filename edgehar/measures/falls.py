@@ -18,6 +18,7 @@ FALL = EventKind(
         "t": f"the impact, in {SENSOR_TIME}",
         "confidence": "0 to 1",
         "stayed_down": "whether they have hardly moved since",
+        "doubtful": "there, and true, if the sensor seemed to be off the wrist",
     },
     dated_by="t",
 )
@@ -43,8 +44,8 @@ class Falls(Measure):
     events = (FALL, MOVING_AGAIN)
     alarm = Alarm("Fall", raised_by=FALL, ended_by=MOVING_AGAIN, reading="down")
     flash_bytes = 11_000
-    kept_fields = ("down", "has_fallen")
-    kept_times = ("impact",)
+    kept_fields = ("down", "has_fallen", "old_misses", "new_misses")
+    kept_times = ("impact", "misses_since")
     rank = 3
 
     def __init__(self, context: Context) -> None:
@@ -60,6 +61,9 @@ class Falls(Measure):
         self._falls += 1
         since = "has stayed down" if found.value else "has moved since"
         details = {"t": impact, "confidence": round(found.confidence, 4), "stayed_down": bool(found.value)}
+        if self.state.doubtful:
+            details["doubtful"] = True
+            since += ", but the sensor seemed to be off the wrist"
         return FALL.event(f"a fall at {impact:.1f} s. The wearer {since}", details)
 
     def values(self) -> tuple[int, ...]:

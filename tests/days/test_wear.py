@@ -5,17 +5,24 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+import edgehar
 from edgehar.days import wear
-from edgehar.days.minutes import DatedEvent, Minutes
 from edgehar.days.table import MinuteTable
 from edgehar.errors import EdgeharError
-from edgehar.messages import Block
-from edgehar.native.detect import DetectorState
-from edgehar.native.library import lib
+from edgehar.events.kind import DatedEvent
+from edgehar.measures.base import Context
+from edgehar.measures.wear import Wear
+from edgehar.native.signal import resample
+from tests.runtime.wearers import RATE as FALL_RATE
+from tests.runtime.wearers import falling
 from tests.support import need, of_label
 from tools.rigs.detecting import detect
+from tools.rigs.minutes import minute_table
 from tools.rigs.real_data import packed_path, packed_recordings
 from tools.rigs.splicing import MINUTE, RATE, breathing, busy, knocked, moved_about, on_a_table, repeated, rounded
+
+EVERYDAY = edgehar.load("everyday")
+KINDS = ("removed", "worn", "asleep", "awake", "fall")
 
 
 @pytest.fixture(autouse=True)
@@ -37,19 +44,19 @@ class Day(NamedTuple):
         return [(round(each.start / 60), round(each.end / 60)) for each in found]
 
 
-def day(*pieces, rate=RATE):
-    samples = np.vstack(pieces).astype(np.float32)
-    minutes = Minutes(lambda _: None)
-    minutes.add_block(Block(np.arange(len(samples)) / rate, samples, rate))
-    state = DetectorState("wear")
+def streamed(samples, rate=RATE, measure="wear", t=None):
     events = []
-    for found in detect("wear", state.c, samples, rate):
-        if found.kind == lib.EHAR_REMOVED:
-            events.append(DatedEvent(found.start, "removed", {"still_before": found.start - found.end}))
-        else:
-            sign = ("movement", "breathing", "posture")[int(found.value)]
-            events.append(DatedEvent(found.start, "worn", {"sign": sign}))
-    return Day(minutes.table(), events)
+    EVERYDAY.classify(samples.astype(np.float32), rate, t=t, measure=measure, on_event=events.append)
+    return [DatedEvent(each.details["t"], each.kind, each.details) for each in events if each.kind in KINDS]
+
+
+def day(*pieces, rate=RATE):
+    """Without a model, which would take most of the time."""
+    samples = np.vstack(pieces)
+    measure = Wear(Context(print, print, 3))
+    events = [measure.event(found) for found in detect("wear", measure.state, samples, rate)]
+    dated = [DatedEvent(each.details["t"], each.kind, each.details) for each in events]
+    return Day(minute_table(samples, rate), dated)
 
 
 def near(*stretches):
@@ -120,10 +127,33 @@ def test_an_old_history_gets_its_wear_from_its_columns():
     assert old.not_worn(measured=None) == near((20, 70), (110, 240))
 
 
-def test_a_run_that_starts_on_a_wrist_ends_the_last_run_s_time_not_worn():
+def test_a_later_run_without_the_measure_ends_the_time_not_worn():
     whole = day(busy(20), on_a_table(60), busy(40))
-    restarted = Day(whole.table.where(whole.table.minute != 70), whole.events[:1])
-    assert restarted.not_worn() == near((20, 80))
+    restarted = whole._replace(events=whole.events[:1])
+    assert restarted.not_worn(measured=whole.table.minute < 80) == near((20, 80))
+
+
+def test_holes_and_gaps_are_no_sign_of_life_and_no_sign_of_a_table():
+    for still, expected in ((on_a_table(60), ["removed"]), (breathing(60), [])):
+        samples = np.vstack([busy(10), still])
+        t = np.arange(len(samples)) / RATE
+        for arrived in (t % 7 < 5.5, t % 60 < 40):
+            assert [each.kind for each in streamed(samples[arrived], t=t[arrived])] == expected
+
+
+def test_a_knocked_table_does_not_sleep():
+    events = streamed(np.vstack([busy(10), knocked(on_a_table(200), 40)]), measure="all")
+    assert [each.kind for each in events] == ["removed"]
+
+
+def test_the_alarm_is_raised_whatever_follows_and_is_only_doubtful_if_the_sensor_seemed_off():
+    samples, _ = falling()
+    fall = resample(samples, FALL_RATE, RATE)
+    lying = on_a_table(40) - on_a_table(40).mean(0)
+    worn = streamed(np.vstack([busy(10), fall, lying + fall[-1]]), measure="all")
+    assert [(each.kind, each.details.get("doubtful")) for each in worn] == [("fall", None), ("removed", None)]
+    off = streamed(np.vstack([lying + fall[0], fall]), measure="all")
+    assert [(each.kind, each.details.get("doubtful")) for each in off] == [("removed", None), ("fall", True)]
 
 
 def test_the_van_hees_rule_allows_for_a_noisy_sensor_and_needs_an_hour():

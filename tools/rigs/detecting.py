@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
-import torch
-from torch import nn
 
 from edgehar.native.detect import RATE, Bank, Detection
 from edgehar.native.library import ffi, lib
@@ -15,6 +14,7 @@ from edgehar.native.settings import FrontEndSettings
 from edgehar.native.signal import FrontEnd, FrontEndStream, resample
 from tools.manual import ROOT
 
+WEIGHTS_A_LINE = 8
 _BARE = FrontEnd(FrontEndSettings(RATE, 32, 2**30))
 
 
@@ -74,6 +74,9 @@ def fit_perceptron(features: np.ndarray, targets: np.ndarray, odds: np.ndarray, 
 
     `odds` is how often each row is drawn.
     """
+    import torch
+    from torch import nn
+
     torch.manual_seed(0)
     torch.set_num_threads(1)
     mean, spread, random = features.mean(0), features.std(0) + 1e-3, np.random.default_rng(0)
@@ -99,16 +102,26 @@ def fit_perceptron(features: np.ndarray, targets: np.ndarray, odds: np.ndarray, 
     return np.concatenate([part.ravel() for part in parts]).astype(np.float32)
 
 
-def write_fitted(name: str, weights: np.ndarray, credit: str, settings: str = "", study: str = "") -> Path:
-    """With `settings`, the rest of the detector's defaults. Without, the weights alone."""
-    lines = (", ".join(f"{value:.4e}f" for value in weights[at : at + 9]) for at in range(0, len(weights), 9))
+def write_fitted(name: str, weights: np.ndarray, credit: str, study: str = "", **settings: float) -> Path:
+    """With `settings`, they and the weights are the detector's defaults. Without, the weights stand alone."""
+    rows = (weights[at : at + WEIGHTS_A_LINE] for at in range(0, len(weights), WEIGHTS_A_LINE))
     array = "static const float weights" if settings else f"const float ehar_{name}_weights"
+    lines = [
+        f"/* Written by python -m tools.studies.{study or name} fit.",
+        *(f" * {line}" for line in textwrap.wrap(credit, 114)),
+        " */",
+        f'#include "ehar_{name}.h"',
+        "",
+        "/* clang-format off */",
+        f"{array}[] = {{",
+        *("    " + " ".join(f"{value:.4e}f," for value in row) for row in rows),
+        "};",
+        "/* clang-format on */",
+    ]
+    if settings:
+        lines += ["", f"const ehar_{name}_settings ehar_{name}_defaults = {{", "    .weights = weights,"]
+        lines += [f"    .{setting} = {float(value)}f," for setting, value in settings.items()]
+        lines.append("};")
     path = ROOT / "csrc" / "detect" / f"ehar_{name}_fitted.c"
-    path.write_text(
-        f"/* Written by python -m tools.studies.{study or name} fit.\n * {credit} */\n"
-        f'#include "ehar_{name}.h"\n\n{array}[] = {{\n    '
-        + ",\n    ".join(lines)
-        + "\n};\n"
-        + f"\nconst ehar_{name}_settings ehar_{name}_defaults = {{weights, {settings}}};\n" * bool(settings)
-    )
+    path.write_text("\n".join(lines) + "\n")
     return path
