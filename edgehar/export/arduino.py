@@ -23,8 +23,9 @@ NAME = "edgehar_model"
 _OPERATORS = {
     0: "Add", 1: "AveragePool2D", 2: "Concatenation", 3: "Conv2D", 4: "DepthwiseConv2D", 6: "Dequantize",
     9: "FullyConnected", 14: "Logistic", 17: "MaxPool2D", 18: "Mul", 19: "Relu", 21: "Relu6", 22: "Reshape",
-    25: "Softmax", 28: "Tanh", 34: "Pad", 39: "Transpose", 40: "Mean", 41: "Sub", 45: "StridedSlice", 65: "Slice",
-    74: "Sum", 82: "ReduceMax", 114: "Quantize",
+    25: "Softmax", 28: "Tanh", 34: "Pad", 39: "Transpose", 40: "Mean", 41: "Sub", 43: "Squeeze", 45: "StridedSlice",
+    49: "Split", 65: "Slice", 70: "ExpandDims", 74: "Sum", 77: "Shape", 82: "ReduceMax", 83: "Pack", 88: "Unpack",
+    114: "Quantize",
 }  # fmt: skip
 _DENSE = 9
 CODE_BYTES = {True: 16_000, False: 25_000}

@@ -81,6 +81,9 @@ class Sink:
     def begin(self, channel: Channel) -> None:
         """Before anything else of that channel. A sender on the network may appear at any time."""
 
+    def end(self, channel: Channel) -> None:
+        """After everything else of a channel that is dropped while the run goes on."""
+
     def samples(self, channel: Channel, block: Block) -> None:
         pass
 

@@ -41,6 +41,9 @@ class Detached(Sink):
     def begin(self, channel: Channel) -> None:
         self._sink.begin(channel)
 
+    def end(self, channel: Channel) -> None:
+        self._put(lambda ended, _: self._sink.end(ended), channel, None)
+
     def decision(self, channel: Channel, decision: Decision) -> None:
         self._put(self._sink.decision, channel, decision)
 

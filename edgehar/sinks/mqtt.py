@@ -130,17 +130,16 @@ class Mqtt(Sink):
         client.publish(self._availability, "online", retain=True)
         client.subscribe(self._availability)
         client.subscribe(home_assistant.STATUS_TOPIC)
-        self._announce(list(self._topics))
+        self._announce(dict(self._topics))
 
     def _answer_home_assistant(self, _client: Any, _data: Any, message: Any) -> None:
         if message.payload == b"online" and not message.retain:
-            self._announce(list(self._topics))
+            self._announce(dict(self._topics))
 
-    def _announce(self, channels: list[Channel]) -> None:
+    def _announce(self, topics: dict[Channel, str]) -> None:
         """Not retained, or Home Assistant would keep the entities of every sensor that there ever was."""
         device = home_assistant.Device(self._root, topic_word(self._root), self._availability)
-        for channel in channels:
-            topic = self._topics[channel]
+        for channel, topic in topics.items():
             for message in home_assistant.discoveries(device, topic, topic_word(topic), channel.name, self._entities):
                 self._client.publish(*message)
 
@@ -148,7 +147,10 @@ class Mqtt(Sink):
         if channel not in self._topics:
             self._topics[channel] = f"{self._root}/{topic_word(channel.name)}"
             if self._accepted:
-                self._announce([channel])
+                self._announce({channel: self._topics[channel]})
+
+    def end(self, channel: Channel) -> None:
+        self._topics.pop(channel, None)
 
     def _disconnected(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         accepted, self._accepted = self._accepted, False

@@ -39,6 +39,11 @@ class Notices(Sink):
             self._repeats[channel] = Repeats(partial(self._say, channel), *said_once)
         self._repeats[channel](event)
 
+    def end(self, channel: Channel) -> None:
+        if repeats := self._repeats.pop(channel, None):
+            repeats.close()
+        self._with_many_holes.discard(channel)
+
     def close(self) -> None:
         for repeats in self._repeats.values():
             repeats.close()

@@ -24,7 +24,9 @@ class Knocks(Measure):
     flash_bytes = 300
 
     def event(self, found: Detection) -> Event:
-        return KNOCK.event(f"a knock at {found.start:.1f} s", {"t": round(found.start, 3), "size": round(found.value, 2)})
+        return KNOCK.event(
+            f"a knock at {found.start:.1f} s", {"t": round(found.start, 3), "size": round(found.value, 2)}
+        )
 
     def values(self) -> tuple[int, ...]:
         return (round(self.state.total),)

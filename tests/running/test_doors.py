@@ -86,7 +86,9 @@ def test_any_cut_in_short_or_long_blocks(lost, wild, cuts, hops_at_once, name):
 
 def essence(kind, details):
     """Times that went through text agree to a millisecond or so."""
-    kept = {name: value for name, value in details.items() if name not in ("time", "event", "message", "source", "model")}
+    kept = {
+        name: value for name, value in details.items() if name not in ("time", "event", "message", "source", "model")
+    }
     return kind, pytest.approx(kept, abs=0.011)
 
 

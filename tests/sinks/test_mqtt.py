@@ -9,10 +9,14 @@ from datetime import datetime
 import pytest
 from paho.mqtt import client, enums, publish
 
+import edgehar as library
 from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.measures import find_measures
 from edgehar.messages import Decision
 from edgehar.sinks import mqtt
 from edgehar.sinks.base import Channel
+from edgehar.sinks.home_assistant import entities_of
+from tests.runtime.wearers import falling
 from tests.sinks.helpers import HOSTILE, hostile_model, live_run
 from tests.support import edgehar, labels_of, need_program, refusal, run, wait_until, write_csv
 from tools.rigs import broker as broker_tool
@@ -27,7 +31,9 @@ class Broker(broker_tool.Broker):
     def listen(self):
         """Every message from now on, across a restart of the broker too."""
         messages, subscribed = [], []
-        listener = client.Client(enums.CallbackAPIVersion.VERSION2, "listener", clean_session=False)
+        listener = client.Client(
+            enums.CallbackAPIVersion.VERSION2, f"listener{len(self._listeners)}", clean_session=False
+        )
         listener.on_message = lambda _client, _data, message: messages.append((message.topic, message.payload.decode()))
         listener.on_subscribe = lambda *_: subscribed.append(True)
         listener.connect("127.0.0.1", self.port)
@@ -185,5 +191,32 @@ def test_each_measure_is_an_entity_and_a_metric(tmp_path):
             )
             assert re.search(r"edgehar_steps_total\S* [1-9]", urllib.request.urlopen(url).read().decode())
     state = next(json.loads(payload) for topic, payload in messages if topic.endswith("/state"))
-    templates = [json.loads(payload)["value_template"] for topic, payload in messages if topic.endswith("/config")]
+    templates = [
+        json.loads(payload)["value_template"] for topic, payload in messages if re.search("sensor/.*/config", topic)
+    ]
     assert {"steps", "asleep", "falls", "repetitions"} <= {text[14:-3] for text in templates} <= state.keys()
+
+
+def test_a_fall_is_an_event_entity_and_discovery_is_sent_again_but_never_kept(tmp_path):
+    def discoveries(messages):
+        return [(topic, json.loads(text)) for topic, text in messages if topic.endswith("/config")]
+
+    everyday, channel = library.load("everyday"), Channel("a")
+    entities = entities_of(everyday._core.bundle, find_measures("falls"))
+    with Broker(tmp_path) as broker:
+        messages = broker.listen()
+        sink = mqtt.Mqtt(f"mqtt://127.0.0.1:{broker.port}/w", None, [], print, entities)
+        sink.begin(channel)
+        wait_until(lambda: len(discoveries(messages)) >= 4)
+        (fall,) = {
+            each["state_topic"] for topic, each in discoveries(messages) if topic.startswith("homeassistant/event/")
+        }
+        everyday.new_stream(50, measure="falls", on_event=lambda event: sink.event(channel, event)).push(falling()[0])
+        assert json.loads(wait_until(lambda: dict(messages).get(fall)))["event_type"] == "fall"
+        messages.clear()
+        publish.single("homeassistant/status", "online", hostname="127.0.0.1", port=broker.port)
+        wait_until(lambda: len(discoveries(messages)) == 4)
+        sink.close()
+        retained = broker.listen()
+        wait_until(lambda: ("w/availability", "offline") in retained)
+    assert not discoveries(retained)
