@@ -7,7 +7,7 @@
 const ehar_steps_settings ehar_steps_defaults = {
     .weights = ehar_gait_weights,
     .begin = 1.5f,  /* log-odds */
-    .go_on = -1.0f, /* log-odds */
+    .go_on = -1.5f, /* log-odds */
     .confirm_seconds = 4,
 };
 

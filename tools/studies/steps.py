@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from edgehar.training.data.clips import SLOWEST_SENSOR
 from tools.manual import publish, table
 from tools.rigs import detecting
 from tools.rigs.real_data import packed_path, packed_recordings
+from tools.rigs.swimming import strokes
 
 WINDOW, PIECES, HELD_OUT = lib.EHAR_GAIT_WINDOW, 50_000, 4
 """Samples; synthetic variations of real pieces to learn from; and one person in this many of each set is held out."""
@@ -29,16 +31,18 @@ STEPPING = {
     "selfback": ("stairs", 0.02), "dsads": ("stairs", 0.01), "quiroz_walks": ("", 0.015),
     "uji_short_walks": ("", 0.025),
     "fallalld": (r"(walking|jogging)_|(up|down)stairs$", 0.025), "bits2": ("walking|jogging", 0.015),
+    "dalia_one": ("walking", 0.01), "blake_days": ("walking", 0.01),
 }  # fmt: skip
 STEPLESS = {
     "dsads_steps": ("sit|lying|cycling|rowing", 0.06), "hongn_cycling": ("", 0.06), "seated_interviews": ("", 0.07),
     "wisdm": ("sit|stand|typ|brush|eat|drink|writ|clap|fold|dribbl", 0.21), "wrist_ppg_exercise": ("bike", 0.01),
     "fallalld": ("clap|wav|hand|table|sitting_down|standing_up|bed|bus|lying", 0.08),
     "galaxy_ppg": ("speech|song|sing|typing|reading", 0.02), "bits2": ("sitting|swinging|rising|bed", 0.01),
-    "synthetic lifts": ("", 0.07), "synthetic drives": ("", 0.1),
+    "uwash": ("", 0.04), "physio_arm": ("curl|raise|extension", 0.005), "dalia_one": ("football|driving", 0.01),
+    "synthetic lifts": ("", 0.07), "synthetic drives": ("", 0.1), "synthetic swimming": ("", 0.025),
 }  # fmt: skip
 """By set: a pattern for its labels, and its share of the pieces."""
-SYNTHETIC = {"synthetic lifts": simulated.lifts, "synthetic drives": simulated.drive}
+SYNTHETIC = {"synthetic lifts": simulated.lifts, "synthetic drives": simulated.drive, "synthetic swimming": strokes}
 Counter = Callable[[np.ndarray, float], float]
 
 
@@ -62,7 +66,8 @@ def sources(name: str, pattern: str, held_out: bool) -> list[Source]:
     if name in SYNTHETIC:
         random = np.random.default_rng(int(held_out))
         return [Source(SYNTHETIC[name](random), None) for _ in range(PIECES // 20)]
-    people = sorted({each.recording.subject for each in _set(name.removesuffix("_steps"))})[::HELD_OUT]
+    everyone = sorted({each.recording.subject for each in _set(name.removesuffix("_steps"))})
+    people = everyone[::HELD_OUT] if len(everyone) > 1 else []
     fitting = (each for each in _set(name) if re.search(pattern, each.recording.label))
     return [
         e for e in fitting if (e.recording.subject in people) == held_out and not e.recording.label.startswith("fall")
@@ -130,11 +135,15 @@ def ours(samples: np.ndarray, rate: float, **settings: Any) -> float:
 def verisense(samples: np.ndarray, rate: float) -> float:
     """Gu et al.'s peak counter (IEEE Sensors Journal 17, 2017), with Shimmer's constants for the wrist, at 15 Hz."""
     size = np.linalg.norm(resample(samples, rate, 15), axis=1)
-    peaks = np.flatnonzero((sliding_window_view(np.pad(size, 3), 7).argmax(1) == 3) & (size > 1.2))
+    above_two_neighbours_each_side = sliding_window_view(np.pad(size, 2), 5).argmax(1) == 2
+    peaks = np.flatnonzero(above_two_neighbours_each_side & (size > 1.2))
     peaks = peaks[:-1][(np.diff(peaks) > 5) & (np.diff(peaks) < 15)]
     peaks = peaks[:-2][np.abs(size[peaks[2:]] - size[peaks[:-2]]) < 0.5]
-    lively = [size[a : b + 1].var() > 0.001 for a, b in zip(peaks, peaks[1:], strict=False)]  # noqa: RUF007
-    return float((np.convolve(lively, np.ones(4), "valid") >= 4).sum()) if len(lively) > 3 else 0.0
+    lively = [size[first : last + 1].var(ddof=1) > 0.001 for first, last in pairwise(peaks)]
+    if len(lively) < 4:
+        return 0.0
+    lively_of_four = np.convolve(lively, np.ones(4), "valid")
+    return float((lively_of_four >= 3).sum())
 
 
 def errors(counter: Counter, name: str, pattern: str, people: bool = False) -> str:
@@ -157,7 +166,8 @@ def an_hour(counter: Counter, recordings: list[Recording]) -> str:
 def held_out_rows(counter: Counter) -> Iterator[tuple[str, str]]:
     yield "`selfback_steps`, people held out: error % (bias)", errors(counter, "selfback_steps", "", True)
     yield "`dsads_steps`, people held out: error % (bias)", errors(counter, "dsads_steps", "walk|run", True)
-    for name, pattern in (("dsads_steps", "cycling"), ("dsads_steps", "rowing"), ("wisdm", "brushing")):
+    stepless = ("dsads_steps", "cycling"), ("dsads_steps", "rowing"), ("wisdm", "brushing"), ("uwash", "washing")
+    for name, pattern in stepless:
         own = [each.recording for each in sources(name, pattern, True)]
         yield f"`{name}`, {pattern}, people held out: false steps an hour", an_hour(counter, own)
 
@@ -172,8 +182,9 @@ def scoring_rows(counter: Counter) -> Iterator[tuple[str, str]]:
         ("affective_road", "driving", "driving"),
         ("ha24_desk", "at a desk", ""),
         ("paal_adl", "daily actions", ""),
+        ("eth_swimming", "swimming", "stroke|freestyle|butterfly"),
     ):
-        own = [each for each in packed_recordings(name) if pattern in each.label]
+        own = [each for each in packed_recordings(name) if re.search(pattern, each.label)]
         yield f"`{name}`, {title}: false steps an hour", an_hour(counter, own)
 
 
@@ -181,9 +192,7 @@ def main(stage: str = "score") -> None:
     if stage == "fit":
         features, targets = examples(np.random.default_rng(0))
         weights = detecting.fit_perceptron(features, targets, np.ones(len(targets)), 30_000, 0.02)
-        credit = (
-            f"Fitted to {', '.join(STEPPING | STEPLESS)}.\n * docs/measures-results.md has their credits and licences."
-        )
+        credit = f"Fitted to {', '.join(STEPPING | STEPLESS)}. docs/measures-results.md has their credits and licences."
         print(detecting.write_fitted("gait", weights, credit, study="steps"))
         print(*held_out_rows(lambda samples, rate: ours(samples, rate, weights=weights)), sep="\n")
         return
