@@ -72,6 +72,12 @@ def test_a_set_is_counted_once(count, period, rate, peaks):
     assert (found["start"], found["end"]) == pytest.approx((8, 8 + count * period), abs=period)
 
 
+def test_a_brief_rhythm_is_a_set_only_in_a_workout():
+    brief = curls(5, period=1)
+    assert not measured(brief)[1]
+    assert [found["repetitions"] for _, found in measured(np.vstack([curls(10), brief]))[1]] == [10, 5]
+
+
 def test_a_set_that_the_signal_ends_in_comes_at_finish():
     assert measured(curls(10)[: -12 * RATE])[1][0][1]["repetitions"] in (9, 10)
 
