@@ -101,7 +101,7 @@ def judged_events(
     table: MinuteTable, events: Sequence[DatedEvent], off_the_wrist: Sequence[Interval]
 ) -> list[DatedEvent]:
     """The events with hindsight: falls are judged, and a sleeper who was taken for a table is given back the sleep."""
-    return _with_sleep_in_pauses(_judged_falls(table, events, off_the_wrist), off_the_wrist)
+    return _with_sleep_in_pauses(table, _judged_falls(table, events, off_the_wrist), off_the_wrist)
 
 
 def _changes(events: Sequence[DatedEvent]) -> list[DatedEvent]:
@@ -112,14 +112,20 @@ def _changes(events: Sequence[DatedEvent]) -> list[DatedEvent]:
     return [next(same) for _, same in groupby(changes, lambda each: each.kind)]
 
 
-def _with_sleep_in_pauses(events: list[DatedEvent], off_the_wrist: Sequence[Interval]) -> list[DatedEvent]:
+def _with_sleep_in_pauses(
+    table: MinuteTable, events: list[DatedEvent], off_the_wrist: Sequence[Interval]
+) -> list[DatedEvent]:
     """No sleep is found while the sensor counts as removed. If it was worn after all, its wearer lay quite still."""
     sleep = [each for each in events if each.kind in (ASLEEP.name, AWAKE.name)]
     others = [each for each in events if each.kind not in (ASLEEP.name, AWAKE.name)]
     sleep.sort(key=lambda each: each.time)
-    for removed, worn in pairwise(_changes(events)):
+    changes = _changes(events)
+    moved = _moved(table)
+    for removed, worn in pairwise(changes):
         pause = Interval(removed.time, worn.time)
         if removed.kind != REMOVED.name or any(map(pause.overlap, off_the_wrist)):
+            continue
+        if not _is_pause(table, moved, changes, pause, worn):
             continue
         until_end = [each for each in sleep if each.time <= pause.end]
         state_at_end = until_end[-1].kind if until_end else AWAKE.name

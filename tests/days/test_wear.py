@@ -10,13 +10,11 @@ from edgehar.days import wear
 from edgehar.days.table import MinuteTable
 from edgehar.errors import EdgeharError
 from edgehar.events.kind import DatedEvent
-from edgehar.measures.base import Context
-from edgehar.measures.wear import Wear
 from edgehar.native.signal import resample
 from tests.runtime.wearers import RATE as FALL_RATE
 from tests.runtime.wearers import falling
 from tests.support import need, of_label
-from tools.rigs.detecting import detect
+from tools.rigs.detecting import measured_events
 from tools.rigs.minutes import minute_table
 from tools.rigs.real_data import packed_path, packed_recordings
 from tools.rigs.splicing import MINUTE, RATE, breathing, busy, knocked, moved_about, on_a_table, repeated, rounded
@@ -53,10 +51,7 @@ def streamed(samples, rate=RATE, measure="wear", t=None):
 def day(*pieces, rate=RATE):
     """Without a model, which would take most of the time."""
     samples = np.vstack(pieces)
-    measure = Wear(Context(print, print, 3))
-    events = [measure.event(found) for found in detect("wear", measure.state, samples, rate)]
-    dated = [DatedEvent(each.details["t"], each.kind, each.details) for each in events]
-    return Day(minute_table(samples, rate), dated)
+    return Day(minute_table(samples, rate), measured_events(samples, rate, "wear"))
 
 
 def near(*stretches):

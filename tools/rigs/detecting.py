@@ -1,4 +1,4 @@
-"""Runs one C detector over a recording without a model, and fits the perceptrons that some of them use."""
+"""Runs C detectors over a recording without a model, and fits the perceptrons that some of them use."""
 
 from __future__ import annotations
 
@@ -8,28 +8,28 @@ from pathlib import Path
 
 import numpy as np
 
+from edgehar.events.kind import DatedEvent
+from edgehar.measures import dated_kinds, find_measures
+from edgehar.measures.base import USUAL_SENSITIVITY, Context
 from edgehar.native.detect import RATE, Bank, Detection
 from edgehar.native.library import ffi, lib
 from edgehar.native.settings import FrontEndSettings
 from edgehar.native.signal import FrontEnd, FrontEndStream, resample
+from edgehar.profiling.rig import ignore
 from tools.manual import ROOT
 
 WEIGHTS_A_LINE = 8
 _BARE = FrontEnd(FrontEndSettings(RATE, 32, 2**30))
 
 
-def detect(
-    name: str,
-    state: object,
-    samples: np.ndarray,
-    rate: float,
-    cuts: Sequence[int] = (),
-    after_each: Callable[[], None] = bool,  # type: ignore[assignment]
+def _detections(
+    states: dict[str, object], samples: np.ndarray, rate: float, cuts: Sequence[int], after_each: Callable[[], object]
 ) -> list[Detection]:
-    """`state` is the C state of `ehar_NAME`. The samples are given in pieces, cut at these rows."""
-    front, found = FrontEndStream(_BARE, rate), list[Detection]()
+    front = FrontEndStream(_BARE, rate)
     bank = Bank(front)
-    bank.add(name, state)
+    for name, state in states.items():
+        bank.add(name, state)
+    found: list[Detection] = []
 
     def drain() -> None:
         while lib.ehar_stream_push(front.state, front.block, front.output):
@@ -43,6 +43,27 @@ def detect(
     drain()
     bank.end()
     return [*found, *bank.take()]
+
+
+def detect(
+    name: str,
+    state: object,
+    samples: np.ndarray,
+    rate: float,
+    cuts: Sequence[int] = (),
+    after_each: Callable[[], object] = lambda: None,
+) -> list[Detection]:
+    """`state` is the C state of `ehar_NAME`. The samples are given in pieces, cut at these rows."""
+    return _detections({name: state}, samples, rate, cuts, after_each)
+
+
+def measured_events(samples: np.ndarray, rate: float, measure: str) -> list[DatedEvent]:
+    """Of these measures together, dated in seconds from the first sample."""
+    context = Context(on_event=ignore, label_between=lambda start, end: None, fall_sensitivity=USUAL_SENSITIVITY)
+    measures = [kind(context) for kind in find_measures(measure)]
+    found = _detections({each.name: each.state for each in measures}, samples, rate, (), lambda: None)
+    events = [measures[each.detector].event(each) for each in found]
+    return [DatedEvent(each.details[dated_kinds()[each.kind].dated_by], each.kind, each.details) for each in events]
 
 
 def as_sensor(samples: np.ndarray, rate: float, new_rate: float, limit: float = 16.0) -> np.ndarray:
