@@ -83,7 +83,8 @@ def agreement(first, second):
     return np.mean([a == b for a, b in zip(first, second, strict=False)])
 
 
-def wait_until(condition, seconds=30):
+def wait_until(condition, seconds=120):
+    """The limit only ends a test that has failed, so it is long enough for a loaded machine."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "gave up waiting"

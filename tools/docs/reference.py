@@ -126,7 +126,8 @@ def _public_part(path: str) -> str:
 
 
 def c_interface() -> Iterator[str]:
-    yield "# The C interface\n\n`edgehar export` writes these headers. [Microcontrollers](../microcontrollers.md) has the steps."
+    yield "# The C interface"
+    yield "`edgehar export` writes these headers. [Microcontrollers](../microcontrollers.md) has the steps."
     for title, paths in C_HEADERS.items():
         yield f"## {title}"
         for path in paths:

@@ -47,9 +47,7 @@ def _plugged(link: Path) -> Iterator[VirtualPort]:
 
 
 def _wait_until_open(process: subprocess.Popen[bytes], port: VirtualPort) -> None:
-    while process.poll() is None and not any(
-        str(each.resolve()) == port.path for each in Path(f"/proc/{process.pid}/fd").iterdir()
-    ):
+    while process.poll() is None and not port.opened:
         time.sleep(0.05)
     time.sleep(SETTLING_SECONDS)
 

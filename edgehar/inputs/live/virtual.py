@@ -11,6 +11,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+POLL_SECONDS = 0.01
+
 
 def text_lines(samples: np.ndarray) -> list[bytes]:
     """Each sample as an Arduino sketch would print it."""
@@ -40,6 +42,16 @@ class VirtualPort:
         self.path = os.ttyname(self._far_end)
         self._closing = threading.Event()
         self._player: threading.Thread | None = None
+        # Opening a serial port empties it, so this byte shows whether a reader has come.
+        self._opened = False
+        os.write(self.descriptor, b"\n")
+        select.select([self._far_end], [], [])
+
+    @property
+    def opened(self) -> bool:
+        """Whether a reader has opened it, so that what is written now will be read."""
+        self._opened = self._opened or not select.select([self._far_end], [], [], 0)[0]
+        return self._opened
 
     def write(self, data: bytes) -> None:
         while data and not self._closing.is_set():
@@ -49,9 +61,15 @@ class VirtualPort:
                 select.select([], [self.descriptor], [], 0.1)
 
     def play(self, pieces: Iterable[bytes], per_second: float, delay: float = 0.2) -> None:
-        """Write the pieces at a steady pace, from another thread. The delay stands for a board starting up."""
+        """Write the pieces at a steady pace, from another thread, once a reader has opened the port.
+
+        The delay stands for a board starting up.
+        """
 
         def run() -> None:
+            while not self.opened:
+                if self._closing.wait(POLL_SECONDS):
+                    return
             start = time.perf_counter() + delay
             for index, piece in enumerate(pieces):
                 if self._closing.wait(max(0.0, start + index / per_second - time.perf_counter())):

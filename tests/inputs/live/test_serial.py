@@ -24,11 +24,13 @@ from tests.support import (
     refusal,
     routine,
     start,
-    wait_for_reader,
     wait_until,
     write_csv,
 )
 from tools.rigs import wire
+
+LINE_END = b"\r\n"
+"""Sent first, since a line that is under way when a port opens may be cut, and is not used."""
 
 
 def test_byte_by_byte_gives_the_labels_of_the_file_on_both_engines(wharf, tmp_path):
@@ -39,8 +41,8 @@ def test_byte_by_byte_gives_the_labels_of_the_file_on_both_engines(wharf, tmp_pa
         )
         with VirtualPort() as port:
             process = start("run", port.path, "--backend", backend, "--rate", 32, "--duration", 60)
-            wait_for_reader(process, port.path)
-            for byte in b"".join(text_lines(samples)):
+            wait_until(lambda: port.opened)
+            for byte in b"".join([LINE_END, *text_lines(samples)]):
                 port.write(bytes([byte]))
             assert labels_of(process.communicate(timeout=60)[0]) == found[backend]
     assert len(found["onnx"]) == 56 and agreement(found["onnx"], found["tflite"]) >= 0.98
@@ -143,13 +145,11 @@ def test_a_hundred_ports_in_one_run_with_one_failing(wharf, model):
     ports = [VirtualPort() for _ in range(101)]
     pieces = {port.path: samples[8 * n : 8 * n + 320].round(4) for n, port in enumerate(ports[:100])}
     process = start("run", *(port.path for port in ports), "--rate", 32, "--duration", 10)
-    for port in ports[-2:]:
-        wait_for_reader(process, port.path)
+    wait_until(lambda: all(port.opened for port in ports), 120)
     ports[100].write(b"0.01,0.02,0.01\n-0.01,-0.02,0.0\n" * 400)
-    time.sleep(1)
     for port in ports[:100]:
-        port.write(b"".join(text_lines(pieces[port.path])))
-    output, errors = process.communicate(timeout=60)
+        port.write(b"".join([LINE_END, *text_lines(pieces[port.path])]))
+    output, errors = process.communicate(timeout=300)
     for port in ports:
         port.close()
     for path, piece in pieces.items():
@@ -166,7 +166,7 @@ def test_calibrate_finds_the_mounting_and_run_uses_it(wrist, thumb_up, tmp_path,
     poses = np.repeat([[0, -1, 0], thumb_up, [-1, 0, 0]], 200, axis=0)
     with VirtualPort() as port:
         process = start("calibrate", port.path, "--wrist", wrist, "--seconds", 0, "--rate", 50)
-        wait_for_reader(process, port.path)
+        wait_until(lambda: port.opened)
         port.play(lines(poses), 200)
         assert process.communicate(timeout=30)[0] == f"--axes=y,-z,-x --wrist {wrist}\n"
         port._player.join()  # or the last pose would run on into what follows
