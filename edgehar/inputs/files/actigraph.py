@@ -61,8 +61,8 @@ def _counts_of(kind: int, payloads: tuple[bytes, ...], held: np.ndarray) -> np.n
     joined = b"".join(payloads[second] for second in np.flatnonzero(is_new))
     counts = _counts(kind, np.frombuffer(joined, np.uint8).reshape(-1, len(payloads[0])))
     if held.any():
-        counts = counts[np.cumsum(is_new) - 1]
-        counts[held] = counts[held, -1:]
+        last_repeated = np.tile(counts[:, -1], counts.shape[1]).reshape(counts.shape)
+        counts = np.concatenate([counts, last_repeated])[np.cumsum(is_new) - 1 + held * len(counts)]
     return counts
 
 

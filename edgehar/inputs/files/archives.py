@@ -24,7 +24,7 @@ MOST_WORKBOOK_BYTES = 512 << 20
 MOST_WORKBOOK_TEXT = 16 << 20
 """Of any part but the sheets, since those parts are read whole."""
 MOST_SHEET_ROWS, MOST_SHEET_COLUMNS = 1 << 20, 256
-TABLES = (".csv", ".tsv", ".txt", ".log", ".json", ".jsonl", ".cbor")
+TABLES = (".csv", ".tsv", ".txt", ".log", ".json", ".jsonl", ".cbor", ".npy")
 LOCAL_HEADER = struct.Struct("<4s2xHH8xI4xHH")  # a mark, flags, the method, and the sizes of data, name and extras
 SIZES_FOLLOW = 0x08  # the flag of a member whose size is written after it
 PACKED_BYTES = 1 << 14  # read at a time. They unpack to at most a thousand times as many

@@ -25,8 +25,9 @@ class Calendar:
         self._stamp = stamp
         self._first = start.moment
         if zone and not start.moment.tzinfo:
-            # In UTC, since a sum with a zoned time would go by the wall clock.
-            self._first = start.moment.replace(tzinfo=zone).astimezone(timezone.utc)
+            self._first = start.moment.replace(tzinfo=zone)
+        if self._first.tzinfo:  # a sum with a zoned time would go by the wall clock
+            self._first = self._first.astimezone(timezone.utc)
 
     def summer_time(self) -> SummerTime | None:
         if self._zone and self._start.stamped and not self._start.moment.tzinfo:
@@ -39,11 +40,13 @@ class Calendar:
             moment = self._first + timedelta(seconds=elapsed)
             if self._zone or self._start.unix:
                 return moment.astimezone(self._zone)
-            return moment.astimezone(self._written_zone(elapsed)) if len(self._offsets) > 1 else moment
+            return moment.astimezone(self._written_zone(elapsed)) if moment.tzinfo else moment
         except (OverflowError, ValueError):
             return None
 
-    def _written_zone(self, elapsed: float) -> timezone:
+    def _written_zone(self, elapsed: float) -> tzinfo | None:
+        if len(self._offsets) <= 1:
+            return self._start.moment.tzinfo
         passed = bisect(self._offsets, (self._stamp + elapsed + ROUNDING, 0), lo=1)
         offset = self._offsets[passed - 1][1]
         return timezone(timedelta(seconds=offset if abs(offset) < DAY else 0))
@@ -58,6 +61,6 @@ class Calendar:
             return f"Its stamps are Unix time, and are shown in this computer's zone ({here}). {_ADVICE}"
         if not self._first.tzinfo:
             return f"Its stamps have no zone, and are taken as the wearer's clock, without summer time. {_ADVICE}"
-        if not self._first.utcoffset() and not any(offset for _, offset in self._offsets):
+        if self._start.moment.tzinfo == timezone.utc and not any(offset for _, offset in self._offsets):
             return f"Its stamps are in UTC, which is taken as the wearer's clock. {_ADVICE}"
         return None

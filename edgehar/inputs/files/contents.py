@@ -36,7 +36,8 @@ class Cells:
         return len(self.values)
 
     def where(self, chosen: np.ndarray | slice) -> Cells:
-        if isinstance(chosen, np.ndarray) and chosen.all():
+        is_all = chosen == slice(None) if isinstance(chosen, slice) else chosen.all()
+        if is_all:
             return self
         columns = {name: column[chosen] for name in _OPTIONAL if (column := getattr(self, name)) is not None}
         texts = {name: texts[chosen] for name, texts in self.texts.items()}

@@ -34,3 +34,10 @@ class Conversion:
             if any(self._offsets):
                 values += self._offset_rows[:count]
         return np.ascontiguousarray(values, np.float32)
+
+
+def rescale_held(samples: np.ndarray, held: np.ndarray) -> None:
+    """To 1 g, as GGIR does. Else hours of one sample's noise would count as movement."""
+    edges = np.flatnonzero(np.diff(held, prepend=False, append=False))
+    for start, stop in edges.reshape(-1, 2):
+        samples[start:stop] /= np.linalg.norm(samples[start])

@@ -36,14 +36,13 @@ def _too_large(limit: str) -> EdgeharError:
 
 
 def load_json(file: TextFile) -> Any:
-    pieces, size, containers, values = [], 0, 0, 0
+    pieces = []
+    size = containers = values = 0
     for piece in file.pieces():
         pieces.append(piece)
-        size, containers, values = (
-            size + len(piece),
-            containers + piece.count("[") + piece.count("{"),
-            values + piece.count(","),
-        )
+        size += len(piece)
+        containers += piece.count("[") + piece.count("{")
+        values += piece.count(",")
         if size > MOST_BYTES or containers > MOST_CONTAINERS or values > MOST_VALUES:
             raise _too_large(
                 f"{MOST_BYTES >> 20} MB, {MOST_CONTAINERS:,} lists and objects, or {MOST_VALUES:,} values for JSON"
@@ -81,12 +80,8 @@ class _Flattener:
             raise _too_large(f"{MOST_DEPTH} levels of nesting, or {MOST_VALUES:,} values")
         if isinstance(node, list):
             if 3 <= len(node) <= 10 and depth and all(isinstance(item, int | float) for item in node):
-                return [
-                    {
-                        f"{name} {axis}": item
-                        for axis, item in zip("xyz" if len(node) == 3 else range(10), node, strict=False)
-                    }
-                ]
+                axes = "xyz" if len(node) == 3 else range(len(node))
+                return [{f"{name} {axis}": item for axis, item in zip(axes, node, strict=True)}]
             return [record for item in node for record in self.records(item, name, depth + 1)]
         if not isinstance(node, dict):
             return [{name: node}]

@@ -13,11 +13,17 @@ from edgehar.messages import Event
 def explain(path: Path, options: ReadOptions) -> dict[str, Any]:
     """Reads all of it, so that what would be dropped is known too."""
     events: list[Event] = []
-    reader, samples, first, last = FileReader(path, options, events.append), 0, None, 0.0
+    reader = FileReader(path, options, events.append)
+    samples = 0
+    first = None
+    last = 0.0
     for rows in reader:
-        samples, last = samples + len(rows.t), float(rows.t[-1])
+        samples += len(rows.t)
+        last = float(rows.t[-1])
         first = first or [round(value, 4) for value in rows.samples[0].tolist()]
-    layout, scaling, start = reader.contents.layout, reader.scaling, reader.time_at(0)
+    layout = reader.contents.layout
+    scaling = reader.scaling
+    start = reader.time_at(0)
     columns = layout.columns
 
     def named(*places: int | None) -> list[str]:

@@ -9,6 +9,7 @@ from typing import IO, Any
 
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.contents import Contents
+from edgehar.inputs.files.foreign import HEAD_BYTES, refuse_foreign
 from edgehar.inputs.files.log import SavedLog
 from edgehar.inputs.files.table import TextTable
 from edgehar.inputs.files.text import TextFile, as_text
@@ -66,7 +67,16 @@ def _archive(raw: IO[bytes], path: Path, options: ReadOptions) -> Contents:
 
 
 def _plain(raw: Any, path: Path, options: ReadOptions) -> Contents:
-    if re.match(rb"[\xa1-\xb7\xbf][\x61-\x77][a-z_]{2}", raw.peek(8)):  # a map, whose first key is a word
+    try:
+        head = raw.peek(HEAD_BYTES)[:HEAD_BYTES]
+    except Exception as error:  # of an archive's member: zipfile and zlib share no error
+        raise EdgeharError("it is cut off or damaged. Copy it again.") from error
+    if head.startswith((b"\x93NUMPY", b"PAR1\x15")):
+        from edgehar.inputs.files import arrays
+
+        return arrays.Parquet(raw, options) if head.startswith(b"PAR1") else arrays.NumpyArray(raw, options)
+    refuse_foreign(head)
+    if re.match(rb"[\xa1-\xb7\xbf][\x61-\x77][a-z_]{2}", head):  # a map, whose first key is a word
         from edgehar.inputs.files.documents import load_cbor
 
         return _document(load_cbor(raw), path, options, "CBOR")
@@ -84,8 +94,6 @@ def open_contents(raw: Any, path: Path, options: ReadOptions) -> Contents:
     head = raw.peek(16)
     if head.startswith(b"PK\x03\x04"):
         return _archive(raw, path, options)
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise EdgeharError("it is an old Excel workbook. Save it as .xlsx or CSV.")
     if head.startswith((b"MD\xfc\x03", b"Device Identity")):
         from edgehar.inputs.files import wearables
 

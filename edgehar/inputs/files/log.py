@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import chain
 
+import numpy as np
+
 from edgehar.inputs.files.contents import Cells, Contents
 from edgehar.inputs.files.text import TextFile
 from edgehar.inputs.schema.layout import Layout
@@ -15,19 +17,25 @@ class SavedLog(Contents):
     format = "a log"
 
     def __init__(self, file: TextFile, layout: Layout, head: str, chunks: Iterator[str]) -> None:
-        self._file, self.layout = file, layout
+        self._file = file
+        self.layout = layout
         self._chunks = chain([head.split("\n", layout.first_line)[-1]], chunks)
 
     def __iter__(self) -> Iterator[Cells]:
-        decoder, columns, chunk = TextRows(self.layout.grammar), self.layout.columns, ""
+        decoder = TextRows(self.layout.grammar)
+        chunk = ""
         for chunk in self._chunks:
             rows = decoder.read(chunk.encode(errors="replace"))
             self.unreadable = decoder.rejected
-            yield Cells(rows[:, 1 : 4 + len(columns.rotation)], None if columns.time is None else rows[:, 0])
+            yield self._cells(rows)
         # A last line without a line end may have lost digits, unless a mark shows that it is whole.
         if chunk.rstrip(" ")[-1:] in tuple("])}") or chunk[-1:].isalpha():
-            rows = decoder.read(b"\n")
-            yield Cells(rows[:, 1 : 4 + len(columns.rotation)], None if columns.time is None else rows[:, 0])
-        else:
-            self.unreadable += not chunk.endswith("\n")
+            yield self._cells(decoder.read(b"\n"))
+        elif not chunk.endswith("\n"):
+            self.unreadable += 1
         self.cut_off = self._file.cut_off
+
+    def _cells(self, rows: np.ndarray) -> Cells:
+        """Each row is a stamp, and then the values."""
+        columns = self.layout.columns
+        return Cells(rows[:, 1 : 4 + len(columns.rotation)], None if columns.time is None else rows[:, 0])

@@ -18,25 +18,27 @@ from edgehar.errors import EdgeharError
 from edgehar.events import reading_events, stream_events
 from edgehar.inputs.files.calendar import Calendar
 from edgehar.inputs.files.contents import Cells
-from edgehar.inputs.files.conversion import Conversion
+from edgehar.inputs.files.conversion import Conversion, rescale_held
 from edgehar.inputs.files.formats import open_contents
 from edgehar.inputs.files.stamps import in_whole_packets, stamps_of, without_strays
 from edgehar.inputs.files.temperature import Temperatures
+from edgehar.inputs.schema.candidates import Candidate, CannotTell, resolve
 from edgehar.inputs.schema.clock import Clock, read_clock
 from edgehar.inputs.schema.columns import check_one_sensor
 from edgehar.inputs.schema.dialect import GUESSED
 from edgehar.inputs.schema.findings import Evidence, Finding
-from edgehar.inputs.schema.gravity import lengths
 from edgehar.inputs.schema.names import is_other_signal
 from edgehar.inputs.schema.options import RATES, ReadOptions
-from edgehar.inputs.schema.scaling import Scaling, settle
+from edgehar.inputs.schema.scaling import MOST_SETTLING_ROWS, Scaling, settle
 from edgehar.inputs.schema.strays import CONTEXT, find_strays
-from edgehar.inputs.schema.timeline import ClockChange, Timeline
+from edgehar.inputs.schema.timeline import ClockChange, Timeline, describe_changes
 from edgehar.messages import EventHandler
 
 LARGEST_VALUE = 3e10
 FEWEST_SETTLING_ROWS = 1000
 _UNREADABLE = "unreadable or cut-off rows were dropped"
+_NO_RATE = "it has no usable timestamps, and states no rate. Give the sample rate with --rate HZ."
+_ONLY_COUNTS = "its time goes up by 1 a row, so it may only count them. Give --rate or --time-units."
 _ASLEEP = "rows of zeros, where the sensor slept, were left as a gap"
 
 
@@ -120,10 +122,10 @@ class FileReader:
         first_stamp, rows_before = self._find_first_sample()
         opening = self._read_ahead()
         self.opening = opening.values
-        self._clock = Clock()
-        if opening.stamps is not None:
-            self._clock = read_clock(opening.stamps, self.contents.layout.columns, self._options)
-        self.rate = self._settle_rate(opening)
+        self._clock = self._read_clock(opening)
+        rate = resolve(self._rate_candidates(opening))
+        self.rate: float = float(f"{rate.reading:.6g}")
+        self._rate_evidence = rate.evidence
         self._temperatures = Temperatures(self.rate)
         self._set_calendar(opening, first_stamp, rows_before)
         self._timeline = Timeline(self.rate, self._calendar.summer_time() if self._calendar else None)
@@ -159,13 +161,29 @@ class FileReader:
         self._chunks = chain(ahead, self._chunks)
         return opening
 
-    def _settle_rate(self, opening: Cells) -> float:
-        rate = self._options.rate or self._clock.rate or self.contents.layout.rate
-        if not rate and opening.stamps is not None and np.ptp(opening.stamps):
-            raise EdgeharError("its time goes up by 1 a row, so it may only count them. Give --rate or --time-units.")
-        if not rate or not RATES[0] <= rate <= RATES[1]:
-            raise EdgeharError("it has no usable timestamps, and states no rate. Give the sample rate with --rate HZ.")
-        return float(f"{rate:.6g}")
+    def _read_clock(self, opening: Cells) -> Clock:
+        if opening.stamps is None:
+            return Clock()
+        try:
+            return read_clock(opening.stamps[:MOST_SETTLING_ROWS], self.contents.layout.columns, self._options)
+        except CannotTell:
+            if self.contents.layout.rate:  # then the clock is not needed
+                return Clock()
+            raise
+
+    def _rate_candidates(self, opening: Cells) -> Iterator[Candidate[float]]:
+        def offer(rate: float, evidence: Evidence, against: str = "") -> Candidate[float]:
+            return Candidate(rate, evidence, against if RATES[0] <= rate <= RATES[1] else _NO_RATE)
+
+        if self._options.rate:
+            yield offer(self._options.rate, Evidence.FLAG)
+        if stated := self.contents.layout.rate:  # a header's rate is nominal, and stamps are measured
+            yield offer(stated, Evidence.STATED, _NO_RATE if self._clock.rate else "")
+        if self._clock.rate:
+            yield offer(self._clock.rate, self._clock.finding.evidence)
+        else:
+            only_counts = opening.stamps is not None and np.ptp(opening.stamps) > 0
+            yield Candidate(0.0, Evidence.NONE, _ONLY_COUNTS if only_counts else _NO_RATE)
 
     def _set_calendar(self, opening: Cells, first_stamp: float, rows_before: int) -> None:
         """The layout dates the first row. The first sample may come later, after zeros or a wild stamp."""
@@ -195,8 +213,7 @@ class FileReader:
             self.scaling = scaling or self.judge(self.opening)
         self.width = self.scaling.width
         self._conversion = Conversion(self.scaling.wiring(self._options), self.width)
-        evidence = Evidence.FLAG if self._options.rate else self._clock.finding.evidence
-        rate = Finding(f"{self.rate:.4g} Hz", evidence, "--rate")
+        rate = Finding(f"{self.rate:.4g} Hz", self._rate_evidence, "--rate")
         self.schema = self.scaling.schema._replace(rate=rate, clock=self._clock.finding)
         details = {"rate": self.rate, "units": self.scaling.unit.name}
         self._on_event(reading_events.DETECTED.event(f"{self.path}: {rate.value}, {self.schema.summary()}", details))
@@ -277,14 +294,8 @@ class FileReader:
         """A sentence, if there are `clock_changes`."""
         if not self.clock_changes:
             return None
-        t, seconds = self.clock_changes[0]
-        moment = self.time_at(t)
-        where = f"to {moment:%Y-%m-%d %H:%M:%S}" if moment else f"at {t:.0f} s"
-        said = f"Its clock {'ran back' if seconds < 0 else 'jumped ahead'} by {abs(seconds):,.0f} s, {where}"
-        if others := len(self.clock_changes) - 1:
-            said += f", and changed {others} more time{'s' if others > 1 else ''}"
-        advice = " If that was summer time, give --timezone." if self.zone_assumed else ""
-        return f"{said}. Times follow the clock as it was written.{advice}"
+        said = describe_changes(self.clock_changes, self.time_at(self.clock_changes[0].t))
+        return f"{said} If that was summer time, give --timezone." if self.zone_assumed else said
 
     @property
     def temperature(self) -> tuple[np.ndarray, np.ndarray]:
@@ -321,18 +332,17 @@ class FileReader:
         chunks: Iterator[Cells] = (cells.where(self._keep(cells)) for cells in self._chunks)
         chunks = without_strays(chunks, self._clock, self._timeline.notes)
         for cells in in_whole_packets(chunks, self._clock):
-            seconds = stamps_of(cells) - self._origin
-            if self._clock.tick != 1:
-                seconds *= self._clock.tick
+            seconds = stamps_of(cells)
+            if self._origin or self._clock.tick != 1:
+                seconds = (seconds - self._origin) * self._clock.tick
             times, kept = self._timeline.place(seconds)
             if len(times):
                 yield self._rows(times, cells.where(kept))
 
     def _rows(self, times: np.ndarray, cells: Cells) -> Rows:
         samples = self._conversion.apply(cells.values)
-        if cells.held is not None and cells.held.any():
-            # Hours of one sample's noise would count as movement. GGIR rescales it too.
-            samples /= np.where(cells.held, lengths(samples), np.float32(1))[:, None]
+        if cells.held is not None:
+            rescale_held(samples, cells.held)
         if cells.celsius is not None:
             self._temperatures.add(times, cells.celsius)
         return Rows(times, samples, cells.texts, cells.celsius, cells.held)

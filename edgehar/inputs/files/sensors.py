@@ -42,10 +42,14 @@ def choose_tables(names: list[str], sensor: str | None) -> list[str]:
 
 def with_gravity(linear: Iterable[Row], gravity: Iterable[Row]) -> Iterator[Row]:
     """Joins two tables, each a header and then rows in the order of their `time`."""
-    ours, theirs = iter(linear), iter(gravity)
-    header, other = next(ours, []), next(theirs, [])
+    ours = iter(linear)
+    theirs = iter(gravity)
+    header = next(ours, [])
+    other = next(theirs, [])
     try:
-        here, there, axes = header.index("time"), other.index("time"), [other.index(axis) for axis in "xyz"]
+        here = header.index("time")
+        there = other.index("time")
+        axes = [other.index(axis) for axis in "xyz"]
         yield [
             *(f"linear {name} (m/s2)" if name in tuple("xyz") else name for name in header),
             *(f"gravity {a}" for a in "xyz"),

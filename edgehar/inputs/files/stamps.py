@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -42,18 +43,24 @@ def _with_stamps_ahead(chunks: Iterator[Cells]) -> Iterator[tuple[Cells, np.ndar
 def without_strays(chunks: Iterator[Cells], clock: Clock, notes: Counter[str]) -> Iterator[Cells]:
     behind = np.empty(0)
     for cells, ahead in _with_stamps_ahead(chunks):
-        stamps = np.concatenate([behind, stamps_of(cells), ahead])
-        own = slice(len(behind), len(behind) + len(cells))
+        own = stamps_of(cells)
         opens = len(behind) < CONTEXT
         closes = len(ahead) < CONTEXT
-        behind = stamps[: own.stop][-CONTEXT:]
-        # In the middle of a file, the clock steps back either to a stray or from it.
-        if opens or closes or (stamps[1:] < stamps[:-1]).any():
-            strays = find_strays(stamps * clock.tick, 1 / clock.rate, opens, closes)[own]
+        if opens or closes or _steps_back(behind, own, ahead):
+            seconds = np.concatenate([behind, own, ahead]) * clock.tick
+            strays = find_strays(seconds, 1 / clock.rate, opens, closes)[len(behind) :][: len(own)]
             notes[OUT_OF_ORDER] += int(strays.sum())
             cells = cells.where(~strays)
+        behind = (own if len(own) >= CONTEXT else np.append(behind, own))[-CONTEXT:]
         if len(cells):
             yield cells
+
+
+def _steps_back(behind: np.ndarray, own: np.ndarray, ahead: np.ndarray) -> bool:
+    """In the middle of a file, the clock steps back either to a stray or from it."""
+    shares_no_stamp = behind[-1] < own[0] and own[-1] < ahead[0]
+    stamps = own if shares_no_stamp else np.concatenate([behind, own, ahead])
+    return bool((stamps[1:] < stamps[:-1]).any())
 
 
 def _packet_stamps(stamps: np.ndarray, clumped: float) -> np.ndarray:
@@ -66,8 +73,6 @@ def _packet_stamps(stamps: np.ndarray, clumped: float) -> np.ndarray:
 
 def _last_run(stamps: np.ndarray) -> int:
     """How many rows at the end share a stamp. 0 if they are too many to hold."""
-    if len(stamps) > 1 and stamps[-1] != stamps[-2]:
-        return 1
     backward = stamps[: -LONGEST_RUN - 1 : -1]
     return int(np.logical_and.accumulate(backward == stamps[-1]).sum()) % LONGEST_RUN
 
@@ -75,13 +80,15 @@ def _last_run(stamps: np.ndarray) -> int:
 def in_whole_packets(chunks: Iterator[Cells], clock: Clock) -> Iterator[Cells]:
     """A packet's rows all get one stamp, and come in one chunk."""
     last_packet = None
-    for cells in chunks:
+    for cells, following in pairwise(chain(chunks, [None])):
+        assert cells
         if last_packet:
             cells = last_packet.followed_by(cells)
+        last_packet = None
         stamps = _packet_stamps(stamps_of(cells), clock.clumped)
-        cut = len(cells) - _last_run(stamps)
-        last_packet = cells.where(slice(cut, None))
-        if cut:
-            yield replace(cells, stamps=stamps).where(slice(cut))
-    if last_packet:
-        yield replace(last_packet, stamps=_packet_stamps(stamps_of(last_packet), clock.clumped))
+        if following and abs(stamps_of(following)[0] - stamps_of(cells)[-1]) <= clock.clumped:
+            cut = len(cells) - _last_run(stamps)  # the last packet goes on in the next chunk
+            last_packet = cells.where(slice(cut, None))
+            cells = cells.where(slice(cut))
+        if len(cells):
+            yield replace(cells, stamps=stamps[: len(cells)]) if clock.clumped else cells

@@ -35,7 +35,10 @@ class TextTable(Contents):
 
     def __init__(self, file: TextFile, layout: Layout, head: str, chunks: Iterator[str]) -> None:
         assert layout.dialect
-        self._file, self._chunks, self.layout, self._dialect = file, chunks, layout, layout.dialect
+        self._file = file
+        self._chunks = chunks
+        self.layout = layout
+        self._dialect = layout.dialect
         whole, end, last = head.split("\n", self.layout.first_line)[-1].rpartition("\n")
         self._head = [chunk for chunk in (whole + end, last) if chunk]
         self._captures = layout.columns.time is None and _holds_captures(_EMPTY_CELLS.sub("", whole))
@@ -52,14 +55,16 @@ class TextTable(Contents):
         self._texts = {name: index for name, index in texts.items() if index is not None and index < self.layout.width}
         kinds = [(name, f"S{dates.LONGEST}" if name in ("time", "date") else "O") for name in self._texts]
         self._row = np.dtype([("numbers", "f8", (len(self._numeric),)), *kinds])
-        self._tidy, separator = None, self._dialect.separator
+        self._tidy = None
+        separator = self._dialect.separator
         wanted = [*self._numeric, *self._texts.values()]
         if separator and len(set(wanted)) == len(wanted):
             point = "," if self._dialect.decimal_comma else "."
             self._tidy = TidyTable(separator, point, self.layout.width, self._row, self._numeric, self._texts)
 
     def __iter__(self) -> Iterator[Cells]:
-        previous, paused = "", False
+        previous = ""
+        paused = False
         for chunk in chain(self._head, self._chunks):
             if not chunk.endswith("\n") and self._is_cut_off(chunk, previous):
                 self.unreadable += 1
@@ -77,7 +82,8 @@ class TextTable(Contents):
     def _is_cut_off(self, last: str, previous: str) -> bool:
         """A last line without a line end is whole, unless it lacks cells or digits that the others have."""
         split = self._dialect.split
-        cells, before = split(last), [split(line) for line in previous[-4000:].split("\n")[1:-1]]
+        cells = split(last)
+        before = [split(line) for line in previous[-4000:].split("\n")[1:-1]]
         if _NOT_A_SAMPLE.match(last):
             return False
         if self.layout.ours or self._file.cut_off or len(cells) < self.layout.width:
@@ -120,7 +126,9 @@ class TextTable(Contents):
             return np.loadtxt(io.StringIO(chunk), row, None, separator, quotechar='"', usecols=columns, ndmin=1)
 
     def _parse_slowly(self, chunk: str) -> np.ndarray:
-        dialect, width, rows = self._dialect, self.layout.width, []
+        dialect = self._dialect
+        width = self.layout.width
+        rows = []
         needed = max([*self._numeric, *self._texts.values()]) + 1
         for line in chunk.split("\n"):
             if _NOT_A_SAMPLE.match(line):
@@ -136,9 +144,11 @@ class TextTable(Contents):
         return np.array(rows, self._row)
 
     def _cells(self, rows: np.ndarray) -> Cells:
-        columns, numbers = self.layout.columns, rows["numbers"]
+        columns = self.layout.columns
+        numbers = rows["numbers"]
         width = 3 + len(columns.rotation)
-        values, stamps = numbers[:, :width].copy(), None
+        values = numbers[:, :width].copy()
+        stamps = None
         if columns.gravity:
             values[:, :3] += numbers[:, width : width + 3]
         if self.layout.dated:

@@ -63,7 +63,8 @@ class TextFile:
             raise EdgeharError(f"cannot read it as {encoding!r}. Try --encoding cp1252, cp1251 or gbk.") from None
 
     def _read(self) -> bytes:
-        pieces, size = [], 0
+        pieces = []
+        size = 0
         try:
             while size < CHUNK_BYTES and not self.cut_off and (piece := self._bytes.read1(CHUNK_BYTES - size)):
                 pieces.append(piece)
@@ -126,14 +127,18 @@ def as_file(pieces: Iterator[bytes]) -> IO[bytes]:
     return io.BufferedReader(_Pieces(pieces))
 
 
+def _cell(value: object) -> str:
+    text = "" if value is None else str(value)
+    if not isinstance(value, str) or not re.search(r'[\t\r\n"]', text):
+        return text
+    return '"' + re.sub(r"[\t\r\n]", " ", text).replace('"', '""') + '"'
+
+
+def as_line(row: Iterable[object]) -> str:
+    return "\t".join(map(_cell, row))
+
+
 def as_text(rows: Iterable[Iterable[object]], path: Path) -> TextFile:
     """Rows of cells as a table, so that every format is read by the same rules."""
-
-    def cell(value: object) -> str:
-        text = "" if value is None else str(value)
-        if not isinstance(value, str) or not re.search(r'[\t\r\n"]', text):
-            return text
-        return '"' + re.sub(r"[\t\r\n]", " ", text).replace('"', '""') + '"'
-
-    lines = (("\t".join(map(cell, row)) + "\n").encode(errors="replace") for row in rows)
+    lines = (f"{as_line(row)}\n".encode(errors="replace") for row in rows)
     return TextFile(as_file(iter(lambda: b"".join(islice(lines, 1000)), b"")), path, "utf-8")

@@ -109,9 +109,10 @@ class Wearable(Contents):
         if unbroken.any():
             self._period = median(periods[unbroken])
         periods[~unbroken] = self._period
-        stamps = np.arange(len(piece.values), dtype=float)
-        stamps *= np.repeat(periods, lengths)
-        stamps += np.repeat(times - starts * periods, lengths)
+        places = np.arange(lengths.max())
+        grid = periods[:, None] * places
+        grid += times[:, None]
+        stamps = grid.ravel() if grid.size == len(piece.values) else grid[places < lengths[:, None]]
         celsius = piece.block_celsius
         if len(celsius) != len(starts):
             celsius = np.interp(piece.sample_times[starts], piece.block_times, celsius)

@@ -65,9 +65,8 @@ def find_dialect(lines: list[str]) -> tuple[Dialect, int] | None:
             scored.append((count, Dialect(separator, any("," in cell for cell in cells)), width, cells))
     if not scored:
         return None
-    _, dialect, width, cells = next(
-        entry for entry in scored if entry[0] >= NEARLY_AS_MANY * max(entry[0] for entry in scored)
-    )
+    most = max(count for count, *_ in scored)
+    _, dialect, width, cells = next(entry for entry in scored if entry[0] >= NEARLY_AS_MANY * most)
     if dialect.decimal_comma and dialect.separator is None and all(cell.endswith(",") for cell in cells if "," in cell):
         dialect = Dialect(",")
     if dialect.decimal_comma and any("." in cell for cell in cells):

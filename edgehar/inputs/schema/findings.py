@@ -11,6 +11,7 @@ class Evidence(Enum):
 
     FLAG = "given"
     STATED = "stated by the source"
+    SHAPE = "by the shape of a known export"
     CONVENTION = "by convention"
     SIGNAL = "from the signal"
     NONE = "nothing shows it"
@@ -57,16 +58,22 @@ class Schema(NamedTuple):
 
     def summary(self) -> str:
         """The end of the one line that says how a source is read."""
-        unused = self.gyroscope.certainty == "unknown"
-        gyroscope = ", gyroscope unused (--gyro-units)" if unused else f", gyroscope in {self.gyroscope.value}"
-        guesses = f". Assumed: {'; '.join(self.assumed)}" * bool(self.assumed)
-        return f"units {self.units.value}{gyroscope * (self.gyroscope != ABSENT)}{guesses}"
+        said = f"units {self.units.value}"
+        if self.gyroscope.certainty == "unknown":
+            said += ", gyroscope unused (--gyro-units)"
+        elif self.gyroscope != ABSENT:
+            said += f", gyroscope in {self.gyroscope.value}"
+        if self.assumed:
+            said += f". Assumed: {'; '.join(self.assumed)}"
+        return said
 
 
 def explanation(schema: dict[str, dict[str, str]]) -> list[str]:
     """A line for each finding of `Schema.as_dict`."""
-    return [
-        f"{name:<10} {each['certainty']:<8} {each['value']} ({each['evidence']})"
-        + f". To change it: {each['flag']}" * (bool(each["flag"]) and each["certainty"] != "known")
-        for name, each in schema.items()
-    ]
+    lines = []
+    for name, each in schema.items():
+        line = f"{name:<10} {each['certainty']:<8} {each['value']} ({each['evidence']})"
+        if each["flag"] and each["certainty"] != "known":
+            line += f". To change it: {each['flag']}"
+        lines.append(line)
+    return lines

@@ -75,7 +75,8 @@ class Gravity(NamedTuple):
 
     def likeliest_unit(self) -> Unit | None:
         def error(unit: Unit) -> float:
-            return abs(math.log(self.size * unit.scale)) - MILLI_G_PRIOR * (unit == MILLI_G and not self.calm)
+            forgiven = MILLI_G_PRIOR if unit == MILLI_G and not self.calm else 0
+            return abs(math.log(self.size * unit.scale)) - forgiven
 
         if self.calm:
             return min((u for u in USUAL if CALM_SIZE[0] < self.size * u.scale < CALM_SIZE[1]), key=error, default=None)
@@ -98,9 +99,11 @@ def _quantiles(values: np.ndarray, outer: float = 0.1) -> list[float]:
 
 
 def measure_gravity(rows: np.ndarray, rate: float) -> Gravity:
-    span, each = max(rate * SLOW_SECONDS, 3), lengths(rows)
+    span = max(rate * SLOW_SECONDS, 3)
+    each = lengths(rows)
     slow = lengths(running_mean(rows, span))
-    (lower, usual, upper), (low, middle, high) = _quantiles(each, 0.25), _quantiles(slow)
+    lower, usual, upper = _quantiles(each, 0.25)
+    low, middle, high = _quantiles(slow)
     calm = slow[running_mean(each[:, None] ** 2, span)[:, 0] - slow**2 < (CALM * slow) ** 2]
     is_calm = len(calm) > CALM_SHARE * len(slow)
     # Averaging shrinks a turning arm's gravity, and swinging swells it: this is within 0.85 to 1.25 g in 98% of wrists.
@@ -129,8 +132,9 @@ def _is_field(rows: np.ndarray, rate: float) -> bool:
 
 def unit_from_gravity(rows: np.ndarray, rate: float, gravity: Gravity) -> Unit:
     """Raises only on evidence against every usual unit, with what the columns look like instead."""
-    whole, unit, verdict = not (rows % 1).any(), gravity.likeliest_unit(), gravity.verdict()
-    if verdict is Verdict.ABSENT or (gravity.level < LEVEL[0] and not gravity.calm):
+    whole = not (rows % 1).any()
+    unit = gravity.likeliest_unit()
+    if gravity.verdict() is Verdict.ABSENT or (gravity.level < LEVEL[0] and not gravity.calm):
         raise EdgeharError(NO_GRAVITY)
     if not whole and FIELD_SIZES[0] < gravity.size < FIELD_SIZES[1]:
         even = gravity.tightness > Limits().tight and gravity.steadiness > EVEN_PACE  # as a walk in other units is
@@ -144,7 +148,7 @@ def unit_from_gravity(rows: np.ndarray, rate: float, gravity: Gravity) -> Unit:
             "sketch, or if there is none, give --units."
         )
     if not unit:
-        other = " It may hold no gravity, or be a magnetometer, in gauss." * (gravity.size < CALM_SIZE[0])
+        other = " It may hold no gravity, or be a magnetometer, in gauss." if gravity.size < CALM_SIZE[0] else ""
         raise EdgeharError(f"gravity reads {gravity.size:.4g}, which fits no usual units.{other} {UNITS_HINT}")
     if unit not in (G, METRIC) and _is_field(rows, rate):
         raise EdgeharError(f"these values turn but never shake, as a magnetometer's do. {_NOT_ACCELERATION}")

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
@@ -14,9 +15,11 @@ import numpy as np
 
 from edgehar.common.median import median
 from edgehar.errors import EdgeharError
-from edgehar.inputs.schema import columns as naming
-from edgehar.inputs.schema.columns import AXES, Columns
+from edgehar.inputs.schema import naming
+from edgehar.inputs.schema.candidates import Candidate, resolve
+from edgehar.inputs.schema.columns import AXES, CLOCKS, Columns, check_one_sensor, refuse_other_sensors
 from edgehar.inputs.schema.extras import without_extras
+from edgehar.inputs.schema.findings import Evidence
 from edgehar.inputs.schema.names import role_of
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.schema.phrases import phrases, sensor_in
@@ -60,11 +63,14 @@ def _recurring(lines: list[Line], raw: list[bytes]) -> tuple[dict[Key, list[int]
     """The lines of each kind that keeps coming, in order of first coming; and whether headings tell kinds apart."""
 
     def by_kind(headings: set[int]) -> dict[Key, list[int]]:
-        kinds, heading = defaultdict(list), 0
+        kinds = defaultdict(list)
+        heading = 0
         for number, line in enumerate(lines):
-            if line.shape:
-                heading = heading if line.values else line.shape * (line.shape in headings)
-                kinds[line.shape, heading * bool(line.values), len(line.values)].append(number)
+            if line.shape and line.values:
+                kinds[line.shape, heading, len(line.values)].append(number)
+            elif line.shape:
+                heading = line.shape if line.shape in headings else 0
+                kinds[line.shape, 0, 0].append(number)
         most = max(map(len, kinds.values()), default=0)
         return {key: own for key, own in kinds.items() if len(own) >= max(2, most / RAREST_KIND)}
 
@@ -76,16 +82,16 @@ def _recurring(lines: list[Line], raw: list[bytes]) -> tuple[dict[Key, list[int]
 def _fields(key: Key, own: list[int], lines: list[Line], raw: list[bytes], heading: str) -> list[Field]:
     """Leaves out numbers that are part of a word, as in m/s^2, MPU-6050 and acc[0], and a log level such as <inf>."""
     table = np.array([lines[number].values for number in own])
-    example = own[int(np.isfinite(table).sum(1)[::-1].argmax()) * -1 - 1]
-    text, spans = raw[example], lines[example].spans
+    example = own[::-1][int(np.isfinite(table).sum(1)[::-1].argmax())]  # the last of the fullest
+    text = raw[example]
+    spans = lines[example].spans
 
     def is_value(place: int) -> bool:
         start, end = spans[place]
         wordy = re.search(rb"(\^|[A-Za-z](?=-\d+$))", text[max(start - 1, 0) : end]) and text[start - 1 : start].strip()
         index = re.fullmatch(rb"[A-Za-z]\[\d\]", text[max(start - 2, 0) : end + 1])
-        return bool(
-            np.isfinite(table[:, place]).any() and not (start and (wordy or index) and np.ptp(table[:, place]) == 0)
-        )
+        is_part_of_word = start and (wordy or index) and np.ptp(table[:, place]) == 0
+        return bool(np.isfinite(table[:, place]).any() and not is_part_of_word)
 
     places = list(filter(is_value, range(key[2])))
     edges = [0, *(edge for place in places for edge in spans[place]), len(text)]
@@ -121,22 +127,55 @@ def _by_order(fields: list[Field], table: np.ndarray) -> Columns | None:
 
 
 def _may_be_clock(field: Field) -> bool:
-    return not (role := role_of(field.name)) or role.kind in naming.CLOCKS
+    role = role_of(field.name)
+    return not role or role.kind in CLOCKS
+
+
+def _column_candidates(
+    fields: list[Field], names: list[str], table: np.ndarray, flag: str | None
+) -> Iterator[Candidate[Columns]]:
+    if flag:
+        yield naming.flag_candidate(flag, names)
+        return
+    named = list(naming.named_candidates(names, table))
+    yield from named
+    if not named and (in_order := _by_order(fields, table)):
+        yield Candidate(in_order, Evidence.CONVENTION)
+
+
+def _clock_candidates(found: Columns, fields: list[Field], table: np.ndarray) -> Iterator[Candidate[int | None]]:
+    """A number that is named as the time; or the finest clock on the accelerometer's line, or else on another."""
+    yield Candidate(None, Evidence.NONE)
+    if found.evidence is Evidence.FLAG:
+        yield Candidate(found.time, Evidence.FLAG)
+    named = []
+    if found.time is not None and not found.guessed and finest_clock(table, [found.time]) is not None:
+        named = [found.time]
+        only_counts = median(np.diff(table[:, found.time])) == 1
+        yield Candidate(found.time, Evidence.STATED, "it only counts the lines" if only_counts else "")
+    used = {*found.acceleration, *found.rotation, *found.gravity}
+    free = [n for n in reversed(range(len(fields))) if n not in used and _may_be_clock(fields[n])]
+    stamps = [n for n in free if fields[n].time_of_day]
+    own_lines = {fields[n].key for n in found.acceleration}
+    samples = len(fields[found.acceleration[0]].values)
+    beside = [n for n in free if fields[n].key in own_lines]
+    as_frequent = [n for n in free if abs(len(fields[n].values) - samples) <= 1]
+    clock = finest_clock(table, named + beside, stamps)
+    if clock is None:
+        clock = finest_clock(table, [n for n in as_frequent if n in stamps or is_counting(table[:, n])], stamps)
+    if clock is not None:
+        yield Candidate(clock, Evidence.SIGNAL)
 
 
 def _name_columns(fields: list[Field], names: list[str], table: np.ndarray, options: ReadOptions) -> Columns | None:
-    found = naming.from_flag(options.columns, names) if options.columns else naming.from_names(names)
-    if not (found := found or _by_order(fields, table)):
-        naming.refuse_other_sensors(names)
+    found = naming.choose_columns(_column_candidates(fields, names, table, options.columns), names)
+    if not found:
+        refuse_other_sensors(names)
         return None
-    named = found.time is not None and not found.guessed and finest_clock(table, [found.time]) is not None
-    if not (options.columns or (named and median(np.diff(table[:, found.time])) != 1)):
-        used, own = {*found.acceleration, *found.rotation, *found.gravity}, {fields[n].key for n in found.acceleration}
-        free = [n for n, field in enumerate(fields) if n not in used and field.key in own and _may_be_clock(field)]
-        stamps = [n for n in free if fields[n].time_of_day]
-        time = finest_clock(table, [found.time or 0] * named + free[::-1], stamps)
-        found = found if named and time == found.time else found._replace(time=time, tick=None)
-    if found.time is not None and fields[found.time].time_of_day:
+    time = resolve(_clock_candidates(found, fields, table)).reading
+    if time != found.time:
+        found = found._replace(time=time, tick=None, ticks=False)
+    if time is not None and fields[time].time_of_day:
         found = found._replace(tick=1.0)
     return found._replace(label=None, subject=None, sensor=None, date=None)
 
@@ -160,7 +199,7 @@ def _refuse_two_devices(fields: list[Field], kinds: dict[Key, list[int]], raw: l
     alike = defaultdict(list)
     for key, own in groupby(fields, lambda field: field.key):
         names = tuple(field.name for field in own)
-        if len(names) >= AXES and (not any(names) or naming.from_names(list(names))):
+        if len(names) >= AXES and (not any(names) or naming.names_accelerometer(list(names))):
             alike[len(names), tuple(map(role_of, names))].append(key)
     for keys in alike.values():
         if len(keys) > 1 and kinds[keys[1]][0] < kinds[keys[0]][-1]:
@@ -168,7 +207,7 @@ def _refuse_two_devices(fields: list[Field], kinds: dict[Key, list[int]], raw: l
             own_words = [
                 next((word for word in each if not all(word in other for other in words)), "") for each in words
             ]
-            naming.check_one_sensor(set(own_words), None)
+            check_one_sensor(set(own_words), None)
 
 
 def _opening(picked: dict[Key, dict[int, int]], kinds: dict[Key, list[int]]) -> Key:

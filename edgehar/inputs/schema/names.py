@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from edgehar.inputs.schema.units import acceleration_unit, rotation_unit
@@ -22,7 +23,7 @@ _KINDS = (
     ("angles", r"angle|euler|quat|orient|attitude"),
     ("other", r"^pos|^velo|^disp|bias|offset|std|mean|covar"),
     ("rotation", r"gyr|rotationrate|rotrate|angularvel|angularrate|omega|^w$|^gy?$|^as$|^rot(ation)?$"),
-    ("linear", r"lin(?!e$)|useracc|bodyacc|withoutg|freeacc"),
+    ("linear", r"lin(?!e$)|useracc|bodyacc|withoutg|freeacc|(no|minus|excl|excluding)grav|gravity(free|removed)"),
     ("total", r"^gf$|gforce|totalacc|includinggravity|withg"),
     ("gravity", r"grav"),
     ("acceleration", r"ac[ce]|beschleunigung|^ac?$|^$|^raw$|^values?$|^imu$"),
@@ -41,6 +42,7 @@ OTHER_UNITS = (
     ("angles", r"deg(rees)?|°|rad"),
     ("other", r"m|m/s"),
 )
+_ANGLES = ("roll", "pitch", "yaw", "heading")
 _AXIS_FIRST = r"()([xyz])(acc.*|gyr.*|mag.*|raw|value)"
 _TEMPERATURE = r"(?i)(deg(rees)?|°|\*)? ?(c|f|k|celsius)"
 _OTHER_SIGNALS = (
@@ -52,17 +54,16 @@ _UNIT_SUFFIX = re.compile(r"(?<=\w)[\s_.-]+(m/?s\^?2|m_s2|mg|g|rad[/_]?s|deg[/_]
 
 def _single_role(words: list[str], unit: str) -> Role | None:
     """Of a name that has no axis."""
-    joined, angles = "".join(words), ("roll", "pitch", "yaw", "heading")
+    joined = "".join(words)
     if re.fullmatch(_TEMPERATURE, unit):
         return None
     if kind := next((kind for kind, pattern in _SINGLE if re.fullmatch(pattern, joined)), None):
         return Role(kind, unit=unit)
-    if joined in angles:
-        return Role("angles", angles.index(joined) % 3)
-    timed = {"timestamp", "time", "stamp"} & set(words) and not {"zone", "step", "delta", "diff", "interval"} & set(
-        words
-    )
-    return Role("stamp", unit=unit) if timed else None
+    if joined in _ANGLES:
+        return Role("angles", _ANGLES.index(joined) % 3)
+    speaks_of_time = {"timestamp", "time", "stamp"} & set(words)
+    is_no_clock = {"zone", "step", "delta", "diff", "interval"} & set(words)
+    return Role("stamp", unit=unit) if speaks_of_time and not is_no_clock else None
 
 
 def _sensor_kind(group: str, unit: str) -> str:
@@ -75,24 +76,34 @@ def _sensor_kind(group: str, unit: str) -> str:
     return next((other for other, units in OTHER_UNITS if not group and re.fullmatch(units, unit)), kind)
 
 
-def role_of(name: str) -> Role | None:
-    name, unit = unicodedata.normalize("NFKC", name).replace("μ", "u").strip(), ""
+@lru_cache(maxsize=4096)
+def any_role_of(name: str) -> Role | None:
+    """As `role_of`, but also of an axis whose kind is `other` or `unknown`."""
+    name = unicodedata.normalize("NFKC", name).replace("μ", "u").strip()
+    unit = ""
     if match := re.search(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]$", name) or _UNIT_SUFFIX.search(name):
-        name, unit = name[: match.start()], match[1].strip()
-    words = [
-        word for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()) if word != "axis"
-    ]
+        name = name[: match.start()]
+        unit = match[1].strip()
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    words = [word for word in re.findall(r"[^\W_]+", spaced) if word != "axis"]
     if role := _single_role(words, unit):
         return role
-    axes, joined = [word for word in words if word in ("x", "y", "z")], "".join(words)
+    axes = [word for word in words if word in ("x", "y", "z")]
+    joined = "".join(words)
     if len(axes) == 1:
-        axis, group = axes[0], "".join(word for word in words if word != axes[0])
+        axis = axes[0]
+        group = "".join(word for word in words if word != axis)
     elif match := re.fullmatch(r"(.*)([xyz])(\d*)", joined) or re.fullmatch(_AXIS_FIRST, joined):
-        axis, group = match[2], match[1] + match[3]
+        axis = match[2]
+        group = match[1] + match[3]
     else:
         return None
-    kind = _sensor_kind(group, unit)
-    return None if kind in ("other", "unknown") else Role(kind, "xyz".index(axis), unit, group)
+    return Role(_sensor_kind(group, unit), "xyz".index(axis), unit, group)
+
+
+def role_of(name: str) -> Role | None:
+    role = any_role_of(name)
+    return None if role and role.kind in ("other", "unknown") else role
 
 
 def kind_of(group: str) -> str:

@@ -81,7 +81,8 @@ class ReadOptions:
             numbers = [float(word) for word in (self.calibration or "1,1,1,0,0,0").split(",")]
         except ValueError:
             numbers = []
-        gains, offsets = [n for n in numbers[:3] if GAINS[0] < n < GAINS[1]], numbers[3:]
+        gains = [n for n in numbers[:3] if GAINS[0] < n < GAINS[1]]
+        offsets = numbers[3:]
         if not len(gains) == len(offsets) == len("xyz") or not all(abs(n) < LARGEST_OFFSET for n in offsets):
             raise EdgeharError("--calibration takes three gains and three offsets in g, as in 1,1,1.05,0,0,-0.1.")
         return numbers[:3], numbers[3:]

@@ -32,14 +32,13 @@ def _is_unit(text: str) -> bool:
 def _leading_unit(text: str, last: bool) -> tuple[str, str]:
     """The unit that follows a number, and the rest. `g:` or `G 0.1` names the next number instead."""
     match = re.match(rf"\s*[)\]]?\s*[(\[§]*({_UNIT})[)\]]?", text)
-    rest = text[match.end() :] if match else ""
-    names_next = (
-        not last
-        and (rest.lstrip()[:1] in (":", "=", '"') or (len(match[1]) == 1 and not rest.strip() and text[:1] == " "))
-        if match
-        else False
-    )
-    return (match[1], rest) if match and _is_unit(match[1]) and not names_next else ("", text)
+    if not match or not _is_unit(match[1]):
+        return "", text
+    rest = text[match.end() :]
+    is_label = rest.lstrip()[:1] in (":", "=", '"')
+    is_lone_letter = len(match[1]) == 1 and not rest.strip() and text[:1] == " "
+    names_next = not last and (is_label or is_lone_letter)
+    return ("", text) if names_next else (match[1], rest)
 
 
 def sensor_in(text: str) -> str:
@@ -81,7 +80,8 @@ def _listed(words: list[str], run: int) -> list[str]:
 
 def _names(words: list[list[str]], label_units: list[str], heading: str, spare: list[int]) -> list[tuple[str, str]]:
     """Each number's name, and the unit that its sensor's name came with."""
-    found, sensor = [("", "")] * len(words), (sensor_in(heading), _split_label(heading)[1])
+    found = [("", "")] * len(words)
+    sensor = sensor_in(heading), _split_label(heading)[1]
     for index, own in enumerate(words):
         last = own[-1] if own else ""
         run = next((size for size in range(1, len(words) - index) if words[index + size]), len(words) - index)

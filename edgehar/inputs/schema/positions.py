@@ -33,7 +33,8 @@ def is_clock(values: np.ndarray) -> bool:
 
 def is_counting(values: np.ndarray) -> bool:
     """It rises evenly, or is too large for a sample. An arm that is being raised does neither for long."""
-    steps = np.diff(values := values[np.isfinite(values)])
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
     if not len(steps) or (steps < 0).mean() >= 2 * MOST_BACK:
         return False
     even = (np.abs(steps - median(steps)) < EVEN_STEPS * median(steps)).mean() > NEARLY_ALL
@@ -81,13 +82,11 @@ def _may_be_acceleration(rows: np.ndarray) -> bool:
     rows = rows[np.isfinite(rows).all(1)]
     if not len(rows) or not _one_sensor(rows):
         return False
-    size, spread = median(lengths(rows)), rows.std(0)
+    size = median(lengths(rows))
+    spread = rows.std(0)
     if spread.max() < AT_REST * size:  # and noise moves every axis, or none
-        stuck = (
-            not spread.min()
-            and all(len(np.unique(axis)) > FEWEST_LEVELS for axis in rows.T if np.ptp(axis))
-            and spread.any()
-        )
+        is_fine = all(len(np.unique(axis)) > FEWEST_LEVELS for axis in rows.T if np.ptp(axis))
+        stuck = is_fine and spread.any() and not spread.all()
         return not stuck and any(abs(size * unit.scale - 1) < REST_ERROR for unit in USUAL)
     return bool(spread.min() * UNLIKE_AXES > spread.max())
 
@@ -114,15 +113,24 @@ def _from_values(table: np.ndarray, fields: list[int], counting: list[int]) -> C
     if not plain and len({split[0] for split in chosen}) > 1:
         return None
     first = chosen[0][0]
-    seconds = {split[1] for split in chosen if split[0] == first and split[1:]}
+    second = _second_triple(table, first, {split[1] for split in chosen if split[0] == first and split[1:]}, spare)
+    others = [n for n in fields if n in counting or (n in spare and n not in (*first, *second))]
+    return Columns(first, second, time=finest_clock(table, others, counting), guessed=True)
+
+
+def _second_triple(
+    table: np.ndarray, first: tuple[int, ...], seconds: set[tuple[int, ...]], spare: set[int]
+) -> tuple[int, ...]:
+    """Of those that may follow the first. None is taken if it is unclear, since a gyroscope can be done without."""
     if len(seconds) > 1 or not spare & set(first):  # a gyroscope moves if the accelerometer does
         moving = {each for each in seconds if not any(is_slow(table[:, n]) for n in each)}
         seconds = moving or {each for each in seconds if _may_be_acceleration(table[:, each])}
-    seconds = {each for each in seconds if np.nanstd(table[:, each], axis=0).any() or not table[0, each].any()}  # flags
-    adjoining = {each for each in seconds if each[0] == first[-1] + 1 and _may_be_acceleration(table[:, each])}
-    second = seconds.pop() if len(seconds) == 1 else next(iter(adjoining), ())  # the first may yet be the gyroscope
-    others = [n for n in fields if n in counting or (n in spare and n not in (*first, *second))]
-    return Columns(first, second, time=finest_clock(table, others, counting), guessed=True)
+    flags = {each for each in seconds if table[0, each].any() and not np.nanstd(table[:, each], axis=0).any()}
+    seconds = seconds - flags
+    if len(seconds) == 1:
+        return seconds.pop()
+    # The first may yet be the gyroscope.
+    return next((each for each in seconds if each[0] == first[-1] + 1 and _may_be_acceleration(table[:, each])), ())
 
 
 def columns_hint(table: np.ndarray) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect
 from collections import Counter
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,16 @@ class ClockChange(NamedTuple):
     """Of the first sample after it."""
     seconds: float
     """Negative if the clock ran back."""
+
+
+def describe_changes(changes: list[ClockChange], first_moment: datetime | None) -> str:
+    t, seconds = changes[0]
+    how = "ran back" if seconds < 0 else "jumped ahead"
+    where = f"to {first_moment:%Y-%m-%d %H:%M:%S}" if first_moment else f"at {t:.0f} s"
+    said = f"Its clock {how} by {abs(seconds):,.0f} s, {where}"
+    if len(changes) > 1:
+        said += f", the first of {len(changes):,} changes"
+    return f"{said}. Times follow the clock as it was written."
 
 
 class Timeline:
@@ -58,7 +69,7 @@ class Timeline:
         self._last_stamp = stamps[-1]
         if steps.min() > 0 and steps.max() <= LARGE_GAP and stamps[0] + self._shift > self._latest:
             self._latest = stamps[-1] + self._shift  # as nearly always, there is nothing to mend
-            return stamps + self._shift, slice(None)
+            return stamps + self._shift if self._shift else stamps, slice(None)
         times = stamps + self._shifts(stamps, steps)
         keep = (times >= np.maximum.accumulate(times)) & (times > self._latest)
         self.notes[OUT_OF_ORDER] += len(keep) - int(keep.sum())
