@@ -149,8 +149,11 @@ class OnnxFile:
     def take_window(self, layout: Layout, dtype: str) -> None:
         own = protobuf.text(self._inputs[0], ValueInfo.NAME)
         window = self._new_name("window")
-        shaped = self._new_name("shaped")
-        nodes = [_node("Reshape", [window, self._constant(np.array(layout.shape, np.int64))], shaped)]
+        shaped = window
+        nodes = []
+        if layout.shape != layout.front_shape:
+            shaped = self._new_name("shaped")
+            nodes.append(_node("Reshape", [window, self._constant(np.array(layout.shape, np.int64))], shaped))
         if dtype in ("int8", "uint8"):
             nodes.append(_node("QuantizeLinear", [shaped, *self._scale_of(own)], own))
         else:

@@ -116,10 +116,14 @@ class TfliteFile:
 
     def ends_linearly(self, place: int) -> bool:
         """Whether that output is unbounded, as logits are."""
-        maker = self._maker(self._main.outputs[place])
-        while maker and self._graph.kind(maker) in _LAYOUT_KINDS:
-            maker = self._maker(maker.inputs[0])
-        return bool(maker) and self._graph.kind(maker) in _LINEAR_KINDS
+        index = self._main.outputs[place]
+        for operator in reversed(self._main.operators):
+            if index not in operator.outputs:
+                continue
+            if self._graph.kind(operator) not in _LAYOUT_KINDS:
+                return self._graph.kind(operator) in _LINEAR_KINDS
+            index = operator.inputs[0]
+        return False
 
     def give_scores(self, place: int, count: int, probabilities: bool) -> None:
         """That output has `count` values. A single one, for the second of two classes, becomes a score for each."""

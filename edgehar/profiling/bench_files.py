@@ -142,7 +142,7 @@ def bench_files(plan: FilePlan, on_event: EventHandler) -> tuple[dict[str, Any],
         raise EdgeharError(" ".join(dict.fromkeys(failures)))
     report = {
         "version": RESULT_VERSION,
-        "model": ", ".join(path.name for path in plan.paths),
+        "model": plan.paths[0].name if len(plan.paths) == 1 else f"{len(plan.paths)} models",
         "hop": plan.hop,
         "machine": machine_facts(),
         "results": results,

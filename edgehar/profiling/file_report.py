@@ -17,7 +17,7 @@ OPERATORS_SHOWN = 5
 def _lead(report: dict[str, Any]) -> str:
     return (
         f"{describe(report['machine'])}.\nThe network alone, on random inputs. Paced is one run every "
-        f"{report['hop']:g} s, as a live sensor asks.\nFor the whole path from a sensor, `edgehar import` it first."
+        f"{report['hop']:g} s, as a live sensor asks.\nFor the whole path from a sensor, import it first."
     )
 
 
@@ -26,7 +26,7 @@ def _overview(report: dict[str, Any]) -> Table:
     rows = []
     for result in report["results"]:
         medians = [f"{result[mode]['stages_us']['total']['p50']:.1f}" if result[mode] else "-" for mode in MODES]
-        others = [f"{value:.1f}" for value in (*result["start_up_ms"].values(), result["peak_memory_mb"])]
+        others = [f"{value:.2f}" for value in result["start_up_ms"].values()] + [f"{result['peak_memory_mb']:.1f}"]
         rows.append([result["name"], f"{result['model_bytes'] / 1000:.0f}", *medians, *others])
     return header, rows
 

@@ -29,7 +29,7 @@ def _recordings(data: str, settings: FrontEndSettings, reading: ReadOptions) -> 
     from edgehar.training.data.sets.own import Windowing
 
     _, found = read_set(data, Windowing(settings.rate, settings.seconds, reading))
-    return found if isinstance(found, list) else found.recordings
+    return found if isinstance(found, list) else found.labelled_runs()
 
 
 def import_bundle(

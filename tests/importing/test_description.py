@@ -8,7 +8,18 @@ from scipy import signal
 import edgehar
 from edgehar.importing.description import Description
 from edgehar.importing.layout import find_layout
-from tests.importing.models import KERAS, from_keras, imported, tensor, unseen_routine, write_dense, write_onnx
+from edgehar.runtime.engines.tflite_graph import Graph
+from tests.importing.models import (
+    KERAS,
+    KERAS_CLASSES,
+    classes_given,
+    from_keras,
+    imported,
+    tensor,
+    unseen_routine,
+    write_dense,
+    write_onnx,
+)
 from tools.rigs.activities import RATE
 
 
@@ -185,3 +196,14 @@ def test_what_cannot_work_is_refused_with_the_cure(tmp_path, make, keywords, mes
 def test_one_of_several_outputs_can_be_chosen(tmp_path):
     model, _ = imported(two_heads(tmp_path / "a.onnx"), "x,y,z", output="Max")
     np.testing.assert_allclose(last_input(model, unseen_routine(RATE)[:50]).max(0), model._core.engine.scores[0])
+
+
+@pytest.mark.parametrize("shape", [[1, 50, 3, 1], [1, 150]])
+def test_a_tflite_input_of_another_shape_is_given_the_same_window(tmp_path, shape):
+    graph = Graph((KERAS / "conv1d.int8.tflite").read_bytes())
+    outer = graph.like(graph.main.inputs[0], shape, "outer")
+    graph.main.operators.insert(0, graph.reshape(outer, graph.main.inputs[0]))
+    graph.main.inputs = [outer]
+    (tmp_path / "a.tflite").write_bytes(graph.packed())
+    model, _ = imported(tmp_path / "a.tflite", units="m/s2", channels="acc")
+    assert "".join(map(str, classes_given(model))) == KERAS_CLASSES["conv1d.int8.tflite"]

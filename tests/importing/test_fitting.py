@@ -7,6 +7,7 @@ import edgehar
 from edgehar.importing import fitting
 from edgehar.native.decide import DecisionSettings
 from tests.importing.models import from_keras, imported, write_dense, write_recordings
+from tests.support import DATA, need
 from tools.rigs.activities import RATE
 
 
@@ -76,3 +77,9 @@ def test_a_score_near_chance_is_named_when_nothing_cures_it(data, tmp_path):
 def test_recordings_of_other_labels_are_refused(data):
     with pytest.raises(edgehar.EdgeharError, match=r"none of the model's labels. It has: scrub, stir"):
         from_keras("conv1d.onnx", data=data, labels="a,b,c,d")
+
+
+def test_a_public_set_whose_labels_are_on_its_windows():
+    need((DATA / "hapt.zip").exists(), "HAPT is missing: run `edgehar data get hapt` and set EDGEHAR_DATA")
+    model, _ = from_keras("conv1d.int8.tflite", labels="walking,sitting,standing,laying", data="hapt")
+    assert model.card["held_out"]["classes"] == 4 and model.card["held_out"]["windows"] > 1000

@@ -28,6 +28,8 @@ FOLDER = ROOT / "tests/importing/keras"
 FILES = ("conv1d.float.tflite", "conv1d.int8.tflite", "conv1d.onnx", "lstm.float.tflite", "lstm.onnx")
 FACTOR = 4
 """Sensor samples to each of the model's."""
+LAG = 4
+"""Of the model's samples: half the length of the resampling filter."""
 MEAN = 0.1
 DEVIATION = 0.5
 ROUNDS = 7
@@ -55,8 +57,8 @@ class ScipyFrontEnd:
     """As a careful user writes it: both filters are designed once, and only the new second is filtered."""
 
     def __init__(self, channels: int) -> None:
-        self._taps = signal.firwin(8 * FACTOR + 1, 1 / FACTOR).astype(np.float32)
-        self._earlier = np.zeros((8 * FACTOR, channels), np.float32)
+        self._taps = signal.firwin(2 * LAG * FACTOR + 1, 1 / FACTOR).astype(np.float32)
+        self._earlier = np.zeros((2 * LAG * FACTOR, channels), np.float32)
         self._sections = signal.butter(GRAVITY_FILTER_ORDER, GRAVITY_CUTOFF, fs=RATE, output="sos")
         self._state = np.zeros((len(self._sections), 2, 3))
         self._window = np.zeros((WINDOW, channels), np.float32)
@@ -64,7 +66,7 @@ class ScipyFrontEnd:
     def push(self, block: np.ndarray) -> np.ndarray:
         joined = np.concatenate([self._earlier, block])
         self._earlier = joined[-len(self._earlier) :]
-        rows = signal.resample_poly(joined, 1, FACTOR, window=self._taps)[4:-4]
+        rows = signal.resample_poly(joined, 1, FACTOR, window=self._taps)[LAG:-LAG]
         gravity, self._state = signal.sosfilt(self._sections, rows[:, :3], axis=0, zi=self._state)
         rows[:, :3] -= gravity
         self._window = np.concatenate([self._window[len(rows) :], rows])
@@ -84,7 +86,8 @@ def additions(path: Path) -> tuple[float, float, float]:
     seconds = np.split(samples, len(samples) // (FACTOR * RATE))
     stream = Model(core).new_stream(FACTOR * RATE, on_event=ignore)
     peer = ScipyFrontEnd(channels)
-    for second in seconds:
+    # Both resamplers lag by this much, so after it their windows end together.
+    for second in [samples[: LAG * FACTOR], *seconds]:
         stream.push(second)
         window = peer.push(second)
     np.testing.assert_allclose(core.front_end.window, window, atol=0.05)
