@@ -92,6 +92,7 @@ class TfliteFile:
         self._main.inputs = [taken]
         for loop in graph.operators(KINDS.WHILE):
             self._fix_state(loop)
+            self._test_once(loop)
 
     def _set_shape(self, index: int, shape: tuple[int, ...]) -> None:
         self._tensors[index].shape = list(shape)
@@ -107,12 +108,43 @@ class TfliteFile:
             sizes = self._tensors[first].shape
             shape = [] if sizes is None else [int(size) for size in sizes]
             is_counter = self._tensors[first].type == _TYPES.INT32 and np.prod(shape) == 1
-            if outputs[place] != body.inputs[place] and not is_counter:
+            if outputs[place] != body.inputs[place] and not is_counter and not self._is_fixed(outputs[place]):
                 fixed = graph.like(outputs[place], shape)
                 body.operators.append(graph.reshape(outputs[place], fixed))
                 outputs[place] = fixed
         graph.main = self._main
         body.outputs = outputs
+
+    def _test_once(self, loop: Any) -> None:
+        """Keras keeps two equal counters and tests both. Testing one repays the time that the reshapes take."""
+        graph = self._graph
+        condition = graph.proto.subgraphs[loop.builtinOptions.condSubgraphIndex]
+        body = graph.proto.subgraphs[loop.builtinOptions.bodySubgraphIndex]
+        if [graph.kind(each) for each in condition.operators] != [KINDS.LESS, KINDS.LESS, KINDS.LOGICAL_AND]:
+            return
+        *tests, both = condition.operators
+        adding = {each.outputs[0]: each for each in body.operators if graph.kind(each) == KINDS.ADD}
+        counters = set()
+        for test in tests:
+            if test.inputs[0] not in condition.inputs or test.outputs[0] not in both.inputs:
+                return
+            place = list(condition.inputs).index(test.inputs[0])
+            step = adding.get(body.outputs[place])
+            if step is None or step.inputs[0] != body.inputs[place]:
+                return
+            counters.add((loop.inputs[place], step.inputs[1], test.inputs[1]))  # its start, step and limit
+        if len(counters) == 1:
+            condition.operators = tests[:1]
+            condition.outputs = tests[0].outputs
+
+    def _is_fixed(self, index: int) -> bool:
+        """Whether the loop's body already reshapes it to a constant shape."""
+        graph = self._graph
+        for reshape in graph.operators(KINDS.RESHAPE):
+            if reshape.outputs[0] == index and len(reshape.inputs) == 2:
+                sizes = graph.proto.buffers[graph.main.tensors[reshape.inputs[1]].buffer].data
+                return sizes is not None and bool(np.all(np.frombuffer(sizes, "<i4") > 0))
+        return False
 
     def ends_linearly(self, place: int) -> bool:
         """Whether that output is unbounded, as logits are."""
