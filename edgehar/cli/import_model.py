@@ -10,7 +10,7 @@ from edgehar.cli import options
 from edgehar.cli.inspect import held_out_line
 from edgehar.common.storage import check_writable
 from edgehar.errors import EdgeharError
-from edgehar.importing.description import GRAVITY_CUTOFF, GRAVITY_FILTERS, Description
+from edgehar.importing.description import GRAVITY_CUTOFF, GRAVITY_FILTER, GRAVITY_FILTERS, Description
 from edgehar.training.import_api import import_bundle, words_of
 
 EXAMPLE = "edgehar import model.tflite --labels walk,run,sit --model-rate 50 --model-units m/s2 --out mine.ehar"
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mean", type=numbers, metavar="M,M,M", help="subtracted from each channel, in the model's units")
     add("--std", type=numbers, metavar="S,S,S", help="the standard deviation that each is then divided by")
     add("--gravity", choices=("included", "removed"), help="in its acceleration (default: included)")
-    add("--gravity-filter", choices=tuple(GRAVITY_FILTERS), default="streaming", help="zero-phase is within a window")
+    add("--gravity-filter", choices=tuple(GRAVITY_FILTERS), default=GRAVITY_FILTER, help="default: %(default)s")
     add("--gravity-cutoff", type=float, default=GRAVITY_CUTOFF, metavar="HZ", help="default: %(default)s")
 
     add = parser.add_argument_group("where the file does not say").add_argument

@@ -17,6 +17,8 @@ GRAVITY_CUTOFF = 0.3
 """Hz, as in the UCI HAR set (Anguita and others, 2013), which most published models follow."""
 GRAVITY_FILTER_ORDER = 3
 GRAVITY_FILTERS = {"streaming": "streaming", "zero-phase": "zero_phase"}
+GRAVITY_FILTER = "zero-phase"
+"""The nearer to SciPy's `filtfilt`, whether that was run on each window or on a whole recording."""
 LONGEST_USUAL_HOP = 1.0
 """Seconds. A window shorter than two of these moves on by half its length."""
 
@@ -34,7 +36,7 @@ class Description:
     mean: tuple[float, ...] | None = None
     std: tuple[float, ...] | None = None
     gravity: str | None = None
-    gravity_filter: str = "streaming"
+    gravity_filter: str = GRAVITY_FILTER
     gravity_cutoff: float = GRAVITY_CUTOFF
     window: float | None = None
     """Seconds."""

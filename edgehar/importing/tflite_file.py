@@ -170,6 +170,8 @@ class TfliteFile:
         self._main.outputs = [scores]
         self._tensors[scores].name = b"edgehar_scores"
         self._tensors[self._main.inputs[0]].name = b"edgehar_window"
+        for index, tensor in enumerate(self._tensors):  # the quantizer tells tensors apart by name
+            tensor.name = tensor.name or f"edgehar_{index}".encode()
         self._sign()
         graph.drop_unused_codes()
 

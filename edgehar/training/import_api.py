@@ -15,7 +15,7 @@ from edgehar.bundle.contents import Bundle
 from edgehar.errors import EdgeharError, require
 from edgehar.importing.adapting import Source, adapt
 from edgehar.importing.bundling import labels_of, make_bundle
-from edgehar.importing.description import GRAVITY_CUTOFF, Description
+from edgehar.importing.description import GRAVITY_CUTOFF, GRAVITY_FILTER, Description
 from edgehar.inputs.recordings.recording import Recording
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import EventHandler, warn
@@ -78,7 +78,7 @@ def import_model(
     mean: Any = None,
     std: Any = None,
     gravity: str | None = None,
-    gravity_filter: str = "streaming",
+    gravity_filter: str = GRAVITY_FILTER,
     gravity_cutoff: float = GRAVITY_CUTOFF,
     window: float | None = None,
     hop: float | None = None,

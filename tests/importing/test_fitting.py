@@ -32,6 +32,11 @@ def test_it_is_scored_calibrated_and_quantized(data, name):
     assert model.new_stream(RATE).push(np.tile([0, 0, 1], (50, 1)))[0].label == "still"
 
 
+def test_a_single_sigmoid_is_quantized_too(data):
+    model, _ = from_keras("sigmoid.float.tflite", labels="walk,scrub", data=data)
+    assert model.precision == "int8" and model.card["held_out"]["accuracy"] > 0.9
+
+
 def test_a_lossy_int8_model_is_left_out(data, monkeypatch):
     quantize = fitting.QUANTIZERS["onnx"]
     monkeypatch.setitem(fitting.QUANTIZERS, "onnx", lambda model, windows: quantize(model, windows / 100))

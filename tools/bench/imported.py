@@ -79,7 +79,9 @@ def _added(turns: Turns, base: Turns) -> float:
 
 def additions(path: Path) -> tuple[float, float, float]:
     """Microseconds of the engine's call, and that edgehar and SciPy each add to it."""
-    description = Description(LABELS, RATE, gravity="removed", mean=(MEAN,), std=(DEVIATION,))
+    description = Description(
+        LABELS, RATE, gravity="removed", gravity_filter="streaming", mean=(MEAN,), std=(DEVIATION,)
+    )
     core = open_core(import_bundle(path, description, None, ReadOptions(), ignore), live=True)
     channels = len(core.bundle.front_end.channels)
     samples = np.ascontiguousarray(routine(4, FACTOR * RATE, seed=0)[:, :channels])
