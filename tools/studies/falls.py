@@ -1,18 +1,24 @@
-"""Fits the fall detector on the open sets (`fit`), and scores it beside the classic rule (`score`)."""
+"""Fits the fall detector and scores it on the open sets held out (`fit`), or scores it on the others (`score`)."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial.transform import Rotation
 
+from edgehar.common.intervals import Interval
 from edgehar.inputs.recordings.recording import Recording
+from edgehar.measures.falls import SENSITIVITIES, threshold_for
 from edgehar.native.detect import RATE, DetectorState
 from edgehar.native.library import lib
+from edgehar.native.signal import resample
+from edgehar.teaching.detecting.scoring import EventScore, pooled, score_events
 from edgehar.training.data.augment import vary_on_sphere
 from edgehar.training.data.clips import SLOWEST_SENSOR
 from edgehar.training.data.simulated import arm_swing
@@ -25,17 +31,29 @@ MOST_IMPACTS = 12  # of one recording of one activity
 IMPACT = 2.0
 """g. A fall shows an impact if its recording reaches this."""
 FOLDS = (
-    ("fallalld", "nurse_shifts", "dsads", "hongn_cycling", "uji_short_walks"),
-    ("bits2", "written_exams", "wisdm", "selfback", "seated_interviews", "galaxy_ppg"),
+    ("fallalld", "nurse_shifts", "dsads", "hongn_cycling", "uji_short_walks", "dalia_one", "blake_days"),
+    ("bits2", "written_exams", "wisdm", "selfback", "seated_interviews", "galaxy_ppg", "uwash", "physio_arm"),
 )
 """Each is held out whole in turn. Its first set has the falls."""
 SWINGS = "synthetic arm swings"
-DAILY = ("nurse_shifts", "written_exams", "seated_interviews", "hongn_cycling", "galaxy_ppg")
+DAILY = ("nurse_shifts", "written_exams", "seated_interviews", "hongn_cycling", "galaxy_ppg", "dalia_one", "blake_days")
 SCORING_DAYS = ("affective_road", "ha24_desk", "sphere_house", "bangle_steps", "ulift")
 SENSORS = (("as recorded", 0, 16), ("±2 g", 0, 2), ("25 Hz", 25, 16), ("12.5 Hz", 12.5, 16), ("12.5 Hz, ±2 g", 12.5, 2))
-FALL_SHARE, ALARMS_A_DAY, ACTIONS_PASSED = 0.15, 2.0, 0.98
-"""Of what the perceptron is shown; and what the threshold must allow on the sets held out."""
-Alarms = Callable[[np.ndarray, float], int]
+FALL_SHARE = 0.06
+"""Of what the perceptron is shown."""
+FEATURE_NOISE = 0.15
+"""Of each feature's standard deviation, added to each of `NOISY_COPIES`. There are few falls to learn from."""
+NOISY_COPIES = 4
+WEIGHT_DECAY = 0.4
+ALARMS_A_DAY = 1.0
+ACTIONS_PASSED = 0.98
+"""What the threshold must allow on the sets held out."""
+TOLERANCE = 5.0
+"""Seconds between an alarm and its recording's largest impact."""
+LEAD_IN = 600
+"""Seconds of other activity that a fall is placed after."""
+Alarms = Callable[[np.ndarray, float], list[float]]
+"""From samples and their rate to the alarms' times."""
 
 
 @cache
@@ -127,15 +145,19 @@ def fitted(names: tuple[str, ...]) -> np.ndarray:
     odds = [np.concatenate([np.full(len(each), len(each) ** -0.5) for each in side]) for side in (falls, others)]
     drawn = np.r_[odds[0] / odds[0].sum() * FALL_SHARE, odds[1] / odds[1].sum() * (1 - FALL_SHARE)]
     targets = np.arange(len(drawn))[:, None] < len(odds[0])
-    return detecting.fit_perceptron(np.concatenate(falls + others), targets, drawn, 6000, 0.15)
+    features = np.concatenate(falls + others)
+    noise = np.random.default_rng(0).standard_normal((NOISY_COPIES, *features.shape), np.float32)
+    noisy = np.concatenate(features + FEATURE_NOISE * features.std(0) * noise)
+    targets = np.tile(targets, (NOISY_COPIES, 1))
+    return detecting.fit_perceptron(noisy, targets, np.tile(drawn, NOISY_COPIES), 6000, WEIGHT_DECAY)
 
 
-def ours(samples: np.ndarray, rate: float, **settings: object) -> int:
+def ours(samples: np.ndarray, rate: float, **settings: object) -> list[float]:
     state = DetectorState("falls", **settings)
-    return sum(each.kind == lib.EHAR_FALL for each in detecting.detect("falls", state.c, samples, rate))
+    return [each.start for each in detecting.detect("falls", state.c, samples, rate) if each.kind == lib.EHAR_FALL]
 
 
-def classic(samples: np.ndarray, rate: float) -> int:
+def classic(samples: np.ndarray, rate: float) -> list[float]:
     """Under 0.6 g, then over 2 g within a second, then from 1 to 3 s later a spread of under 0.1 g."""
     size, second, alarms = np.linalg.norm(samples, axis=1), round(rate), [-np.inf]
     for at in np.flatnonzero(size > IMPACT):
@@ -147,65 +169,97 @@ def classic(samples: np.ndarray, rate: float) -> int:
             and after.std() < 0.1
         ):
             alarms.append(int(at))
-    return len(alarms) - 1
+    return [at / rate for at in alarms[1:]]
 
 
-def counts(alarms: Alarms, recordings: list[Recording], rate: float = 0, limit: float = 16) -> np.ndarray:
-    rates = [min(rate or each.rate, each.rate) for each in recordings]
-    return np.array(
-        [alarms(detecting.as_sensor(e.samples, e.rate, r, limit), r) for e, r in zip(recordings, rates, strict=True)]
-    )
+def scored(alarms: Alarms, each: Recording, rate: float = 0, limit: float = 16) -> EventScore:
+    """As a sensor with that rate and range would have given it."""
+    rate = min(rate or each.rate, each.rate)
+    times = alarms(detecting.as_sensor(each.samples, each.rate, rate, limit), rate)
+    truth = []
+    if is_fall(each):
+        staged = np.linalg.norm(each.samples, axis=1)
+        staged[: round(LEAD_IN * each.rate) if each.seconds > LEAD_IN else 0] = 0
+        impact = staged.argmax() / each.rate
+        truth.append(Interval(impact, impact))
+    return score_events(truth, [Interval(t, t) for t in times], each.seconds, tolerance=TOLERANCE)
 
 
-def scores(
-    alarms: Alarms, falls: str, actions: str, days: tuple[str, ...], *sensor: float
-) -> tuple[float, float, float]:
-    """The share of falls found, the share of other actions that pass, and alarms a day."""
+def amid(falls: list[Recording], days: list[Recording]) -> list[Recording]:
+    """Each fall after a random stretch of those days: synthetic, and harder, since near misses make it cautious."""
+    random = np.random.default_rng(0)
+    days = [each for each in days if each.seconds > LEAD_IN + 1]
+    seconds = np.array([each.seconds for each in days])
+    placed = []
+    for fall, chosen in zip(falls, random.choice(len(days), len(falls), p=seconds / seconds.sum()), strict=True):
+        day = days[chosen]
+        rows = round((LEAD_IN + 1) * day.rate)
+        before = day.samples[random.integers(len(day.samples) - rows) :][:rows]
+        before = resample(before, day.rate, fall.rate)[: round(LEAD_IN * fall.rate)]
+        turn = Rotation.align_vectors(fall.samples[0], before[-1])[0]
+        placed.append(replace(fall, samples=np.vstack([turn.apply(before), fall.samples]).astype(np.float32)))
+    return placed
+
+
+class Scores(NamedTuple):
+    found: float
+    found_amid_days: float
+    actions_passed: float
+    alarms_a_day: float
+
+    def cells(self) -> list[str]:
+        shares = (self.found, self.found_amid_days, self.actions_passed)
+        return [*map(percent, shares), f"{self.alarms_a_day:.1f}"]
+
+
+HEADER = ("% of falls found", "amid other activity", "% of other actions passed", "false alarms a day")
+
+
+def scores(alarms: Alarms, falls: str, actions: str, days: tuple[str, ...], *sensor: float) -> Scores:
+    def score(recordings: list[Recording]) -> EventScore:
+        return pooled(scored(alarms, each, *sensor) for each in recordings)
+
     daily = [each for name in days for each in joined(name)]
-    a_day = counts(alarms, daily, *sensor).sum() / sum(each.seconds for each in daily) * 86400
-    found, false = (counts(alarms, own, *sensor) > 0 for own in (falls_of(falls), actions_of(actions)))
-    return found.mean(), 1 - false.mean(), a_day
+    passed = np.mean([not scored(alarms, each, *sensor).false for each in actions_of(actions)])
+    found = score(falls_of(falls)).recall or 0
+    found_amid_days = score(amid(falls_of(falls), daily)).recall or 0
+    return Scores(found, found_amid_days, float(passed), 24 * (score(daily).false_per_hour or 0))
 
 
-def held_out() -> list[Callable[[float], tuple[float, float, float]]]:
-    """For each fold, its scores at a threshold."""
-
-    def at(fold: tuple[str, ...], weights: np.ndarray, threshold: float) -> tuple[float, float, float]:
-        days = tuple(name for name in fold if name in DAILY)
-        return scores(partial(ours, weights=weights, threshold=threshold), fold[0], fold[0], days)
-
-    return [partial(at, fold, fitted(other)) for fold, other in zip(FOLDS, FOLDS[::-1], strict=True)]
+def fold_scores(alarms: Alarms, fold: tuple[str, ...]) -> Scores:
+    return scores(alarms, fold[0], fold[0], tuple(name for name in fold if name in DAILY))
 
 
-def _cells(found: tuple[float, float, float]) -> list[str]:
-    return [percent(found[0]), percent(found[1]), f"{found[2]:.1f}"]
+def _row(title: str, mine: Scores, theirs: Scores) -> list[str]:
+    return [title, *mine.cells(), " / ".join(theirs.cells())]
 
 
-def main(stage: str = "score") -> None:
-    folds = held_out()
-    if stage == "fit":
-        for threshold in np.arange(1, 6, 0.25):
-            print(threshold, (found := np.array([fold(threshold) for fold in folds])).round(3).tolist())
-            if found[:, 1].mean() >= ACTIONS_PASSED and found[:, 2].mean() <= ALARMS_A_DAY:
-                break
-        credit = f"Fitted to {', '.join(FOLDS[0] + FOLDS[1])},\n * "
-        credit += f"and {SWINGS}.\n * docs/measures-results.md has their credits and licences."
-        print(detecting.write_fitted("falls", fitted(FOLDS[0] + FOLDS[1]), credit, f"{threshold}f"))
-        return
-    from edgehar.measures.falls import SENSITIVITIES, threshold_for
+def fit() -> None:
+    """The detector's own default threshold sets what a near miss is, so build and fit again if that moves far."""
+    weights = [fitted(other) for other in FOLDS[::-1]]
+    for threshold in np.arange(0, 6, 0.25).tolist():
+        detectors = [partial(ours, weights=own, threshold=threshold) for own in weights]
+        held_out = list(map(fold_scores, detectors, FOLDS))
+        mean = Scores(*np.mean(held_out, axis=0))
+        print(threshold, mean.cells())
+        if mean.actions_passed >= ACTIONS_PASSED and mean.alarms_a_day <= ALARMS_A_DAY:
+            break
+    rows = [_row(f"`{fold[0]}`", own, fold_scores(classic, fold)) for fold, own in zip(FOLDS, held_out, strict=True)]
+    publish("measures-results.md", "falls-held-out", table(["open sets, held out", *HEADER, "the classic rule"], rows))
+    credit = f"Fitted to {', '.join(FOLDS[0] + FOLDS[1])}, and {SWINGS}. "
+    credit += "docs/measures-results.md has their credits and licences."
+    print(detecting.write_fitted("falls", fitted(FOLDS[0] + FOLDS[1]), credit, threshold=threshold))
 
-    scoring, rows = ("weda_falls", "weda_fall", SCORING_DAYS), []
-    for fold, at in zip(FOLDS, folds, strict=True):
-        theirs = scores(classic, fold[0], fold[0], tuple(name for name in fold if name in DAILY))
-        rows.append([f"`{fold[0]}`, held out", *_cells(at(threshold_for(3))), " / ".join(_cells(theirs))])
-    for title, *sensor in SENSORS:
-        mine, theirs = (scores(alarms, *scoring, *sensor) for alarms in (ours, classic))
-        rows.append([f"`weda_falls`, {title}", *_cells(mine), " / ".join(_cells(theirs))])
-    header = ["% of falls found", "% of other actions passed", "false alarms a day"]
-    publish("measures-results.md", "falls", table(["", *header, "the classic rule's three"], rows))
-    curve = [[n, *_cells(scores(partial(ours, threshold=threshold_for(n)), *scoring))] for n in SENSITIVITIES]
-    publish("measures.md", "fall-sensitivity", table(["`--fall-sensitivity`", *header], curve))
+
+def score() -> None:
+    scoring = ("weda_falls", "weda_fall", SCORING_DAYS)
+    rows = [
+        _row(title, scores(ours, *scoring, *sensor), scores(classic, *scoring, *sensor)) for title, *sensor in SENSORS
+    ]
+    publish("measures-results.md", "falls", table(["`weda_falls`", *HEADER, "the classic rule"], rows))
+    curve = [[n, *scores(partial(ours, threshold=threshold_for(n)), *scoring).cells()] for n in SENSITIVITIES]
+    publish("measures.md", "fall-sensitivity", table(["`--fall-sensitivity`", *HEADER], curve))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    fit() if sys.argv[1:] == ["fit"] else score()
