@@ -193,7 +193,9 @@ class FileReader:
             stamps = stamps_of(opening)[:CONTEXT]
             strays = int(find_strays(stamps * tick, 1 / self.rate, opens=True, closes=False).argmin())
             self._origin = float(stamps[strays])
-            if strays or np.isnan(first_stamp):
+            if np.isnan(first_stamp):  # then it was the first row with a stamp that was dated
+                lead = strays / self.rate
+            elif strays:
                 lead += strays / self.rate
             else:
                 lead = (self._origin - first_stamp) * tick

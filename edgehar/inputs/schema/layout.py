@@ -205,15 +205,21 @@ def _refuse_unknown_header(rows_above: list[list[str]], opening: Opening) -> Non
         raise EdgeharError(f"its header names no accelerometer: {shown}. {columns_hint(opening.numbers)}")
 
 
+def _complete_rows(rows: list[list[str]], width: int, live: bool) -> list[int]:
+    """The first of them is the pattern for the rest, so it is left out if it is in doubt."""
+    complete = [index for index, row in enumerate(rows) if len(row) == width and numbers_in(row) >= AXES]
+    may_be_half_a_line = live and len(complete) > AXES and complete[0] == 0
+    lacks_its_date = [any(map(is_stamp, rows[index])) for index in complete[:3]] == [False, True, True]
+    return complete[1:] if may_be_half_a_line or lacks_its_date else complete
+
+
 def _find_table(lines: list[str], options: ReadOptions, live: bool, last_lines: str) -> Layout | None:
     style = find_dialect(list(filter(re.compile(r"\d").search, lines)))
     if not style:
         return None
     dialect, width = style
     rows = [dialect.split(line) for line in lines]
-    complete = [index for index, row in enumerate(rows) if len(row) == width and numbers_in(row) >= AXES]
-    if live and len(complete) > AXES and complete[0] == 0:  # a port's first may be half a line
-        complete = complete[1:]
+    complete = _complete_rows(rows, width, live)
     if not complete:
         return None
     first = complete[0]

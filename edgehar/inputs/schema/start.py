@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgehar.common.median import median
-from edgehar.inputs.schema.dates import DATE, MONTHS, STAMP, is_year
+from edgehar.inputs.schema.dates import DATE, LONGEST_YEAR, MONTHS, STAMP, is_year
 from edgehar.inputs.schema.strays import is_wild_end
 from edgehar.inputs.schema.zones import offset_in
 
@@ -19,6 +19,7 @@ YEARS = (1990, 2200)
 SPREADSHEET_DAYS, SPREADSHEET_EPOCH = (36_526, 73_051), datetime(1899, 12, 30)  # 2000 to 2100
 LONGEST_DAYS_STEP = 2e-5  # days: under two seconds. As seconds it would be 50 kHz
 OPENING_ROWS = 3  # enough to tell whether the first is wild
+OPENING_LINES = 20  # that hold those, where a sample takes several
 
 
 class Start(NamedTuple):
@@ -55,6 +56,8 @@ def _unix_moment(stamp: float) -> datetime | None:
 def _first_moment(moments: list[datetime | None]) -> datetime | None:
     """Of the opening rows. If the first is wild, the next two say what it should have been."""
     first, second, third = (moments + [None] * OPENING_ROWS)[:OPENING_ROWS]
+    if len(moments) == OPENING_ROWS and not (second or third):  # then the first can be read only by accident
+        return None
     if not (second and third) or bool(second.tzinfo) != bool(third.tzinfo):
         return first
     step = third - second
@@ -81,7 +84,8 @@ def from_numbers(stamps: np.ndarray) -> Start | None:
 
 def from_texts(texts: list[str], context: str) -> Start | None:
     """From cells or lines with dates in them. `context` is the file's header and its last lines."""
-    moment = _first_moment([date_in(text, context) for text in texts[:OPENING_ROWS]])
+    dated = [text for text in texts[:OPENING_LINES] if _first_date(text)]
+    moment = _first_moment([date_in(text, context) for text in dated[:OPENING_ROWS]])
     return Start(moment, stamped=True) if moment else None
 
 
@@ -124,17 +128,21 @@ def _day(match: re.Match[str], context: str) -> datetime | None:
     dates = re.findall(DATE, context)
     ends = _days(*dates[-1]) if dates else {}
     spans = {order: ends[order] - day for order, day in days.items() if order in ends and ends[order] > day}
-    if spans:
+    if spans and min(spans.values()).days <= LONGEST_YEAR:  # else the last date is wild
         return days[min(spans, key=spans.__getitem__)]
     if "." in match[0].strip()[:3]:
         return days.get("d")
     return days.get("M") if match["half"] else None
 
 
+def _first_date(text: str) -> re.Match[str] | None:
+    matches = re.finditer(STAMP, text) if ":" in text or "T" in text else ()
+    return next((each for each in matches if each["a"]), None)
+
+
 def date_in(text: str, context: str) -> datetime | None:
     """The first date with a time in `text`."""
-    matches = re.finditer(STAMP, text) if ":" in text or "T" in text else ()
-    match = next((each for each in matches if each["a"]), None)
+    match = _first_date(text)
     if not (match and (day := _day(match, context)) and YEARS[0] < day.year < YEARS[1]):
         return None
     hour = int(match["hour"])

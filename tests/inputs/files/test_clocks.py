@@ -111,6 +111,8 @@ WILD = {
     "unix, in milliseconds": (lambda t: f"{SPRING.timestamp() + t:.2f}", f"{SPRING.timestamp() * 1000:.0f}"),
     "unix, at zero": (lambda t: f"{(SPRING.timestamp() + t) * 1000:.0f}", "0"),
     "a date in 1970": (lambda t: naive(SPRING + timedelta(seconds=t)), "1970-01-01T00:00:00.000"),
+    "a zero among dates": (lambda t: naive(SPRING + timedelta(seconds=t)), "0"),
+    "among dates that may be day first": (lambda t: f"03/04/2025 12:00:{t:05.2f}", "01/19/2038 03:14:07.00"),
     "a date in 2036": (lambda t: naive(SPRING + timedelta(seconds=t)), "2036-02-07T06:28:16.000"),
 }
 
