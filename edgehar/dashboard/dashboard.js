@@ -4,8 +4,14 @@
 const DIM = "#93a1b5", GRID = "#2c3644", AXES = ["#ff7b72", "#7ee787", "#79c0ff"];
 const byId = (id) => document.getElementById(id);
 // The token comes after the address's #, which a browser never sends or logs.
-const headers = { "X-Edgehar-Token": location.hash.slice(1) };
-let classes = [];
+// It is read for each request, since pasting an address with a new token does not reload the page.
+function request(route, init) {
+  const name = byId("source").value;
+  const query = name ? `?name=${encodeURIComponent(name)}` : "";
+  return fetch(route + query, { ...init, headers: { "X-Edgehar-Token": location.hash.slice(1) } });
+}
+
+let classes = [], shownAlarms = "";
 
 function colour(label) {
   const index = classes.indexOf(label);
@@ -117,34 +123,61 @@ function showProbabilities(probabilities) {
   byId("probabilities").replaceChildren(...rows);
 }
 
+// Senders come and go. The chosen one stays in the menu, so that the page never turns to another wearer unasked.
+function showSources(names) {
+  const menu = byId("source"), chosen = menu.value;
+  const listed = chosen && !names.includes(chosen) ? [...names, chosen] : names;
+  if (JSON.stringify(listed) === JSON.stringify([...menu.options].map((option) => option.value))) return;
+  menu.replaceChildren(...listed.map((name) => new Option(name, name, false, name === chosen)));
+}
+
+function showAlarms(alarms) {
+  if (JSON.stringify(alarms) === shownAlarms) return;
+  shownAlarms = JSON.stringify(alarms);
+  const banner = ({ title, text, active }) => element("section", { className: active ? "active" : "" }, element("b", {}, title), " ", text);
+  byId("alarms").replaceChildren(...alarms.map(banner));
+}
+
+// With no signal, the last decision is no longer what the wearer is doing.
+function showDecision(last, absence) {
+  byId("label").textContent = last ? absence || last[1] : "waiting";
+  byId("label").style.color = colour(absence ? null : last?.[1]);
+  byId("confidence").textContent = last && !absence ? `${Math.round(100 * last[2])}%` : "";
+  document.body.classList.toggle("stale", Boolean(absence));
+}
+
 function show(state) {
-  if (!byId("source").length) byId("source").append(...state.sources.map((name, index) => new Option(name, index)));
-  const last = state.decisions.at(-1);
+  showSources(state.sources);
+  showAlarms(state.alarms);
   classes = state.probabilities.map(([label]) => label);
-  byId("label").textContent = last ? last[1] : "waiting";
-  byId("label").style.color = colour(last?.[1]);
-  byId("confidence").textContent = last ? `${Math.round(100 * last[2])}%` : "";
-  byId("status").textContent = state.rate ? `${state.state}, ${+state.rate.toFixed(1)} Hz` : state.state;
+  showDecision(state.decisions.at(-1), state.sending ? "" : "no signal");
+  byId("status").textContent = state.rate && state.sending ? `${state.state}, ${+state.rate.toFixed(1)} Hz` : state.state;
   byId("notices").textContent = state.notices.join("\n");
   byId("studio").hidden = !state.studio;
-  byId("gesture").textContent = state.gesture && state.signal.at(-1)[0] < state.gesture[1] + 3 ? state.gesture[0] : "";
+  byId("gesture").textContent = state.sending && state.gesture && state.signal.at(-1)?.[0] < state.gesture[1] + 3 ? state.gesture[0] : "";
   byId("figures").replaceChildren(...state.figures.map(([title, text]) => element("section", {}, element("h2", {}, title), text)));
-  showProbabilities(state.probabilities);
+  showProbabilities(state.sending ? state.probabilities : []);
   drawSignal(state.signal);
   drawAttitude(state.signal);
   drawTimeline(state.decisions);
   drawLatency(state.decisions, state.latency);
 }
 
+function showTrouble(words) {
+  byId("status").textContent = words;
+  showDecision([], "no signal");
+}
+
 async function refresh() {
   try {
-    const answer = await fetch(`state?source=${byId("source").value || 0}`, { headers });
+    const answer = await request("state");
     if (answer.ok) show(await answer.json());
-    else byId("status").textContent = await answer.text();
+    else showTrouble(await answer.text());
   } catch {
-    byId("status").textContent = "edgehar is not answering";
+    showTrouble("edgehar is not answering");
   }
   setTimeout(refresh, document.hidden ? 2000 : 200);
 }
 
+mountStudio(byId("studio"), (route, init) => request(`studio/${route}`, init));
 refresh();

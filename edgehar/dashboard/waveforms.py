@@ -25,31 +25,49 @@ def _read(path: Path) -> tuple[np.ndarray, np.ndarray]:
     return times - times[0], np.concatenate([block.samples for block in blocks])
 
 
-@lru_cache(maxsize=256)
-def _waveform(path: Path, _changed: int) -> dict[str, Any]:
+@lru_cache(maxsize=512)
+def _waveform(path: Path, slices: int, _version: tuple[int, int]) -> dict[str, Any]:
     try:
         times, samples = _read(path)
     except (EdgeharError, ValueError):  # teaching will say what is wrong with it
         return {"seconds": 0, "waveform": []}
-    starts = np.unique(np.linspace(0, len(times), SLICES, endpoint=False).astype(int))
+    starts = np.unique(np.linspace(0, len(times), slices, endpoint=False).astype(int))
     low, high = (each.reduceat(samples[:, :3], starts) for each in (np.minimum, np.maximum))
     rows = np.column_stack([times[starts], low, high]).astype(float)
     return {"seconds": round(float(times[-1]), 1), "waveform": rows.round(2).tolist()}
 
 
-def waveform(path: Path) -> dict[str, Any]:
+def waveform(path: Path, slices: int = SLICES) -> dict[str, Any]:
     """Its length, and for each slice the time and then each axis's lowest and highest value."""
-    return _waveform(path, path.stat().st_mtime_ns if path.exists() else 0)
+    try:
+        status = path.stat()
+    except OSError:  # deleted since it was listed
+        return {"seconds": 0, "waveform": []}
+    return _waveform(path, slices, (status.st_mtime_ns, status.st_size))
+
+
+def untrimmed_path(path: Path) -> Path:
+    """Where the original stays after a trim. Teaching passes over a hidden name."""
+    return path.with_name(f".{path.stem}.untrimmed")
 
 
 def trim(path: Path, start: float, end: float) -> float:
-    """Returns the seconds kept. The original stays, under a hidden name that teaching passes over."""
+    """Returns the seconds kept."""
+    if path.suffix.lower() != ".csv":
+        raise EdgeharError("only an example that was recorded here can be trimmed.")
     times, samples = _read(path)
     inside = (times >= start) & (times <= end)
     if not inside.any() or np.ptp(times[inside]) < SHORTEST_KEPT:
         raise EdgeharError(f"that would keep less than {SHORTEST_KEPT:g} s. Delete the example instead.")
-    if not (original := path.with_name(f".{path.stem}.untrimmed")).exists():
-        write_atomically(original, path.read_bytes())
-    times, samples = times[inside] - times[inside][0], samples[inside]
-    write_atomically(path, recording_header(samples.shape[1]) + canonical_rows(times, samples))
-    return float(times[-1])
+    if not untrimmed_path(path).exists():
+        write_atomically(untrimmed_path(path), path.read_bytes())
+    kept_times = times[inside] - times[inside][0]
+    write_atomically(path, recording_header(samples.shape[1]) + canonical_rows(kept_times, samples[inside]))
+    return float(kept_times[-1])
+
+
+def undo_trim(path: Path) -> None:
+    original = untrimmed_path(path)
+    if not original.is_file() or original.is_symlink():
+        raise EdgeharError("that example has not been trimmed.")
+    original.replace(path)

@@ -1,21 +1,19 @@
 import json
-import re
 import urllib.error
 import urllib.request
 
 import pytest
 
 from edgehar.dashboard import server
+from edgehar.messages import Decision
+from edgehar.sinks.base import Channel
+from tests.dashboard.wearer import address_of
 from tests.sinks.helpers import HOSTILE, hostile_model, live_run
 from tests.support import need_program, wait_until
 from tools.rigs.browser import chromium
 
 PAINTED = """return [...document.querySelectorAll('canvas')].map(
     (c) => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some((value) => value))"""
-
-
-def address_of(process):
-    return next(match[0] for line in process.stderr if (match := re.search(r"http://\S+", line)))
 
 
 def test_the_page_draws_live_and_keeps_labels_as_text(tmp_path):
@@ -35,6 +33,7 @@ def test_the_page_draws_live_and_keeps_labels_as_text(tmp_path):
         assert browser.get_log("browser") == []
         process.kill()
         wait_until(lambda: "not answering" in browser.find_element("id", "status").text)
+        assert browser.find_element("id", "label").text == "no signal"
 
 
 @pytest.mark.parametrize(
@@ -61,3 +60,27 @@ def test_beyond_loopback_a_wearers_page_is_private_and_runs_says_that_it_is_not(
     page = server.Dashboard("0", [], private=private)
     page.close()
     assert ("#" in page.url, page.open_to_network) == (asks, not asks)
+
+
+def test_senders_come_and_go():
+    channels = []
+    page = server.Dashboard("0", channels)
+
+    def state(query=""):
+        return json.load(urllib.request.urlopen(f"{page.url}state{query}"))
+
+    try:
+        assert state()["sources"] == [] and not state()["sending"]
+        channels += [Channel("a&b"), Channel("c")]
+        page.decision(channels[1], Decision(4.0, "walk", 1.0, 0.1))
+        assert state("?name=a%26b")["decisions"] == []
+        del channels[0]
+        assert state("?name=c")["decisions"][0][1] == "walk"
+        assert state("?name=a%26b")["state"] == "not connected" and state("?name=a%26b")["sources"] == ["c"]
+    finally:
+        page.close()
+
+
+def test_every_address_is_none_to_open():
+    assert server._address_to_open("0.0.0.0") != "0.0.0.0"
+    assert server._address_to_open("127.0.0.1") == "127.0.0.1"
