@@ -1,0 +1,1 @@
+"""Finds bad recordings before they are learnt."""
