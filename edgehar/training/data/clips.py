@@ -1,6 +1,7 @@
 """Draws clips for a causal model, as any wrist, sensor or vehicle might have produced them.
 
 A clip ends in its label's activity. It may begin late, as a stream does, or begin with another activity.
+What is done to which class comes from the label map's roles.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ STRETCH, REACH, FORCE = 0.14, 0.3, 0.25
 """The largest changes of speed, of how far the wrist turns, and of how hard it moves, as logarithms."""
 USUAL_MOTION, USUAL_RHYTHM, UNLIKE = (0.01, 0.92), 0.05, 0.03
 """A class counts for little in a weak window that lies beyond these quantiles of the class's own windows.
-Otherwise `rest` or `walk` would take in every movement that no label has shown."""
+Otherwise a broad class would take in every movement that no label has shown."""
 GAIN_ERROR, OFFSET_ERROR = 0.03, 0.04
 SHARES = {"weak": 0.3, "late": 0.15, "switch": 0.25, "slow": 0.25, "clipped": 0.4, "held": 0.12}
 """Of all clips."""
@@ -38,8 +39,6 @@ SHARES |= {"driving": 0.1, "lifting": 0.04, "bouncing": 0.4}
 SIMULATED_RECORDINGS = 1000
 STROLLING_SPEED, SCRUBBING_SPEED = (0.65, 1.0), (0.3, 0.6)
 """Of the recorded speed. Indoor walks are slower than a protocol's, and wiping is slower than brushing."""
-PLAINER = {"stairs": "walk", "brush_teeth": "light_activity", "desk_work": "light_activity"}
-PLAINER |= {"chores": "light_activity", "exercise": "light_activity"}
 SPECIFIC_SECONDS = 3.5
 """An activity that has lasted less is named by its plainer class: a second of scrubbing is not tooth-brushing."""
 
@@ -84,10 +83,7 @@ class ClipSampler:
     def __init__(self, dataset: Dataset, rows: int) -> None:
         """`rows` is the length of the model's input."""
         self._rate, self._window, self._labels = dataset.rate, dataset.window, np.array(dataset.labels)
-        self._everyday = (
-            {*PLAINER, *PLAINER.values(), "rest", "run"} >= set(dataset.labels) > {"light_activity", "walk"}
-        )
-        """The classes are `everyday`'s, so what is known about them can shape the clips."""
+        self._roles = dataset.roles
         self._length = rows + round(SETTLING_SECONDS * self._rate)
         recordings = [*dataset.recordings, *dataset.weak]
         self._samples = np.concatenate([each.samples[:, :3] for each in recordings])
@@ -109,7 +105,7 @@ class ClipSampler:
             ]
         self._ends, self._first, self._last, self._details, self._rule = columns
         self._cumulative = np.cumsum(self._odds)
-        self._idle = np.flatnonzero(np.isin(self._labels[dataset.targets], ("rest", "light_activity", "chores")))
+        self._idle = np.flatnonzero(np.isin(self._labels[dataset.targets], self._roles.idle))
 
     def _add_weak(self, dataset: Dataset, edges: np.ndarray) -> list[np.ndarray]:
         """Lively windows are drawn the most: most of a day is plain rest."""
@@ -175,7 +171,7 @@ class ClipSampler:
         since = (soonest * (0.6 * self._length / soonest) ** random.random(len(which)) ** 1.3).astype(int)
         kept = np.where(switches, np.minimum(since, filled[which]), filled[which])
         earlier = self._neighbours(chosen[which], ~switches, random)
-        if self._everyday:  # a set of walks alone has nothing else to come before them
+        if len(self._idle):  # a set of walks alone has nothing else to come before them
             stranger = switches & (random.random(len(which)) < SHARES["stranger"])
             earlier[stranger] = random.choice(self._idle, stranger.sum())
         before, more = self._read(earlier, random, np.where(switches, 1, pace[which]))
@@ -208,8 +204,9 @@ class ClipSampler:
             samples[slow] = _read_each(_read_each(samples[slow], rows * step), rows / step)
         return samples
 
-    def _some(self, share: str, of: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        return of & self._everyday & (random.random(len(of)) < SHARES[share])
+    def _some(self, share: str, of: np.ndarray, random: np.random.Generator, possible: object = True) -> np.ndarray:
+        """None unless it is `possible`, which it is not if the data lacks the class that they would get."""
+        return of & bool(possible) & (random.random(len(of)) < SHARES[share])
 
     def _weights(self, *classes: str) -> np.ndarray:
         return np.isin(self._labels, classes).astype(np.float32)
@@ -228,8 +225,12 @@ class ClipSampler:
         chosen = self._choose(count, random)
         weak, allowed, details = chosen >= self._labelled, self._allowed[self._rule[chosen]], self._details[chosen]
         names = np.where(weak, "", self._labels[allowed.argmax(1)])
-        strolling, busy = (self._some(share, names == "walk", random) for share in ("strolling", "hands_busy"))
-        scrubbing = self._some("scrubbing", names == "brush_teeth", random)
+        roles = self._roles
+        walking = np.isin(names, roles.walking)
+        strolling = self._some("strolling", walking, random)
+        busy = self._some("hands_busy", walking, random, len(self._idle))
+        wiping = self._weights(*roles.wiping_as)
+        scrubbing = self._some("scrubbing", np.isin(names, roles.scrubbing), random, wiping.any())
         speeds = [random.uniform(*span, count) for span in (STROLLING_SPEED, SCRUBBING_SPEED)]
         pace = np.select([strolling, scrubbing], speeds, 1.0)
         samples, filled = self._read(chosen, random, pace)
@@ -245,22 +246,24 @@ class ClipSampler:
         force[strolling] *= pace[strolling, None, None]
         samples = vary_on_sphere(samples, reach, force)
 
-        seated = weak | np.isin(names, ("rest", "light_activity", "desk_work"))
-        riding = self._some("vehicle", seated, random)
+        seated = weak | np.isin(names, roles.seated)
+        plain = self._weights(*roles.riding_as)
+        riding = self._some("vehicle", seated, random, plain.any())
         in_car = self._some("bouncing", riding, random)
         samples[riding & ~in_car] += synthetic.ride((riding & ~in_car).sum(), self._length, self._rate, random)
         samples[in_car] *= np.linalg.norm(self._simulate(simulated.drive, in_car, random), axis=2, keepdims=True)
-        plain = self._weights("rest", "light_activity")
-        allowed[riding] = np.maximum(allowed[riding] * self._weights("walk", "stairs", "run"), plain)
-        allowed[scrubbing], details[scrubbing] = self._weights("light_activity", "chores"), -1
-        for specific, plainer in PLAINER.items() if self._everyday else ():
-            allowed[(names == specific) & (lasted < SPECIFIC_SECONDS) & ~riding] = self._weights(plainer)
+        allowed[riding] = np.maximum(allowed[riding] * self._weights(*roles.locomotion), plain)
+        allowed[scrubbing] = wiping
+        details[scrubbing] = -1
+        for specific, plainer in roles.plainer.items():
+            if plainer in self._labels:
+                allowed[(names == specific) & (lasted < SPECIFIC_SECONDS) & ~riding] = self._weights(plainer)
 
         for share, make, classes in (
             ("driving", simulated.drive, plain),
-            ("lifting", simulated.lifts, self._weights("exercise", "light_activity")),
+            ("lifting", simulated.lifts, self._weights(*roles.lifting_as)),
         ):
-            own = self._some(share, seated, random)
+            own = self._some(share, seated, random, classes.any())
             samples[own], filled[own] = self._simulate(make, own, random), self._length
             allowed[own], details[own], weak[own] = classes, -1, False
 
