@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,16 @@ from edgehar.bundle.names import BUNDLED
 from edgehar.cli.options import reading
 from edgehar.common.toml import read_toml
 from edgehar.errors import EdgeharError
+from edgehar.inputs.opening import is_path, split_name
+
+
+def _source(text: str, folder: Path) -> str:
+    if os.path.lexists(folder / text) and text != "-":
+        return str(folder / text)
+    wearer, source = split_name(text)
+    if not is_path(source):
+        return text
+    return f"{wearer}={folder / source}" if wearer else str(folder / source)
 
 
 def _value(action: argparse.Action, value: Any, folder: Path) -> Any:
@@ -23,7 +34,7 @@ def _value(action: argparse.Action, value: Any, folder: Path) -> Any:
         names = [value] if isinstance(value, str) else value
         if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
             raise ValueError('a list of names, such as ["/dev/ttyACM0"]')
-        return [name if name == "-" or name.startswith(("ble:", "iio:")) else str(folder / name) for name in names]
+        return [_source(name, folder) for name in names]
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError("a text or a number")
     if action.choices and value not in action.choices:

@@ -25,7 +25,7 @@ from edgehar.system import accounts
 from edgehar.system.units import checked_name, iio_rule_text, rule_text, unit_text
 
 EXAMPLE = "sudo .venv/bin/edgehar service install /dev/ttyACM0 --model everyday --mqtt mqtt://me@homeassistant.local"
-WRITTEN = ("out", "history", "report", "epochs", "plot", "studio")
+WRITTEN = ("out", "history", "report", "epochs", "plot", "studio", "capture")
 """The flags of `run` that name a file to write."""
 
 
@@ -146,7 +146,7 @@ def run(arguments: argparse.Namespace) -> None:
         options.model_path(settings.model),
         *filter(
             None,
-            (given.config, settings.mqtt_ca, getattr(settings, "certificate", None), getattr(settings, "key", None)),
+            (given.config, settings.mqtt_ca, settings.certificate, settings.key),
         ),
     ]
     user = _account(arguments.user, needed, here := not arguments.dry_run and arguments.root == Path("/"))

@@ -47,6 +47,12 @@ class Run:
             sink.begin(channel)
         self.channels.append(channel)
 
+    def remove_channel(self, channel: Channel) -> None:
+        """Of a sender that has left."""
+        self.channels.remove(channel)
+        for sink in self.sinks:
+            sink.end(channel)
+
     def announce(self, event: Event, channel: Channel | None = None) -> None:
         for sink in self.sinks:
             sink.event(channel or self._own_channel, event)

@@ -25,7 +25,8 @@ class TerminalView(Sink):
 
     def _draw(self) -> Group:
         table = Table("source", "activity", "confidence", "time", "rate", "latency", box=None, header_style="dim")
-        for channel in self._channels:
+        channels = list(self._channels)
+        for channel in channels:
             cells = [Text(channel.state, "yellow"), Text(""), Text("")]
             if (last := channel.last) and channel.state == "running":
                 filled = round(last.confidence * _BAR)
@@ -38,18 +39,25 @@ class TerminalView(Sink):
                 cells[0] = Text("filling a window", "yellow")
             rate = f"{channel.rate:.4g} Hz" if channel.rate else ""
             table.add_row(Text(channel.name), *cells, rate, f"{last.latency_ms:.2f} ms" if last else "")
-        return Group(Text(self._title, "bold"), table, Text(""), *map(self._figures, self._channels), self._stages())
+        if not channels:
+            return Group(Text(self._title, "bold"), Text(" waiting for a sender", "yellow"))
+        return Group(Text(self._title, "bold"), table, Text(""), *map(self._figures, channels), self._stages())
 
     def _figures(self, channel: Channel) -> Text:
         parts = [
             part for title, text in channel.figures() for part in ((f" {title} ", "dim"), (f"{text}  ", "bold cyan"))
         ]
+        if parts and len(self._channels) > 1:
+            parts.insert(0, (f" {channel.name}:", ""))
         notes = [(f"\n {channel.name}: {self._notes[channel]}", "yellow")] if channel in self._notes else []
         return Text.assemble(*parts, *notes, end="\n" * bool(parts or notes))
 
     def event(self, channel: Channel, event: Event) -> None:
         if event.kind in dated_kinds():
             self._notes[channel] = event.message
+
+    def end(self, channel: Channel) -> None:
+        self._notes.pop(channel, None)
 
     def _stages(self) -> Table:
         stages = next((dict(channel.stages) for channel in self._channels if channel.stages), {})

@@ -134,7 +134,7 @@ class DecodedFeed(Feed):
         return self._origin and self._origin + timedelta(seconds=t)
 
     def _shortest_gap(self) -> float:
-        """Long enough that the front end will not bridge it."""
+        """Long enough to be reported as a gap."""
         return max(0.3, 3 / self._lent.rate)
 
     def _discard(self, block: Block) -> None:

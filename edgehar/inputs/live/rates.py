@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from edgehar.common.median import median
+from edgehar.inputs.schema.clock import typical_rate
 from edgehar.native.wire import Arrivals
 
 _USUAL_RATES = (10, 12.5, 20, 25, 26, 32, 40, 50, 52, 62.5, 64, 100, 104, 119, 125, 200, 208, 250, 400, 416, 500, 1000)
@@ -13,12 +15,24 @@ CHANGE = 0.12
 """A recent rate this far off is a change. A smaller difference is drift, and followed quietly."""
 ARRIVAL_JITTER = 0.02
 """Seconds."""
+REGULAR_STEP = 0.2
+REGULAR_SHARE = 0.4
+"""So many steps within that share of their median come from a timer, and not in clumps."""
 
 
 def nearest_usual_rate(rate: float, tolerance: float) -> float:
     """A round rate is the better guess until a measurement can tell it apart."""
     usual = min(_USUAL_RATES, key=lambda usual: abs(usual / rate - 1))
     return float(usual) if abs(usual / rate - 1) <= tolerance else rate
+
+
+def timer_rate(stamps: np.ndarray) -> float:
+    """Of rising timestamps. A busy phone misses ticks of its timer, and that is no slower rate."""
+    steps = np.diff(stamps)
+    regular = np.abs(steps / median(steps) - 1) < REGULAR_STEP if len(steps) else steps
+    if len(steps) and regular.mean() >= REGULAR_SHARE:
+        return float(1 / steps[regular].mean())
+    return typical_rate(stamps)
 
 
 def burst_rate(numbers: np.ndarray, arrived: np.ndarray) -> tuple[float, float] | None:

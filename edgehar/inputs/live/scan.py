@@ -24,6 +24,7 @@ from edgehar.messages import EventHandler
 PATIENCE = 12.0
 """Seconds for a silent port. `run` waits longer, since there the user has said that it is a sensor."""
 LISTENING_SECONDS = 10.0
+BLE_SECONDS = 4.0
 
 
 def attached(ble_seconds: float, on_event: EventHandler) -> dict[str, str]:
@@ -85,3 +86,21 @@ def examine(sensors: dict[str, str]) -> list[dict[str, Any]]:
             pool = radio if split_name(source)[1].startswith("ble:") else wired
             jobs.append(pool.submit(_examine, source, name))
         return [job.result() for job in jobs]
+
+
+def only_sensor(on_event: EventHandler) -> str:
+    """The source to watch when none is named."""
+    on_event(source_events.SCAN.event("looking for a sensor"))
+    found = attached(0, on_event) or attached(BLE_SECONDS, on_event)
+    if len(found) > 1:  # a USB port may be a modem or a printer
+        found = {each["source"]: "" for each in examine(found) if "problem" not in each} or found
+    if not found:
+        raise EdgeharError(
+            "no sensor was found. Plug one in, or name it: edgehar watch /dev/serial0. "
+            "Or use your phone, with `edgehar watch phone`, or try `edgehar demo`."
+        )
+    if len(found) > 1:
+        raise EdgeharError(
+            f"there are {len(found)} sensors. Name one: " + " or ".join(f"edgehar watch {name}" for name in found)
+        )
+    return next(iter(found))

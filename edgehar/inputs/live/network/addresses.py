@@ -42,6 +42,12 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def is_public(host: str) -> bool:
+    with suppress(ValueError):
+        return parsed(host).is_global
+    return False
+
+
 def bound_socket(host: str, port: int, kind: socket.SocketKind) -> socket.socket:
     server = None
     try:
@@ -71,15 +77,16 @@ def _default_interfaces() -> list[str]:
 
 
 def local_address() -> str:
-    """Where a phone on the same network finds this machine. A public address is never chosen unasked."""
+    """Where a phone on the same network finds this machine. A private address goes before a public one."""
     import ifaddr
 
     defaults = _default_interfaces()
     found = []
     for adapter in ifaddr.get_adapters():
-        rank = (adapter.name.startswith(_VIRTUAL_INTERFACES), adapter.name not in defaults)
+        is_virtual = adapter.name.startswith(_VIRTUAL_INTERFACES)
         for address in (parsed(each.ip) for each in adapter.ips if isinstance(each.ip, str)):
-            if not (address.is_global or address.is_loopback or address.is_link_local):
+            if not (address.is_loopback or address.is_link_local):
+                rank = (is_virtual, address.is_global, adapter.name not in defaults)
                 found.append((rank, str(address)))
     if not found:
         raise EdgeharError(

@@ -18,7 +18,9 @@ from edgehar.native.wire import LONGEST_READ
 FRAMING_MESSAGES = 8
 FRAMING_SECONDS = 1.5
 """So many messages, or so long, show whether a message's end is a line's."""
-LOOK_SECONDS = 0.5
+LOOK_SECONDS = 0.9
+FIRST_LOOK_BYTES = 1200
+"""About 40 lines. Finding a layout is slow, and a crowd of senders must not make it slower by waiting for it."""
 PROBED_BYTES = 1 << 17
 """After which a probe must conclude. Its work grows with them, and every other sender waits for it."""
 DUE_MARGIN = 0.03
@@ -138,11 +140,14 @@ class ByteFeed(DecodedFeed, MessageFeed):
         if self._ends_lines is None:
             if not self._unheard:
                 return
+            self._next_look = self._unheard[0][1] + LOOK_SECONDS
+            if not last and now < self._next_look:
+                return
             if not last and len(self._unheard) < FRAMING_MESSAGES and now - self._unheard[0][1] < FRAMING_SECONDS:
                 return
             self._ends_lines = ends_lines([message for message, _ in self._unheard][:FRAMING_MESSAGES])
         self._next_look = now + LOOK_SECONDS
-        self._feed_probe()
+        self._feed_probe(PROBED_BYTES if last or self._probed_size else FIRST_LOOK_BYTES)
         if last or self._probed_size >= PROBED_BYTES:
             self._probe.end()
         try:
@@ -150,8 +155,8 @@ class ByteFeed(DecodedFeed, MessageFeed):
         except StopIteration as done:
             self._start_decoding(done.value)
 
-    def _feed_probe(self) -> None:
-        while self._unheard and self._probed_size < PROBED_BYTES:
+    def _feed_probe(self, enough: int) -> None:
+        while self._unheard and self._probed_size < enough:
             message, time = self._unheard.popleft()
             if len(message) >= LONGEST_READ:
                 self._unheard.appendleft((message[LONGEST_READ - 1 :], time))

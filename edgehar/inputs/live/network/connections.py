@@ -18,7 +18,7 @@ _QUIET = logging.Logger("edgehar.push", logging.CRITICAL + 1)  # a malformed req
 class _Connection(web.RequestHandler):
     def __init__(self, owner: Connections, server: web.Server) -> None:
         loop = asyncio.get_running_loop()
-        super().__init__(server, loop=loop, logger=_QUIET, access_log=None, auto_decompress=False, lingering_time=1)
+        super().__init__(server, loop=loop, logger=_QUIET, access_log=_QUIET, auto_decompress=False, lingering_time=1)
         self._owner = owner
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:

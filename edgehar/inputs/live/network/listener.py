@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import threading
 from collections import deque
-from collections.abc import Hashable
-from contextlib import suppress
+from collections.abc import Callable, Hashable
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from edgehar.errors import EdgeharError, require
 from edgehar.events import source_events
@@ -21,6 +20,7 @@ from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import EventHandler
 
 TEND_SECONDS = 0.25
+PROBE_PAUSE = 0.002  # s
 SILENT_SECONDS = 3.0
 REPLACEABLE_SECONDS = 30.0  # of silence, after which a sender gives its place up if there is no other
 LEAVING_SECONDS = 900.0  # of silence, after which a sender has left. The phone's page holds ten minutes
@@ -33,8 +33,25 @@ def is_sensor_logger(message: bytes) -> bool:
     return message[:64].lstrip().startswith(b"{") and b'"payload"' in message and b'"messageId"' in message
 
 
+def device_key(identity: str, name: str) -> Hashable:
+    """A phone that is handed on, and given another name, has another wearer."""
+    return "device", identity[: 4 * limits.LONGEST_NAME], name
+
+
+class StudioRoutes(NamedTuple):
+    """The studio, for the page to record and teach with."""
+
+    answer: Callable[[str, str, str, bytes], tuple[int, str, bytes]]
+    """From a sender's name, a method, a path and a body, to a status, a type and a body. It may block."""
+    is_public: Callable[[str], bool]
+    """Whether a path is one of its scripts or styles, which need no token."""
+
+
 class Listener:
     """One thread serves all of its senders, so nothing on that thread may wait for any one of them."""
+
+    studio: StudioRoutes | None = None
+    """For a listener that serves a page."""
 
     def __init__(
         self, name: str, wearer: str | None, reading: ReadOptions, network: NetworkOptions, on_event: EventHandler
@@ -54,7 +71,7 @@ class Listener:
         self._probing: deque[Hashable] = deque()
         self._complaints: set[str] = set()
         self._tended = self._next_round = self._complaints_end = self._full_until = 0.0
-        self._next_tend = 0.0
+        self._next_tend = self._probed = 0.0
 
     def open(self) -> None:
         """Take the port, so that a busy one is reported before anything else starts."""
@@ -100,10 +117,10 @@ class Listener:
         if len(self._senders) < self._network.max_senders:
             return
         if now >= self._full_until:
-            key, sender = min(self._senders.items(), key=lambda item: (not item[1].refusal, item[1].heard))
-            if sender.refusal or now - sender.heard > REPLACEABLE_SECONDS:
-                self._dismiss(key)
-                return
+            for key, sender in self._senders.items():
+                if sender.refusal or now - sender.heard > (REPLACEABLE_SECONDS if sender.recipient else SILENT_SECONDS):
+                    self._dismiss(key)
+                    return
             self._full_until = now + TEND_SECONDS
         self._complain(f"a sender was refused, since there are {len(self._senders)} already. See --max-senders")
         raise Refusal(503, f"There are {len(self._senders)} senders already, which is the limit.")
@@ -174,7 +191,7 @@ class Listener:
             self._complain(str(error))
             raise Refusal(400, str(error)) from None
         identity = str(message.device or host)
-        key = ("device", identity[: 4 * limits.LONGEST_NAME])
+        key = device_key(identity, name)
         sender = self._senders.get(key)
         if not sender and not message.is_test:
             sender = self._admit(key, Origin(identity, host, name), now, logger=True)
@@ -213,17 +230,20 @@ class Listener:
         if sender and sender.recipient:
             sender.recipient.finish()
 
-    def _tend(self, now: float) -> None:
+    def _tend(self, now: float, is_behind: bool = False) -> None:
+        """`is_behind` says that messages may be waiting, which would be lost if they waited long."""
         self.beats += 1
         if now >= self._next_round:
             self._go_round(now)
         self._next_tend = self._next_round
-        if self._probing:
-            # Recognising a sender takes milliseconds. One at a time, with as long again for the others' messages.
-            with suppress(KeyError):
-                self._tend_feed(self._senders[self._probing.popleft()], now)
-            done = perf_counter()
-            self._next_tend = min(done + (done - now), self._next_round)
+        if not self._probing:
+            return
+        # Recognising a sender takes milliseconds. One at a time, and the others' messages go first.
+        if now > self._probed + TEND_SECONDS or not is_behind:
+            if sender := self._senders.get(self._probing.popleft()):
+                self._tend_feed(sender, now)
+            self._probed = perf_counter()
+        self._next_tend = min(perf_counter() + PROBE_PAUSE, self._next_round)
 
     def _go_round(self, now: float) -> None:
         elapsed = now - self._tended

@@ -17,8 +17,8 @@ from edgehar.inputs.live.network.sender import ADVICE, MessageFeed, Refusal, Sen
 from edgehar.inputs.live.network.sensors import Joiner, advice, best_choice, choices_for
 from edgehar.inputs.live.probe import FASTEST_RATE
 from edgehar.inputs.live.protocols.sensor_logger import Message
-from edgehar.inputs.live.rates import CHANGE, nearest_usual_rate
-from edgehar.inputs.schema.clock import SLOWEST_RATE, typical_rate
+from edgehar.inputs.live.rates import CHANGE, nearest_usual_rate, timer_rate
+from edgehar.inputs.schema.clock import SLOWEST_RATE
 from edgehar.inputs.schema.columns import Columns
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.schema.scaling import settle
@@ -31,8 +31,11 @@ REORDER_SECONDS = 3.0
 """For which a message waits for an earlier one. The app sends about one a second."""
 MOST_HELD = 32
 RATE_SAMPLES = 16
+RATE_SECONDS = 0.9
 """At least, to measure a rate from."""
-RECHECK_SAMPLES = 256
+MOST_FIRST_ROWS = 4096
+CHANGE_SECONDS = 2.0
+"""Of signal at another rate, twice running, before that is taken for a change."""
 LONG_STEP = 2.5
 """Periods. Phones' timestamps jitter, so a shorter step is not counted as a loss."""
 LONGEST_REPEAT = 2.0
@@ -66,7 +69,7 @@ class LoggerFeed(MessageFeed):
         """By the sender's clock."""
         self._t = 0.0
         self._rate = self._suspected_rate = self._gaps = 0.0
-        self._unchecked = 0
+        self._unchecked: list[np.ndarray] = []
         self._origin: float | None = None
         self._totals: Counter[str] = Counter()
         self._reported: Counter[str] = Counter()
@@ -174,7 +177,8 @@ class LoggerFeed(MessageFeed):
         unit = self._options.unit or joiner.unit
         if not unit:
             self._first_rows = []
-        if len(rows) < RATE_SAMPLES or not unit:
+        is_enough = len(rows) > MOST_FIRST_ROWS or (len(rows) >= RATE_SAMPLES and np.ptp(rows[:, 0]) >= RATE_SECONDS)
+        if not (unit and is_enough):
             return None
         self._first_rows = []
         self._rate = self._measured_rate(rows[:, 0])
@@ -196,7 +200,7 @@ class LoggerFeed(MessageFeed):
         return rows
 
     def _measured_rate(self, stamps: np.ndarray) -> float:
-        rate = typical_rate(np.unique(stamps))
+        rate = timer_rate(np.unique(stamps))
         if not SLOWEST_RATE <= rate <= FASTEST_RATE:
             raise Refusal(ADVICE, f"The accelerometer's times show {rate:.2g} Hz. Set its sampling to 50 or 100 Hz.")
         return nearest_usual_rate(rate, 0.015)
@@ -213,13 +217,11 @@ class LoggerFeed(MessageFeed):
             if not len(rows):
                 return rows
         self._last_stamp = float(rows[-1, 0])
-        self._unchecked += len(rows)
-        if self._unchecked >= RECHECK_SAMPLES and len(rows) >= 4:
-            self._follow_rate(rows[:, 0])
         if is_first:
             steps[0] = 0.0
         steps[0] += self._t
-        rows[:, 0] = steps.cumsum()
+        rows[:, 0] = times = steps.cumsum()
+        self._follow_rate(times)
         self._t = float(rows[-1, 0])
         if self._is_first_block:
             self._start_clock(float(rows[0, 0]))
@@ -256,20 +258,23 @@ class LoggerFeed(MessageFeed):
         self._totals["resets"] += int(impossible.sum())
         gaps = steps[long[~impossible]]
         self._gaps += float(gaps.sum())
-        if len(rows) >= 4 and len(long) > len(rows) / 2:  # long steps one after another are a slower rate
-            self._unchecked = RECHECK_SAMPLES
-        else:
+        if len(long) < max(len(rows) / 2, 2):  # long steps one after another are a slower rate
             self._totals["lost"] += round(float(gaps.sum()) * self._rate) - len(gaps)
         if len(rows) and (restarted or impossible.any()):
             self._set_origin(float(rows[-1, 0]), self._t + float(steps.sum()))
         return rows, steps
 
-    def _follow_rate(self, stamps: np.ndarray) -> None:
-        """A change counts once two messages running show it."""
-        plain = (len(stamps) - 1) / float(stamps[-1] - stamps[0])
-        rate = plain if abs(plain / self._rate - 1) < CHANGE else typical_rate(stamps)
+    def _follow_rate(self, times: np.ndarray) -> None:
+        self._unchecked.append(times)
+        span = float(times[-1] - self._unchecked[0][0])
+        if span < CHANGE_SECONDS and len(self._unchecked) < MOST_FIRST_ROWS:
+            return
+        pieces = self._unchecked
+        self._unchecked = []
+        rate = (sum(map(len, pieces)) - 1) / max(span, 1 / FASTEST_RATE)
+        if abs(rate / self._rate - 1) >= CHANGE:
+            rate = timer_rate(np.unique(np.concatenate(pieces)))
         if abs(rate / self._rate - 1) < CHANGE or not SLOWEST_RATE <= rate <= FASTEST_RATE:
-            self._unchecked = 0
             self._suspected_rate = 0.0
         elif abs(self._suspected_rate / rate - 1) > CHANGE / 2:
             self._suspected_rate = rate

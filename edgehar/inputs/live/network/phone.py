@@ -5,14 +5,13 @@ from __future__ import annotations
 import asyncio
 import io
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
 from aiohttp import web
 
 from edgehar.events import source_events
 from edgehar.inputs.live.network import addresses, credentials
+from edgehar.inputs.live.network.listener import StudioRoutes, device_key
 from edgehar.inputs.live.network.options import LARGEST_MESSAGE
 from edgehar.inputs.live.network.push import HEADERS, PushListener
 from edgehar.inputs.live.network.sender import Refusal
@@ -37,15 +36,6 @@ _WRIST = "`everyday` is for the wrist: hold the phone, or strap it on. In a pock
 _BLACK_ON_WHITE = "\x1b[30;107m{}\x1b[0m"
 
 
-class StudioRoutes(NamedTuple):
-    """The studio, for the page to record and teach with."""
-
-    answer: Callable[[str, str, str, bytes], tuple[int, str, bytes]]
-    """From a sender's name, a method, a path and a body, to a status, a type and a body. It may block."""
-    is_public: Callable[[str], bool]
-    """Whether a path is one of its scripts or styles, which need no token."""
-
-
 def qr_code(url: str, coloured: bool) -> str:
     """In half blocks. Without colours of our own it is drawn for a dark terminal, as most are."""
     import segno
@@ -59,14 +49,13 @@ def qr_code(url: str, coloured: bool) -> str:
 
 
 class PhoneListener(PushListener):
-    studio: StudioRoutes | None = None
-
     def open(self) -> None:
         given = self.name.partition(":")[2] or str(USUAL_PORT)
         host, port = addresses.host_and_port(given, "phone[:[HOST:]PORT]")
         host = host or addresses.local_address()
         if self._bind(host, port) in addresses.EVERY_ADDRESS:
             host = addresses.local_address()
+        address = host
         self._token = credentials.token()
         certificate = self._network.certificate or credentials.own_certificate(host)
         self._tls = credentials.server_context(certificate, self._network.key)
@@ -74,11 +63,13 @@ class PhoneListener(PushListener):
             host = credentials.certified_name(certificate) or host
         # A browser never sends or logs what follows the #.
         self.url = f"https://{addresses.joined(host, self.port)}/#{self._token}"
-        lines = [f"on a phone on the same Wi-Fi, scan this code or open {self.url}"]
+        lines = ["on a phone on the same Wi-Fi, scan this code, or open", f"  {self.url}"]
         if (getattr(sys.stderr, "encoding", None) or "").lower().startswith("utf"):
             lines.append(qr_code(self.url, sys.stderr.isatty()))
         if not self._network.certificate:
             lines.append(_WARNING.format(fingerprint=credentials.fingerprint(certificate)[:23]))
+        if addresses.is_public(address):
+            lines.append("That address is public. Only the token keeps others out: --allow can name your network too.")
         self._on_event(source_events.LISTENING.event("\n".join([*lines, _WRIST])))
 
     async def _route(self, request: web.BaseRequest) -> web.StreamResponse:
@@ -103,7 +94,7 @@ class PhoneListener(PushListener):
         body = b""
         if not studio.is_public(request.path):
             self._check_sender(request)
-            sender = self._senders.get(("device", request.query.get("device", "")))
+            sender = self._senders.get(device_key(request.query.get("device", ""), request.query.get("name", "")))
             if not (sender and sender.recipient):
                 raise Refusal(409, "This phone is not sending yet.")
             name = sender.feed.name

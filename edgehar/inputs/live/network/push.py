@@ -65,6 +65,7 @@ class PushListener(Listener):
         asyncio.run(self._serve_requests())
 
     async def _serve_requests(self) -> None:
+        assert self._socket
         loop = asyncio.get_running_loop()
         loop.set_exception_handler(lambda *_: None)  # a connection that breaks is no news
         self._connections = Connections(self._answer, 2 * self._network.max_senders + SPARE_CONNECTIONS)

@@ -27,7 +27,8 @@ class UdpListener(Listener):
         with suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
         # The kernel's own timeout, since Python's adds a poll to every receive.
-        timeout = struct.pack("ll", 0, round(1e6 * TEND_SECONDS / 5))
+        size = len(self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, 16))  # 32-bit systems differ
+        timeout = struct.pack("qq" if size == 16 else "ii", 0, round(1e6 * TEND_SECONDS / 10))
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, timeout)
         host, self.port = self._socket.getsockname()[:2]
         self._on_event(source_events.LISTENING.event(f"listening for datagrams at udp://{joined(host, self.port)}"))
@@ -39,14 +40,15 @@ class UdpListener(Listener):
         assert self._socket
         receive = self._socket.recvfrom
         senders = self._senders
+        probing = self._probing
         while True:
             try:
-                message, address = receive(LARGEST_DATAGRAM)
+                message, address = receive(LARGEST_DATAGRAM, socket.MSG_DONTWAIT if probing else 0)
             except (BlockingIOError, ConnectionError):
                 message = b""
             now = perf_counter()
-            if now >= self._next_tend:
-                self._tend(now)
+            if now >= self._next_tend or not message:
+                self._tend(now, is_behind=bool(message))
             if message:
                 try:
                     if sender := senders.get(address) or self._newcomer(message, address, now):

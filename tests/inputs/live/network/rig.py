@@ -1,6 +1,7 @@
 """A listener on loopback, and what each of its senders gave."""
 
 import http.client
+import re
 import socket
 import threading
 from contextlib import closing, contextmanager
@@ -8,12 +9,13 @@ from functools import cache
 
 import numpy as np
 
+import edgehar
 from edgehar.inputs.live.network.options import NetworkOptions
 from edgehar.inputs.live.network.sender import Recipient
 from edgehar.inputs.opening import make_listener
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.source import kept
-from tests.support import of_label, wait_until
+from tests.support import json_lines, of_label, start, wait_until, write_csv
 from tools.rigs.senders import encoded
 
 RATE = 50
@@ -114,3 +116,59 @@ def serving(source, reading=None, **network):
             served.listener.stop()
             thread.join()
     assert not [notice for notice in served.notices if "unexpectedly" in notice]
+
+
+class Watched:
+    """A running `edgehar watch`, with its output in files."""
+
+    def __init__(self, folder):
+        self.output = folder / "out.jsonl"
+        self.errors = folder / "errors.txt"
+
+    def records(self):
+        return json_lines(self.output.read_text().rpartition("\n")[0])
+
+    def decisions(self, name=None):
+        return [each for each in self.records() if "label" in each and name in (None, each["source"])]
+
+    def told(self, pattern):
+        def found():
+            match = re.search(pattern, self.errors.read_text())
+            assert match or self.process.poll() is None, self.errors.read_text()
+            return match
+
+        return wait_until(found, 60)
+
+
+@contextmanager
+def watching(source, folder, *flags, command="watch"):
+    """It must end well, by itself or on SIGTERM."""
+    run = Watched(folder)
+    with open(run.output, "w") as output, open(run.errors, "w") as errors:
+        run.process = start(command, source, *flags, stdout=output, stderr=errors)
+    with run.process:
+        try:
+            if "tcp://" not in source:
+                told = run.told(
+                    r"(?:POSTs at |datagrams at |open\n\s*|subscribed to \S+ at )(\S*127\.0\.0\.1:(\d+)\S*)"
+                )
+                run.address = told[1]
+                run.port = int(told[2])
+            yield run
+        finally:
+            run.process.terminate()
+    assert run.process.returncode == 0 and "Traceback" not in run.errors.read_text(), run.errors.read_text()
+
+
+def as_a_file(samples, folder):
+    """The decisions that `watch` gives on the same samples in a file."""
+    with edgehar.open_source(write_csv(folder / "walk.csv", samples, RATE)) as source:
+        decisions = edgehar.load("everyday").stream(source, measure=["steps"])
+        return [{"label": each.label, "steps": each.steps} for each in decisions]
+
+
+def assert_alike(found, expected):
+    """Within 5%."""
+    same = sum(ours["label"] == theirs["label"] for ours, theirs in zip(found, expected, strict=False))
+    assert same >= 0.95 * max(len(found), len(expected)) and expected[-1]["label"] == "walk"
+    assert abs(found[-1]["steps"] - expected[-1]["steps"]) <= 0.05 * expected[-1]["steps"] and found[-1]["steps"] > 30

@@ -183,13 +183,13 @@ def test_the_users_own_certificate_is_served_under_its_name(tmp_path):
         pass
 
 
-def test_a_phone_is_given_the_local_networks_address_and_never_a_public_one(monkeypatch):
+def test_a_phone_is_given_the_local_networks_address(monkeypatch):
     def interfaces(**found):
         adapters = [SimpleNamespace(name=name, ips=[SimpleNamespace(ip=ip)]) for name, ip in found.items()]
         monkeypatch.setattr(ifaddr, "get_adapters", lambda: adapters)
 
-    interfaces(lo="127.0.0.1", docker0="172.17.0.1", usb9="169.254.0.9", wlan9="192.168.1.5")
+    interfaces(lo="127.0.0.1", docker0="172.17.0.1", usb9="169.254.0.9", eth9="1.2.3.4", wlan9="192.168.1.5")
     assert addresses.local_address() == "192.168.1.5"
-    interfaces(lo="127.0.0.1", eth9="1.2.3.4")
+    interfaces(lo="127.0.0.1")
     with pytest.raises(EdgeharError, match="no local network"):
         addresses.local_address()

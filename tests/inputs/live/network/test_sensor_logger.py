@@ -124,6 +124,14 @@ def test_a_change_of_rate_is_followed():
     assert sender.blocks[-1].rate == 25 and "rate_change" in sender.kinds
 
 
+def test_a_busy_phone_that_misses_ticks_has_not_changed_its_rate():
+    messages = logger_messages(waving(12), RATE, "uncalibrated")
+    random = np.random.default_rng(0)
+    for message in messages[:6]:
+        message["payload"] = [entry for entry in message["payload"] if random.random() < 0.65]
+    assert {block.rate for block in heard(messages).blocks} == {RATE}
+
+
 def test_the_answer_says_which_sensors_to_turn_on():
     messages = logger_messages(SAMPLES, RATE)
 

@@ -33,6 +33,7 @@
   const sessionId = randomId();
   const waiting = []; // samples that are in no message yet
   const trace = [];
+  let sender = ""; // as a query
   let unanswered = null; // a message is sent again, unchanged, until it is answered
   let messageId = 0;
   let running = false;
@@ -88,11 +89,10 @@
 
   // Whether the message was taken.
   async function post(body) {
-    const name = encodeURIComponent(byId("name").value.trim() || "phone");
     const giveUp = new AbortController();
     const timer = setTimeout(() => giveUp.abort(), ANSWER_MS);
     try {
-      const answer = await fetch(`samples?name=${name}`, { method: "POST", headers: tokenHeader(), body, signal: giveUp.signal });
+      const answer = await fetch(`samples?${sender}`, { method: "POST", headers: tokenHeader(), body, signal: giveUp.signal });
       problem = answer.ok ? "" : await answer.text();
       if (answer.ok) show(await answer.json());
       return answer.ok || answer.status === 499; // 499 is advice, about a message that was read
@@ -140,7 +140,7 @@
     script.onload = () => {
       byId("studio").hidden = false;
       byId("how-to-teach").textContent = "Record and teach it above.";
-      mountStudio(byId("studio"), (route, init) => fetch(`studio/${route}?device=${deviceId}`, { ...init, headers: tokenHeader() }));
+      mountStudio(byId("studio"), (route, init) => fetch(`studio/${route}?${sender}`, { ...init, headers: tokenHeader() }));
     };
     document.head.append(style, script);
   }
@@ -202,6 +202,7 @@
       return;
     }
     stored("name", byId("name").value);
+    sender = new URLSearchParams({ device: deviceId, name: byId("name").value.trim() || "phone" }).toString();
     startedAt = Date.now();
     setRunning(true);
     addEventListener("devicemotion", onMotion);
