@@ -29,7 +29,7 @@ DETECTION_END = EventKind(
 
 def detection(activity: str, start: float, t: float, confidence: float) -> Event:
     details = {"activity": activity, "start": round(start, 3), "t": round(t, 3), "confidence": round(confidence, 4)}
-    return DETECTION.event(f"{activity}, since {t - start:.0f} s ago", details)
+    return DETECTION.event(f"{activity} began {t - start:.0f} s ago", details)
 
 
 def detection_end(activity: str, start: float, end: float, confidence: float) -> Event:

@@ -5,11 +5,18 @@ from __future__ import annotations
 from edgehar.events import data_events
 from edgehar.inputs.recordings.recording import Recording
 from edgehar.messages import EventHandler
+from edgehar.teaching.checking.mention import mention_suspects
 from edgehar.teaching.gestures import BACKGROUND_LABELS
 
 ACCELERATION_COLUMNS = 3
 OTHER_MOVEMENT = (*BACKGROUND_LABELS, "other", "others")
 """Names that people give a class of everything else."""
+
+
+def warn_of_suspects(recordings: list[Recording], on_event: EventHandler) -> None:
+    """A background may be anything, so it is not looked at."""
+    if labelled := [each for each in recordings if not each.whole or each.whole.annotations]:
+        mention_suspects(labelled, on_event)
 
 
 def warn_of_no_background(recordings: list[Recording], on_event: EventHandler) -> None:

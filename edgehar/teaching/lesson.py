@@ -20,7 +20,7 @@ from edgehar.messages import RESERVED_LABELS, EventHandler, warn
 from edgehar.runtime.core import open_core
 from edgehar.runtime.model import Model
 from edgehar.teaching.activities import teach_activities
-from edgehar.teaching.advice import warn_of_no_background, warn_of_unused_gyroscope
+from edgehar.teaching.advice import warn_of_no_background, warn_of_suspects, warn_of_unused_gyroscope
 from edgehar.teaching.detecting.learning import teach_whole
 from edgehar.teaching.detecting.points import Aim, with_points
 from edgehar.teaching.detecting.traces import traces_of
@@ -80,6 +80,7 @@ class Lesson:
                 replace(each, label="background") if each.label in RESERVED_LABELS else each for each in recordings
             ]
         recordings = announced(recordings, on_event)
+        warn_of_suspects(recordings, on_event)
         if self.gestures:
             return teach_gestures(base, recordings, self.keep_old, on_event)
         usable = long_enough(recordings, base.front_end.window, on_event)

@@ -22,7 +22,7 @@ from edgehar.native.decide import DecisionSettings
 from edgehar.native.signal import FrontEnd
 from edgehar.runtime.core import open_core
 from edgehar.runtime.engines import is_installed
-from edgehar.teaching.advice import warn_of_no_background, warn_of_unused_gyroscope
+from edgehar.teaching.advice import warn_of_no_background, warn_of_suspects, warn_of_unused_gyroscope
 from edgehar.teaching.calibration import KNOWN_KEPT, calibrated, describe_classes, quiet_labels
 from edgehar.teaching.detecting.folds import HELD_OUT as WHOLES_HELD_OUT
 from edgehar.teaching.detecting.points import Aim, with_bout_scores, with_points
@@ -99,6 +99,7 @@ def _advise(recipe: Recipe, dataset: Dataset, job: Job, on_event: EventHandler) 
     """On the user's own recordings."""
     if dataset.origin.credit != OWN_CREDIT:
         return
+    warn_of_suspects(dataset.recordings, on_event)
     warn_of_no_background(dataset.recordings, on_event)
     settings = read_bundle(job.start_from).front_end if job.start_from else recipe.front_end(dataset)
     warn_of_unused_gyroscope(dataset.recordings, settings.width, on_event)

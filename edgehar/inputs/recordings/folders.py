@@ -11,7 +11,24 @@ from typing import NamedTuple
 from edgehar.errors import EdgeharError
 from edgehar.inputs.recordings.names import composed, unescape
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".json", ".jsonl", ".cbor", ".xlsx", ".zip", ".gz", ".cwa", ".gt3x", ".bin")
+SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".log",
+    ".json",
+    ".jsonl",
+    ".cbor",
+    ".xlsx",
+    ".zip",
+    ".gz",
+    ".cwa",
+    ".gt3x",
+    ".bin",
+    ".npy",
+    ".parquet",
+    ".avro",
+)
 ANYONE = "anyone"
 _SUBJECT = r"(?i)(s|p|u|id|sub|subj|subject|user|person|participant|volunteer|wearer)[ _-]?\d+|me"
 _FILLER = (

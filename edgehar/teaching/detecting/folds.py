@@ -27,9 +27,6 @@ class Folds(NamedTuple):
     by: str
     """A key of `HELD_OUT`."""
 
-    def rest(self, fold: int) -> list[Annotated]:
-        return [each for number, part in enumerate(self.parts) if number != fold for each in part]
-
 
 def _grouped(recordings: list[Annotated], by: str) -> list[list[Annotated]]:
     groups = defaultdict(list)

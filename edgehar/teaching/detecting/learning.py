@@ -21,6 +21,7 @@ from edgehar.teaching.activities import (
     held_out_score,
     labels_for,
     taught_card,
+    teach_activities,
     with_calibration,
 )
 from edgehar.teaching.detecting.folds import HELD_OUT, divided
@@ -90,6 +91,10 @@ def _fitted_on(base: Bundle, labels: tuple[str, ...], parts: list[Part], keep_ol
     return fitted(base, labels, _joined(halves), keep_old, np.concatenate(weights))
 
 
+def _occurrences(recordings: list[Annotated], labels: list[str]) -> int:
+    return sum(len(recording.labelled(label)) for recording in recordings for label in labels)
+
+
 def teach_whole(
     base: Bundle,
     pieces: list[Recording],
@@ -106,6 +111,8 @@ def teach_whole(
     folds = divided(recordings, list(aim.labels) if aim else activities)
     parts = [part for each in folds.parts if (part := _part(core, each, labels, either_wrist))]
     if len(parts) < 2:
+        if not aim:
+            return teach_activities(base, pieces, keep_old, either_wrist)
         raise EdgeharError("there is too little to hold any out. Record each activity twice, or for longer.")
     bundle = _fitted_on(base, labels, parts, keep_old)
     trials = [_fitted_on(base, labels, [each for each in parts if each is not part], keep_old) for part in parts]
@@ -115,6 +122,8 @@ def teach_whole(
     traces = [trace_of(replace(trial, decision=decision), each) for trial, part in pairs for each in part.outputs]
 
     on = HELD_OUT[folds.by]
+    if _occurrences([each for part in folds.parts for each in part], activities) > _occurrences(recordings, activities):
+        on = "pieces of the very occurrences it learnt from, which flatters it"
     card = taught_card(base, bundle, pieces, either_wrist)
     said = [taught_scores(trial, part.plain.embeddings, part.plain.postures).argmax(1) for trial, part in pairs]
     targets = np.concatenate([part.plain.targets for part in parts])

@@ -189,7 +189,7 @@ def _placed(bundle: Bundle, measured: dict[str, dict[str, Any]], aim: Aim, on_ev
             "asked_per_hour": aim.false_alarms,
             "expected_per_hour": expected,
             "on": on,
-            "summary": f"expect about {rate_text(expected)} false alarms an hour. On {on}, it {_counted(entry)}",
+            "summary": f"expect about {rate_text(expected)} false alarms an hour. It {_counted(entry)}, on {on}",
             "curve": curve,
         }
     return replace(bundle, operating_points=tuple(points.values()), card={**bundle.card, "detection": notes})

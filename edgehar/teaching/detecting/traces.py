@@ -10,10 +10,11 @@ import numpy as np
 from edgehar.bundle.contents import Bundle
 from edgehar.common.intervals import Interval
 from edgehar.inputs.recordings.recording import Annotated
-from edgehar.messages import UNKNOWN
+from edgehar.messages import UNKNOWN, Event
 from edgehar.native.decide import Decider, DecisionRule
 from edgehar.native.occurrences import LONGEST_SECONDS, OperatingPoint, replay
 from edgehar.runtime.core import Core
+from edgehar.runtime.model import Model
 from edgehar.teaching.detecting.scoring import EventScore, score_events
 
 WINDOWS_AT_ONCE = 1024
@@ -46,6 +47,7 @@ class Trace(NamedTuple):
     motion: np.ndarray
     said: np.ndarray
     """The smoothed label's index."""
+    gestures: tuple[Interval, ...] = ()
 
 
 class Reports(NamedTuple):
@@ -89,8 +91,22 @@ def trace_of(bundle: Bundle, outputs: Outputs) -> Trace:
     return Trace(outputs.recording, bundle, outputs.times, outputs.opens, probabilities, outputs.motion, said)
 
 
+def _gestures(core: Core, recording: Annotated) -> tuple[Interval, ...]:
+    found = []
+    for start, samples in recording.stretches if core.bundle.gestures else ():
+        events: list[Event] = []
+        Model(core).classify(samples, recording.rate, on_event=events.append)
+        details = [event.details for event in events if event.kind == "gesture"]
+        found += [Interval(start + each["start"], start + each["end"], each["gesture"]) for each in details]
+    return tuple(found)
+
+
 def traces_of(core: Core, recordings: list[Annotated]) -> list[Trace]:
-    return [trace_of(core.bundle, found) for each in recordings if (found := outputs_of(core, each))]
+    return [
+        trace_of(core.bundle, found)._replace(gestures=_gestures(core, each))
+        for each in recordings
+        if (found := outputs_of(core, each))
+    ]
 
 
 def _shifted(intervals: list[Interval], seconds: float) -> list[Interval]:
@@ -102,6 +118,8 @@ class Timeline:
 
     def __init__(self, traces: list[Trace], label: str) -> None:
         self.label = label
+        self.is_gesture = label in traces[0].bundle.gestures and label not in traces[0].bundle.labels
+        self._gestures: list[Interval] = []
         self.truth: list[Interval] = []
         self._unknown: list[Interval] = []
         self._seconds = 0.0
@@ -111,9 +129,14 @@ class Timeline:
         offset = 0.0
         for trace in traces:
             recording = trace.recording
-            target = trace.bundle.labels.index(label)
-            columns = np.column_stack([offset + trace.times, trace.probabilities[:, target], trace.motion])
-            rows.append(np.column_stack([columns, trace.said == target, trace.opens]))
+            if self.is_gesture:
+                self._gestures += _shifted([each for each in trace.gestures if each.label == label], offset)
+                likely = said = np.zeros(len(trace.times))
+            else:
+                target = trace.bundle.labels.index(label)
+                likely = trace.probabilities[:, target]
+                said = trace.said == target
+            rows.append(np.column_stack([offset + trace.times, likely, trace.motion, said, trace.opens]))
             self._add_truth(recording, offset)
             offset += recording.recorded[-1].end + BREAK
         # Before each stretch comes a negative window at the end of time, which ends whatever was under way.
@@ -136,6 +159,8 @@ class Timeline:
 
     def reports(self, point: OperatingPoint | None) -> Reports:
         """The point's detections. With no point, each bout of the label that `run` would print."""
+        if self.is_gesture:
+            return Reports(self._gestures, [each.end for each in self._gestures])
         if point is None:
             edges = np.flatnonzero(np.diff(self._said, prepend=False, append=False)).reshape(-1, 2)
             firsts = self._times[edges[:, 0]].tolist()

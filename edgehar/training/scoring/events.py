@@ -29,15 +29,18 @@ class EventEvaluation:
             raise EdgeharError("no recording lasts a window of the model without a gap. Give longer ones.")
 
     def summary(self) -> dict[str, dict[str, Any]]:
-        return {
-            label: {**Timeline(self.traces, label).score(point).summary(), "by": "detections" if point else "bouts"}
-            for label, point in self.points.items()
-        }
+        scores = {}
+        for label, point in self.points.items():
+            timeline = Timeline(self.traces, label)
+            by = "detections" if point else "gestures" if timeline.is_gesture else "bouts"
+            scores[label] = {**timeline.score(point).summary(), "by": by}
+        return scores
 
 
 def events_of_bundle(bundle: Bundle, recordings: list[Annotated], backend: str = "auto") -> EventEvaluation:
-    """Of the labels that it detects, and its others that the recordings have."""
+    """Of the labels that it detects, its gestures, and its others that the recordings have."""
     points: dict[str, OperatingPoint | None] = {point.label: point for point in bundle.operating_points}
+    points |= {label: None for label in bundle.gestures if label not in points}
     activities = activities_in(recordings) or ([] if points else [label for label in bundle.labels if label != NONE])
     points |= {label: None for label in activities if label in bundle.labels and label not in points}
     if not points:

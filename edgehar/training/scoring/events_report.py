@@ -93,7 +93,7 @@ def _curve(label: str, curve: list[dict[str, Any]], own: dict[str, Any]) -> str:
 
 def _curves(evaluation: EventEvaluation, scores: dict[str, dict[str, Any]]) -> str:
     plots = [
-        _curve(label, curve_of(Timeline(evaluation.traces, label)), score)
+        _curve(label, [] if score["by"] == "gestures" else curve_of(Timeline(evaluation.traces, label)), score)
         for label, score in scores.items()
         if score["recall"] is not None and score["hours"]
     ]
@@ -195,7 +195,7 @@ def events_page(evaluation: EventEvaluation, scores: dict[str, Any]) -> str:
     """`scores` is what `eval --events --json` prints."""
     header = ["label", "by", "found", "missed", "false", "recall", "false an hour", "delay (s)", "splits", "merges"]
     hours = sum(trace.recording.seconds for trace in evaluation.traces) / 3600
-    lead = f"<p>{len(evaluation.traces)} recordings, of {hours:.1f} hours. In brackets are 95% intervals.</p>"
+    lead = f"<p>Scored on {hours:.1f} hours of signal. In brackets are 95% intervals.</p>"
     warnings = [text for text in (scores.get("leak"), *scores.get("regressions", ())) if text]
     lead += "".join(f"<p class=warning>{escape(text)}</p>" for text in warnings)
     sections = {}

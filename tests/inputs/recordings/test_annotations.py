@@ -156,7 +156,13 @@ def test_annotations_that_do_not_fit_are_named(tmp_path, rows, remark, expected)
 
 
 @pytest.mark.parametrize(
-    ("rows", "cause"), [("10,soon,wash", "line 2"), ("30,5,wash", "ends before it starts"), ("1,5,2,5,wash", "cells")]
+    ("rows", "cause"),
+    [
+        ("10,soon,wash", "line 2"),
+        ("#REF!,9,wash", "REF"),
+        ("30,5,wash", "ends before it starts"),
+        ("1,5,2,5,wash", "cells"),
+    ],
 )
 def test_a_row_that_cannot_be_read_is_refused(tmp_path, rows, cause):
     annotate(tmp_path, rows)

@@ -1,32 +1,25 @@
 """From annotated recordings to a detector, and its scores, through the commands."""
 
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import edgehar as library
 from edgehar.bundle.archive import read_bundle
-from edgehar.cli import build_parser
 from edgehar.errors import EdgeharError
 from edgehar.teaching.detecting.points import chosen_from, hours_needed
 from edgehar.training.scoring.comparing import regressions
-from tests.support import write_csv
+from tests.support import in_process, write_csv
 from tests.teaching.detecting.days import day
-from tests.teaching.movements import RATE, waving
+from tests.teaching.movements import RATE, examples, performance, waving
 from tests.teaching.test_activities import stirring
 from tools.rigs.annotating import write_annotated
 
 LABEL = "<stir>"
-
-
-def run(*words):
-    """In this process."""
-    words = [str(word) for word in words]
-    arguments = build_parser(words[0]).parse_args(words)
-    arguments.words = words[1:]
-    arguments.command(arguments)
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +27,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("detector")
     for seed, (part, subject) in enumerate([("data", "ann"), ("data", "bob"), ("new", "cat")]):
         write_annotated(folder / part, day(subject, seed, label=LABEL))
-    run("teach", folder / "data", "--detect", LABEL, "--out", folder / "detector.ehar")
+    in_process("teach", folder / "data", "--detect", LABEL, "--out", folder / "detector.ehar")
     return folder
 
 
@@ -47,37 +40,41 @@ def test_a_detector_ignores_what_sets_a_plain_model_off(folder, tmp_path, capsys
     assert (detector["found"], detector["missed"], detector["false"], detector["by"]) == (3, 0, 0, "detections")
     assert 0 < detector["delay"] < 15
 
-    run("teach", folder / "data", "--out", plain := tmp_path / "plain.ehar")
+    in_process("teach", folder / "data", "--out", plain := tmp_path / "plain.ehar")
     first_line = capsys.readouterr().out.splitlines()[0]
     assert first_line.startswith(f"{LABEL}: found 6 of 6") and "false alarms an hour" in first_line
 
     comparison = ["eval", folder / "new", "--events", "--json", "--fail-on-regression"]
     with pytest.raises(EdgeharError, match=r"3 false alarms .* up from 0"):
-        run(*comparison, "--model", plain, "--baseline", folder / "detector.ehar", "--report", tmp_path / "r.html")
+        in_process(
+            *comparison, "--model", plain, "--baseline", folder / "detector.ehar", "--report", tmp_path / "r.html"
+        )
     scores = json.loads(capsys.readouterr().out)
     assert scores["events"][LABEL]["false"] == 3 and scores["baseline"]["events"][LABEL] == detector
     assert scores["accuracy"] > 0.8
     page = (tmp_path / "r.html").read_text()
     assert page.count("<td>false alarm</td>") == 3 and page.count("<svg") == 2 and LABEL not in page
-    run(*comparison, "--model", folder / "detector.ehar", "--baseline", plain)
+    in_process(*comparison, "--model", folder / "detector.ehar", "--baseline", plain)
 
 
 def test_the_point_moves_without_learning_again(folder, tmp_path, capsys):
     before = read_bundle(folder / "detector.ehar")
-    run("teach", "--model", folder / "detector.ehar", "--false-alarms", 500, "--out", eager := tmp_path / "m.ehar")
+    in_process(
+        "teach", "--model", folder / "detector.ehar", "--false-alarms", 500, "--out", eager := tmp_path / "m.ehar"
+    )
     after = read_bundle(eager)
     assert before.version == 3 and np.array_equal(before.arrays["head"], after.arrays["head"])
     assert after.operating_points[0].duration < before.operating_points[0].duration
     assert events_of(eager, folder / "new")["false"] > 0 and "too few" not in capsys.readouterr().err
 
-    run("teach", "--model", eager, "--false-alarms", 0.5, "--out", eager)
+    in_process("teach", "--model", eager, "--false-alarms", 0.5, "--out", eager)
     assert read_bundle(eager).operating_points == before.operating_points
     assert "that needs 6.0 hours" in capsys.readouterr().err
 
 
 def test_a_point_is_chosen_for_a_model_as_it_is(folder, tmp_path):
     library.teach([stirring(0), waving([0, 0, 1], 0)], [LABEL, "wave"], rate=RATE).save(model := tmp_path / "m.ehar")
-    run("teach", folder / "data", "--model", model, "--point-only", "--detect", LABEL, "--out", model)
+    in_process("teach", folder / "data", "--model", model, "--point-only", "--detect", LABEL, "--out", model)
     score = events_of(model, folder / "new")
     assert (score["found"], score["false"]) == (3, 0) and library.load(model).labels == (LABEL, "wave")
 
@@ -91,15 +88,20 @@ def test_clips_need_a_background(tmp_path, capsys):
     turning = np.zeros((30 * RATE, 3))
     for number in range(2):
         write_csv(tmp_path / f"data/stir/me_{number}.csv", np.hstack([stirring(number), turning + 0.1]), RATE)
+    copy = Path(shutil.copy(tmp_path / "data/stir/me_0.csv", tmp_path / "data/stir/me_9.csv"))
     teach = ["teach", tmp_path / "data", "--out", tmp_path / "m.ehar"]
-    run(*teach)
+    in_process(*teach)
     warnings = capsys.readouterr().err
+    assert warnings.count("`edgehar check` says why") == 1
+    copy.unlink()
     assert "there is no background" in warnings and "gyroscope, which this model does not use" in warnings
     with pytest.raises(EdgeharError, match="--background"):
-        run(*teach, "--detect", "stir")
+        in_process(*teach, "--detect", "stir")
     with pytest.raises(EdgeharError, match="Did you mean stir"):
-        run(*teach, "--detect", "stirr")
-    run(*teach, "--detect", "stir", "--background", write_csv(tmp_path / "day.csv", waving([0, 0, 1], 0, 60), RATE))
+        in_process(*teach, "--detect", "stirr")
+    in_process(
+        *teach, "--detect", "stir", "--background", write_csv(tmp_path / "day.csv", waving([0, 0, 1], 0, 60), RATE)
+    )
     printed = capsys.readouterr()
     assert "found 2 of 2" in printed.out and "no background" not in printed.err
 
@@ -115,16 +117,26 @@ def test_unknown_time_and_gaps_are_not_scored(folder, tmp_path):
     assert score["hours"] * 3600 == pytest.approx(225 - 30 - 30 - 40, abs=0.2)
 
 
+def test_gestures_are_scored_as_events_too(tmp_path):
+    samples, ends = performance(["chop", "circle", "chop"])
+    path = write_csv(tmp_path / "me_1.csv", samples, RATE)
+    (tmp_path / "me_1.txt").write_text(f"{ends[0] - 1.2}\t{ends[0]}\tchop\n{ends[1] - 1.2}\t{ends[1]}\tcircle\n")
+    model = library.teach(*examples(), rate=RATE, gestures=True)
+    scores = library.evaluate(model, path, events=True)["events"]
+    counts = {label: (own["by"], own["found"], own["false"]) for label, own in scores.items()}
+    assert counts == {"chop": ("gestures", 1, 1), "circle": ("gestures", 1, 0)}
+
+
 def test_a_recipe_trains_to_a_detector_and_is_scored_by_events(folder, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     recipe = ["--recipe", "wang", "--set", "classifier=tree", "--window", 2, "--detect", LABEL]
-    run("train", folder / "data", *recipe, "--out", out := tmp_path / "m.ehar")
+    in_process("train", folder / "data", *recipe, "--out", out := tmp_path / "m.ehar")
     assert capsys.readouterr().out.startswith(f"{LABEL}: expect about")
     promised = read_bundle(out).card["detection"][LABEL]
     scores = [events_of(out, folder / f"data/{name}_day.csv") for name in ("ann", "bob")]
     counts = [[score[key] for key in ("found", "false", "delay")] for score in (promised, *scores)]
     assert promised["found"] and counts[0] in counts[1:]  # the very model that was scored is kept
-    run("eval", folder / "data", folder / "new", *recipe, "--jobs", 1, "--json")
+    in_process("eval", folder / "data", folder / "new", *recipe, "--jobs", 1, "--json")
     scores = json.loads(capsys.readouterr().out)
     assert (scores["protocol"], len(scores["folds"])) == ("subject", 3)
     assert scores["events"][LABEL]["found"] + scores["events"][LABEL]["missed"] == 9

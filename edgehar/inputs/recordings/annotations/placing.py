@@ -176,7 +176,10 @@ def place(listing: Listing, timing: Timing, on_event: EventHandler) -> list[Inte
         )
         on_event(data_events.ANNOTATIONS.event(message, details))
         return None
-    for remark in _remarks(placed, seconds):
+    remarks = _remarks(placed, seconds)
+    if not listing.path.stat().st_size:  # as a failed export leaves it
+        remarks.append("the file is empty, so all of the recording is none")
+    for remark in remarks:
         on_event(data_events.ANNOTATIONS.event(f"{listing.path}, for {timing.reader.path.name}: {remark}.", details))
     inside = (each for each in placed if each.start < seconds and each.end >= 0)
     return merged(Interval(max(each.start, 0.0), min(each.end, seconds), each.label or UNKNOWN) for each in inside)

@@ -23,6 +23,7 @@ _MILLISECONDS = r"(?<![.a-z])(ms|msec|millis|milliseconds)(?![a-z])"
 _MINUTES = r"(?<![a-z])(min|mins|minutes)(?![a-z])"
 _FRAMES = r"pal|ntsc|:ff"
 """ELAN's time codes, which end in a frame's number."""
+_SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?]|#+)"
 _EXPECTED = "Each row is start,end,label, in seconds from the first sample or as dates with seconds."
 
 
@@ -122,8 +123,8 @@ def _without_header(row: list[str], separator: str) -> Span:
         return Span(_time(start), _time(end), label)
     if separator == "\t" and len(row) > 3:
         return _elan_row(row)
-    if len(row) != 3:
-        raise ValueError("it holds no start and end")
+    if len(row) != 3 or not is_time(row[2]):
+        raise ValueError(f"{row[0]!r} is not a time")
     return Span(_time(row[1]), _time(row[2]), row[0])
 
 
@@ -161,7 +162,8 @@ def parse_table(text: str, path: Path) -> Listing:
         raise EdgeharError(f"{path} has no column named label. {_EXPECTED}")
     spans = []
     for line, row in rows:
-        if row[0].startswith("#") or (header and _header(row) == header):
+        is_comment = row[0].startswith("#") and not re.fullmatch(_SPREADSHEET_ERROR, row[0])
+        if is_comment or (header and _header(row) == header):
             continue
         try:
             spans += _by_header(row, header) if header else [_without_header(row, separator)]
