@@ -21,7 +21,7 @@ from edgehar.inputs.live.virtual import VirtualPort
 from tools.manual import publish, table
 from tools.rigs.real_data import packed_recordings
 
-SPEED = 100  # times real time
+SPEED = 15  # times real time. The reader naps between windows, and would fall behind a faster port
 PACKET = 13  # samples: 0.4 s
 LOSS = 0.03  # of the packets
 UNPLUGGED = {0.2: 10, 0.45: 10, 0.85: 10}
