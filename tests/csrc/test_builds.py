@@ -3,7 +3,7 @@ import pytest
 
 from tests.support import need_program, run
 from tools.release.fuzz import fuzz
-from tools.rigs import builds
+from tools.rigs import builds, cortex_m4
 
 
 def numbers(*command):
@@ -47,3 +47,15 @@ def test_builds_for_a_cortex_m4_without_a_heap(tmp_path):
     flash, _ = builds.cortex_m4_sizes(tmp_path, builds.CSRC, "")
     assert 5000 < flash < 90_000
     assert "alloc" not in run("arm-none-eabi-nm", tmp_path / "sized.elf").stdout
+
+
+def test_an_arduino_library_is_built_as_the_ide_builds_it_and_its_errors_are_shown(tmp_path, capfd):
+    need_program("arm-none-eabi-gcc", "gcc-arm-none-eabi")
+    (sources := tmp_path / "library" / "src").mkdir(parents=True)
+    (sources / "kernel.c").write_text("#if defined(ARDUINO)\nint fast_kernel;\n#endif\n")
+    (sources / "serial.cpp").write_text('#include "Arduino.h"\n')
+    (engine := tmp_path / "engine.cpp").write_text("int engine;\n")
+    _, archive = cortex_m4.library_objects(sources.parent, engine, tmp_path, cortex_m4.FLAGS)
+    errors = capfd.readouterr().err
+    assert "Arduino.h: No such file" in errors and "serial.cpp is left out" in errors
+    assert "fast_kernel" in run("arm-none-eabi-nm", archive).stdout

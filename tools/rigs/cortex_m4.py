@@ -30,6 +30,13 @@ from tools.rigs.builds import CORTEX_M4
 BOARD = Path(__file__).with_name("cortex_m4_board")
 FLAGS = [*CORTEX_M4[1:], "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16", "-fno-math-errno"]
 CPP_FLAGS = ["-std=c++17", "-fno-exceptions", "-fno-rtti", "-fno-threadsafe-statics", "-fno-use-cxa-atexit"]
+LIBRARY_DEFINES = [
+    "-DARDUINO=10819",  # as the Arduino IDE 1.8.19 defines it. Such a library chooses its kernels by it
+    "-DARDUINO_EXCLUDE_CODE",  # its own switch for what needs an Arduino core, which this board lacks
+    "-DTF_LITE_STATIC_MEMORY",
+    "-DTF_LITE_STRIP_ERROR_STRINGS",
+    "-DCMSIS_NN",
+]
 QEMU = [
     "qemu-system-arm",
     "-M",
@@ -71,71 +78,55 @@ class HostMicro:
             values[...] = self._micro.get_output(number)
 
 
-def _library_objects(library: Path, folder: Path, flags: list[str]) -> list[str]:
-    """The engine, and an archive of the library's sources. Those that need an Arduino core do not compile: a link
-    error then names any that was needed."""
-    source = library / "src" if (library / "src").is_dir() else library
-    places = [
-        source,
-        *source.glob("third_party/*"),
-        *source.glob("third_party/*/include"),
-        *source.glob("third_party/*/Include"),
-    ]
-    flags = [
-        *flags,
-        *(f"-I{place}" for place in places),
-        "-DTF_LITE_STATIC_MEMORY",
-        "-DTF_LITE_STRIP_ERROR_STRINGS",
-        "-DCMSIS_NN",
-    ]
+def _compile(source: Path, output: Path, flags: list[str]) -> bool:
+    """Whether it compiled. The compiler's errors go to standard error."""
+    language = [] if source.suffix == ".c" else CPP_FLAGS
+    return subprocess.run([CORTEX_M4[0], *flags, *language, "-c", source, "-o", output]).returncode == 0
+
+
+def library_objects(library: Path, engine: Path, folder: Path, flags: list[str]) -> list[str]:
+    """The engine's object, and an archive of the library's. A source that needs an Arduino core does not compile, and
+    is left out: a link error then names anything of it that was needed."""
+    root = library / "src" if (library / "src").is_dir() else library
+    patterns = ("third_party/*", "third_party/*/include", "third_party/*/Include")
+    includes = [root, *(place for pattern in patterns for place in root.glob(pattern))]
+    flags = [*flags, *LIBRARY_DEFINES, *(f"-I{place}" for place in includes)]
+    engine_object = folder / "engine.o"
+    if not _compile(engine, engine_object, flags):
+        raise SystemExit(f"the engine does not compile against {library}. Is that a library of TensorFlow Lite Micro?")
     objects = []
-    for number, path in enumerate(
-        [BOARD / "micro_engine.cpp", *(p for p in source.rglob("*.c*") if p.suffix in (".c", ".cc", ".cpp"))]
-    ):
-        command = [
-            CORTEX_M4[0],
-            *flags,
-            *CPP_FLAGS * (path.suffix != ".c"),
-            "-c",
-            str(path),
-            "-o",
-            f"{folder}/{number}.o",
-        ]
-        objects += [command[-1]] * (
-            not subprocess.run(command, capture_output=number > 0, check=number == 0).returncode
-        )
-    subprocess.run(["arm-none-eabi-ar", "rcs", f"{folder}/micro.a", *objects[1:]], check=True)
-    return [objects[0], f"{folder}/micro.a"]
+    sources = sorted(path for path in root.rglob("*") if path.suffix in (".c", ".cc", ".cpp"))
+    for number, source in enumerate(sources):
+        output = folder / f"{number}.o"
+        if _compile(source, output, flags):
+            objects.append(output)
+        else:
+            print(f"{source.relative_to(root)} is left out, for the errors above", file=sys.stderr)
+    archive = folder / "micro.a"
+    subprocess.run(["arm-none-eabi-ar", "rcs", archive, *objects], check=True)
+    return [str(engine_object), str(archive)]
 
 
 def _build(sources: Path, samples: np.ndarray, rate: float, folder: Path, engine: HostMicro | Path) -> Path:
     (folder / "samples.inc").write_text("".join("{{{}f, {}f, {}f}},\n".format(*row) for row in samples.tolist()))
     flags = [*FLAGS, f"-I{sources}", f"-I{folder}", f"-DRATE={rate}"]
     if isinstance(engine, Path):
-        parts = [*_library_objects(engine, folder, flags), "-lstdc++"]
+        parts = [*library_objects(engine, BOARD / "micro_engine.cpp", folder, flags), "-lstdc++"]
     else:
         starts = np.cumsum([0, *(each.size for each in engine.inputs + engine.outputs)])
         taken = starts[len(engine.inputs)]
         parts = [f"-DINPUT_BYTES={taken}", f"-DOUTPUT_BYTES={starts[-1] - taken}", str(BOARD / "host_engine.c")]
         parts.append("-DTENSOR_STARTS=" + ",".join(map(str, starts)))
-    link = [
-        "-nostartfiles",
-        "--specs=nosys.specs",
-        f"-T{BOARD}/link.ld",
-        "-lm",
-        "-o",
-        str(image := folder / "board.elf"),
-    ]
+    image = folder / "board.elf"
+    link = ["-nostartfiles", "--specs=nosys.specs", f"-T{BOARD}/link.ld", "-lm", "-o", str(image)]
     subprocess.run([CORTEX_M4[0], *flags, BOARD / "main.c", *sources.glob("*.c"), *parts, *link], check=True)
     return image
 
 
 def run_classifier(sources: Path, samples: np.ndarray, rate: float, folder: Path, engine: HostMicro | Path) -> Answers:
     """`sources` is an Arduino export's src/, with every measure or none."""
-    command, said = (
-        ["timeout", "600", *QEMU, "-kernel", str(_build(sources, samples, rate, folder, engine))],
-        defaultdict(list),
-    )
+    command = ["timeout", "600", *QEMU, "-kernel", str(_build(sources, samples, rate, folder, engine))]
+    said = defaultdict(list)
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as board:
         assert board.stdin and board.stdout
         while record := board.stdout.read(5):
@@ -153,15 +144,18 @@ def run_classifier(sources: Path, samples: np.ndarray, rate: float, folder: Path
 
 
 def on_the_desktop(path: Path, samples: np.ndarray, rate: float, measures: list[str]) -> Answers:
-    model, events = edgehar.load(path, backend="tflite"), list[Event]()
-    stream, names = model.new_stream(rate, measure=measures, on_event=events.append), (*model.labels, *RESERVED_LABELS)
+    model = edgehar.load(path, backend="tflite")
+    events: list[Event] = []
+    stream = model.new_stream(rate, measure=measures, on_event=events.append)
+    names = (*model.labels, *RESERVED_LABELS)
     labels = [names.index(each.label) for each in stream.push(samples)]
     sets = [event.details["repetitions"] for event in events if event.kind == "set"]
     return Answers(labels, stream.steps or 0, sets, sum(event.kind == "fall" for event in events))
 
 
 def main(model: str = "everyday", library: str = "") -> None:
-    path, rate = model_path(model), 50
+    path = model_path(model)
+    rate = 50
     samples = synthetic_day([(label, 30) for label in MOVEMENTS], rate)[0]
     with tempfile.TemporaryDirectory() as folder:
         export = ["export", str(path), "--arduino", "--measure", "all", "--out", folder]
