@@ -24,11 +24,11 @@ print('"label"', flush=True); {PEAK}"""
 OURS = f"import sys; from edgehar.cli import main; main(sys.argv[1:]); {PEAK}"
 
 
-def first_label_and_peak(*command: object) -> tuple[float, float]:
-    """Seconds until the first decision is printed, and the peak memory in MB."""
+def first_label_and_peak(*command: object, folder: Path = ROOT) -> tuple[float, float]:
+    """Seconds until the first decision is printed, and the peak memory in MB, for the checkout in `folder`."""
     start = perf_counter()
     words = [sys.executable, "-c", *map(str, command)]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as child:
+    with subprocess.Popen(words, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as child:
         assert child.stdout
         seconds = next(perf_counter() - start for line in child.stdout if '"label"' in line)
         return seconds, int(child.stdout.read().splitlines()[-1]) / 1024
