@@ -23,6 +23,7 @@ void ehar_chain_write(const ehar_chain *chain) {
 ehar_event ehar_chain_push(ehar_chain *chain, ehar_block *block) {
     const ehar_event event = ehar_stream_push(chain->stream, block, chain->window);
     if (event != EHAR_WINDOW_READY && event != EHAR_STEP) return event;
+    chain->block = block;
     describe_hop(chain, event);
     ehar_chain_write(chain);
     ehar_timer_lap(chain->stream->timer, EHAR_STAGE_WINDOW);
@@ -58,6 +59,13 @@ int ehar_chain_decide(ehar_chain *chain) {
     chain->verdict[0] = hop->t;
     chain->verdict[1] = chain->decider->confidence;
     chain->verdict[2] = hop->steps;
+    chain->verdict[3] = 0.0;
     if (EHAR_MAY_DETECT) follow_occurrences(chain);
+    return label;
+}
+
+int ehar_chain_decide_and_read(ehar_chain *chain) {
+    const int label = ehar_chain_decide(chain);
+    chain->verdict[3] = ehar_stream_read_ahead(chain->stream, chain->block);
     return label;
 }

@@ -28,7 +28,7 @@ typedef struct {
     const float *scores, *embedding;
     ehar_decider *decider;
     const ehar_decider_settings *settings;
-    double verdict[3]; /* the last decision's window end (s), confidence and steps */
+    double verdict[4]; /* the last decision's window end (s), confidence and steps; and 1 if the block is drained */
     /* For a stepping graph. */
     const ehar_layer_state *layers;
     size_t layer_count;
@@ -41,6 +41,7 @@ typedef struct {
     size_t occurrence_count;
     size_t found_count; /* after ehar_chain_decide or ehar_chain_break */
     /* Written by ehar_chain_push. */
+    ehar_block *block;
     ehar_hop hop;
     float posture[EHAR_POSTURE_FEATURES]; /* if the decision uses it */
 } ehar_chain;
@@ -56,6 +57,10 @@ void ehar_chain_step(ehar_chain *chain);
 
 /* Once it has run on EHAR_WINDOW_READY: ehar_decide on its outputs. */
 int ehar_chain_decide(ehar_chain *chain);
+
+/* That, and then ehar_stream_read_ahead on the block that was last pushed. It often saves the last push of a block,
+ * which counts where a call costs as much as it does from Python. */
+int ehar_chain_decide_and_read(ehar_chain *chain);
 
 /* On EHAR_GAP, and at the end: ends each occurrence that is under way. */
 void ehar_chain_break(ehar_chain *chain);

@@ -14,11 +14,11 @@ typedef struct {
     const uint8_t *quiet;    /* for each class: may it be motionless? */
     int scores_are_probabilities;
     float temperature;
-    float still_motion;      /* g: a window that moves less is still; 0 for never */
-    float similarity_weight; /* familiarity = this * nearest prototype's cosine + the rest * top probability */
-    float least_familiarity; /* below it a window is unknown; negative for never */
-    float switch_chance;     /* prior that the activity changes between windows; 0 turns smoothing off */
-    float evidence_floor;    /* no one window rules a label out further than this */
+    float still_motion;        /* g: a window that moves less is still; 0 for never */
+    float similarity_weight;   /* familiarity = this * nearest prototype's cosine + the rest * top probability */
+    float least_familiarity;   /* below it a window is unknown; negative for never */
+    float switch_chance;       /* prior that the activity changes between windows; 0 turns smoothing off */
+    float evidence_floor;      /* no one window rules a label out further than this */
     const float *posture_head; /* classes rows of weights on ehar_posture's features, beside head's; or NULL */
 } ehar_decider_settings;
 

@@ -4,11 +4,11 @@
 
 #define NO_PATH 1e30f
 #define MUCH_CLOSER 0.7f
-#define PAUSE_SAMPLES 6 /* before a match, in which a pause is looked for */
-#define CLEAR_PAUSE 0.5f /* the pace beside a match, as a share of its own: up to here it stands out in full, */
-#define NO_PAUSE 0.9f    /* and from here not at all */
+#define PAUSE_SAMPLES 6    /* before a match, in which a pause is looked for */
+#define CLEAR_PAUSE 0.5f   /* the pace beside a match, as a share of its own: up to here it stands out in full, */
+#define NO_PAUSE 0.9f      /* and from here not at all */
 #define AMID_MOVEMENT 0.5f /* of its threshold, that it must then meet */
-#define GENTLER 1.3f /* the margin within which two gestures count as equally vigorous */
+#define GENTLER 1.3f       /* the margin within which two gestures count as equally vigorous */
 
 static void next_row(ehar_triple earlier[2], const float *sample, int first, float row[EHAR_GESTURE_ROW]) {
     for (int i = 0; i < 3; i++) {
@@ -50,7 +50,8 @@ static ehar_path advance(const float *rows, uint32_t count, const float *row, eh
 /* Drops the paths that are longer than this, so that no samples make two gestures. */
 static void forget(ehar_spotter *spotter, uint64_t longest) {
     for (size_t i = 0; i < 2 * spotter->gestures->row_count; i++)
-        if (!longest || spotter->paths[i].length > longest) spotter->paths[i].cost = NO_PATH, spotter->paths[i].length = 0;
+        if (!longest || spotter->paths[i].length > longest)
+            spotter->paths[i].cost = NO_PATH, spotter->paths[i].length = 0;
 }
 
 static void add(ehar_spotter *spotter, const float *sample, uint64_t number, float *shares) {
@@ -64,7 +65,8 @@ static void add(ehar_spotter *spotter, const float *sample, uint64_t number, flo
     for (uint32_t n = 0; n < gestures->example_count; first += gestures->examples[n++].rows) {
         const ehar_example *example = gestures->examples + n;
         ehar_path *paths = spotter->paths + first;
-        const ehar_path path = advance(gestures->rows + first * EHAR_GESTURE_ROW, example->rows, row, paths, paths + gestures->row_count);
+        const ehar_path path =
+            advance(gestures->rows + first * EHAR_GESTURE_ROW, example->rows, row, paths, paths + gestures->row_count);
         const float share = path.cost / example->effort, merit = (example->threshold - share) * sqrtf(example->effort);
         if (shares) {
             shares[n] = share;
@@ -80,7 +82,8 @@ static void add(ehar_spotter *spotter, const float *sample, uint64_t number, flo
  * that is as close so far, or any that is much closer, as when this one ends half way through two circles. */
 static int is_prefix(const ehar_spotter *spotter, uint64_t number) {
     const ehar_gestures *gestures = spotter->gestures;
-    const ehar_example *best = gestures->examples + spotter->best.example, *end = gestures->examples + gestures->example_count;
+    const ehar_example *best = gestures->examples + spotter->best.example,
+                       *end = gestures->examples + gestures->example_count;
     const ehar_path *paths = spotter->paths;
     const uint64_t since = number - spotter->best.start;
     for (const ehar_example *example = gestures->examples; example < end; paths += example++->rows) {
@@ -110,14 +113,16 @@ static int stands_out(const ehar_spotter *spotter, uint64_t number) {
     const float after = mean_pace(spotter, match->end + 1, match->end + 1 + spotter->gestures->patience);
     const float beside = fminf(before, after) / (mean_pace(spotter, match->start, match->end + 1) + 1.0f);
     const float amid = fminf(fmaxf((beside - CLEAR_PAUSE) / (NO_PAUSE - CLEAR_PAUSE), 0.0f), 1.0f);
-    return match->share < spotter->gestures->examples[match->example].threshold * (1.0f - amid * (1.0f - AMID_MOVEMENT));
+    return match->share <
+           spotter->gestures->examples[match->example].threshold * (1.0f - amid * (1.0f - AMID_MOVEMENT));
 }
 
 int ehar_spotter_listen(void *context, const ehar_triple *acceleration, uint64_t number) {
     ehar_spotter *spotter = context;
     if (acceleration) add(spotter, acceleration->axis, number, NULL);
     if (!spotter->waiting) return 0;
-    if (acceleration && (number < spotter->best.end + spotter->gestures->patience || is_prefix(spotter, number))) return 0;
+    if (acceleration && (number < spotter->best.end + spotter->gestures->patience || is_prefix(spotter, number)))
+        return 0;
     spotter->waiting = 0;
     if (acceleration && !stands_out(spotter, number)) return 0;
     spotter->found = spotter->best;

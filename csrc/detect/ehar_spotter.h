@@ -12,8 +12,8 @@
 
 typedef struct {
     uint32_t gesture, rows;
-    float effort; /* what matching the best resting signal would cost */
-    float threshold;    /* a match counts if it costs less than this share of that */
+    float effort;    /* what matching the best resting signal would cost */
+    float threshold; /* a match counts if it costs less than this share of that */
 } ehar_example;
 
 typedef struct {
@@ -31,7 +31,8 @@ typedef struct {
 typedef struct {
     uint64_t start, end; /* the numbers of its first and last samples */
     uint32_t example;
-    float share, merit; /* of its effort that it cost; and how far below its threshold that is, times the effort's root */
+    float share,
+        merit; /* of its effort that it cost; and how far below its threshold that is, times the effort's root */
 } ehar_match;
 
 typedef struct {
@@ -47,7 +48,8 @@ typedef struct {
     int waiting;
 } ehar_spotter;
 
-/* An ehar_detect, whose kind is the gesture's number. Confidence is a half at the threshold, and 1 for the example itself. */
+/* An ehar_detect, whose kind is the gesture's number. Confidence is a half at the threshold, and 1 for the example
+ * itself. */
 int ehar_spotter_detect(void *spotter, const ehar_input *input, ehar_detection *found);
 
 /* The same as an ehar_listener, whose context is an ehar_spotter. */

@@ -5,11 +5,17 @@
 #define PI 3.14159265358979323846
 /* Added to the state so that it settles near this value, not among the slow denormals. */
 #define DENORMAL_GUARD 1e-15f
+/* With vectors, two sections' recursions overlap in the pipeline, and their state fits in registers. */
+#define SECTIONS_A_PASS (EHAR_HAS_VECTORS ? 2 : 1)
 
 /* From 0 to a quarter turn, by its series. The C library's would take 8 KB of a microcontroller's flash. */
 static double sine(double angle) {
-    double term = angle, sum = angle;
-    for (int n = 2; n < 24; n += 2) sum += term *= -angle * angle / (n * (n + 1));
+    double term = angle;
+    double sum = angle;
+    for (int n = 2; n < 24; n += 2) {
+        term *= -angle * angle / (n * (n + 1));
+        sum += term;
+    }
     return sum;
 }
 
@@ -23,7 +29,9 @@ static ehar_section first_order(double warped) {
 }
 
 static ehar_section second_order(double warped, double damping) {
-    const double a1 = 1.0 / (1.0 + warped * (warped + damping)), a2 = warped * a1, a3 = warped * a2;
+    const double a1 = 1.0 / (1.0 + warped * (warped + damping));
+    const double a2 = warped * a1;
+    const double a3 = warped * a2;
     ehar_section section;
     section.slope_to_slope = (float)(2.0 * a1 - 1.0);
     section.error_to_slope = (float)(2.0 * a2);
@@ -58,7 +66,9 @@ static void start(const ehar_butterworth *filter, ehar_butterworth_state *state,
 }
 
 EHAR_INLINE vec step(const ehar_section *gain, vec *slope, vec *level, vec input) {
-    const vec error = vec_sub(input, *level), old_slope = *slope, old_level = *level;
+    const vec error = vec_sub(input, *level);
+    const vec old_slope = *slope;
+    const vec old_level = *level;
     *slope = vec_mul_add(vec_all(gain->error_to_slope), error,
                          vec_mul_add(vec_all(gain->slope_to_slope), old_slope, vec_all(DENORMAL_GUARD)));
     *level = vec_mul_add(vec_all(gain->error_to_level), error,
@@ -67,32 +77,42 @@ EHAR_INLINE vec step(const ehar_section *gain, vec *slope, vec *level, vec input
                        vec_mul_add(vec_all(gain->slope_to_output), old_slope, old_level));
 }
 
-/* Two sections to a pass: their recursions overlap in the pipeline and their state fits in registers. */
-static void run(const ehar_butterworth *filter, ehar_butterworth_state *state, ehar_triple *first, size_t count,
-                ptrdiff_t stride) {
+/* to may be from, and a stride of -1 goes backward from there. */
+static void run(const ehar_butterworth *filter, ehar_butterworth_state *state, const ehar_triple *from, ehar_triple *to,
+                size_t count, ptrdiff_t stride) {
     const int sections = (filter->order + 1) / 2;
-    if (!state->started) start(filter, state, first);
-    for (int s = 0; s < sections; s += 2) {
-        const int paired = s + 1 < sections, t = s + paired;
-        const ehar_section early = filter->sections[s], late = filter->sections[t];
-        vec slope = vec_load(state->slope[s].axis), level = vec_load(state->level[s].axis);
-        vec late_slope = vec_load(state->slope[t].axis), late_level = vec_load(state->level[t].axis);
+    if (!state->started) start(filter, state, from);
+    for (int early = 0; early < sections; early += SECTIONS_A_PASS) {
+        const int paired = SECTIONS_A_PASS == 2 && early + 1 < sections;
+        const int late = early + paired;
+        const ehar_section early_gain = filter->sections[early];
+        const ehar_section late_gain = filter->sections[late];
+        vec early_slope = vec_load(state->slope[early].axis);
+        vec early_level = vec_load(state->level[early].axis);
+        vec late_slope = vec_load(state->slope[late].axis);
+        vec late_level = vec_load(state->level[late].axis);
         for (size_t i = 0; i < count; i++) {
-            float *sample = first[(ptrdiff_t)i * stride].axis;
-            vec value = step(&early, &slope, &level, vec_load(sample));
-            if (paired) value = step(&late, &late_slope, &late_level, value);
-            vec_store(sample, value);
+            const ptrdiff_t at = (ptrdiff_t)i * stride;
+            vec value = step(&early_gain, &early_slope, &early_level, vec_load(from[at].axis));
+            if (paired) value = step(&late_gain, &late_slope, &late_level, value);
+            vec_store(to[at].axis, value);
         }
-        vec_store(state->slope[t].axis, late_slope);
-        vec_store(state->level[t].axis, late_level);
-        vec_store(state->slope[s].axis, slope);
-        vec_store(state->level[s].axis, level);
+        vec_store(state->slope[late].axis, late_slope);
+        vec_store(state->level[late].axis, late_level);
+        vec_store(state->slope[early].axis, early_slope);
+        vec_store(state->level[early].axis, early_level);
+        from = to;
     }
+}
+
+void ehar_butterworth_copy(const ehar_butterworth *filter, ehar_butterworth_state *state, const ehar_triple *samples,
+                           ehar_triple *filtered, size_t count) {
+    if (count) run(filter, state, samples, filtered, count, 1);
 }
 
 void ehar_butterworth_stream(const ehar_butterworth *filter, ehar_butterworth_state *state, ehar_triple *samples,
                              size_t count) {
-    if (count) run(filter, state, samples, count, 1);
+    ehar_butterworth_copy(filter, state, samples, samples, count);
 }
 
 size_t ehar_butterworth_padding(const ehar_butterworth *filter) { return (size_t)(3 * (filter->order + 1)); }
@@ -100,14 +120,15 @@ size_t ehar_butterworth_padding(const ehar_butterworth *filter) { return (size_t
 void ehar_butterworth_zero_phase(const ehar_butterworth *filter, ehar_triple *samples, size_t count) {
     const size_t padding = ehar_butterworth_padding(filter);
     ehar_triple *last = samples + count - 1;
-    const vec head = vec_load(samples->axis), tail = vec_load(last->axis);
+    const vec head = vec_load(samples->axis);
+    const vec tail = vec_load(last->axis);
     for (size_t i = 1; i <= padding; i++) {
         vec_store((samples - i)->axis, vec_sub(vec_add(head, head), vec_load(samples[i].axis)));
         vec_store(last[i].axis, vec_sub(vec_add(tail, tail), vec_load((last - i)->axis)));
     }
     ehar_butterworth_state state;
     ehar_butterworth_reset(&state);
-    run(filter, &state, samples - padding, count + 2 * padding, 1);
+    run(filter, &state, samples - padding, samples - padding, count + 2 * padding, 1);
     ehar_butterworth_reset(&state);
-    run(filter, &state, last + padding, count + padding, -1);
+    run(filter, &state, last + padding, last + padding, count + padding, -1);
 }

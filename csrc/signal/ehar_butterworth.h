@@ -36,6 +36,10 @@ void ehar_butterworth_reset(ehar_butterworth_state *state);
 void ehar_butterworth_stream(const ehar_butterworth *filter, ehar_butterworth_state *state, ehar_triple *samples,
                              size_t count);
 
+/* The same, from one buffer into another. */
+void ehar_butterworth_copy(const ehar_butterworth *filter, ehar_butterworth_state *state, const ehar_triple *samples,
+                           ehar_triple *filtered, size_t count);
+
 /* Samples mirrored at each end by the zero-phase pass. */
 size_t ehar_butterworth_padding(const ehar_butterworth *filter);
 

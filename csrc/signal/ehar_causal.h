@@ -21,6 +21,10 @@ void ehar_causal_reset(ehar_causal *state);
 void ehar_causal_row(ehar_causal *state, const ehar_tensor *tensor, const ehar_triple *acceleration,
                      float row[EHAR_MOTION_SIGNALS]);
 
+/* The same for count samples, which is faster. */
+void ehar_causal_rows(ehar_causal *state, const ehar_tensor *tensor, const ehar_triple *acceleration, size_t count,
+                      float *rows);
+
 /* For training: count clips of length rows of ax, ay, az, each through a fresh front end from its own first row.
  * Gives the last window + history rows of each, with zeros where the clip had not begun. */
 void ehar_causal_clips(const ehar_tensor *tensor, const float *clips, size_t count, size_t length,

@@ -25,9 +25,9 @@ typedef enum {
 } ehar_motion_signal;
 
 typedef struct {
-    ehar_triple acceleration, down, usual_down, jerk_direction; /* of the last sample */
-    ehar_triple across_directions[EHAR_MOTION_LONGEST_LAG];     /* a ring */
-    unsigned next;
+    ehar_triple acceleration, down, usual_down; /* of the last sample */
+    float jerk_direction[3];
+    float across_directions[3][EHAR_MOTION_LONGEST_LAG]; /* by axis, oldest first */
     int started;
 } ehar_motion;
 
@@ -37,5 +37,9 @@ void ehar_motion_reset(ehar_motion *state);
 /* acceleration and gravity in g, rate in Hz. */
 void ehar_motion_update(ehar_motion *state, const ehar_triple *acceleration, const ehar_triple *gravity, float rate,
                         float signals[EHAR_MOTION_SIGNALS]);
+
+/* The same for count samples, which is faster. Each gets a row of EHAR_MOTION_SIGNALS. */
+void ehar_motion_rows(ehar_motion *state, const ehar_triple *acceleration, const ehar_triple *gravity, size_t count,
+                      float rate, float *rows);
 
 #endif

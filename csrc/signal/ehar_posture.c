@@ -42,8 +42,14 @@ void ehar_posture(const ehar_triple *samples, size_t count, size_t first, float 
     }
     for (int a = 0, b = 1; a < 3; a++, b = (b + 1) % 3) {
         const float own[PER_AXIS] = {
-            mean[a], mean[a] * mean[a], mean[a] * mean[b], mean[a] + all[a].low, mean[a] + all[a].high,
-            sqrtf(spread[a]), sqrtf(all[a].steps * share + NOISE), sqrtf(all[a].bends * share + NOISE),
+            mean[a],
+            mean[a] * mean[a],
+            mean[a] * mean[b],
+            mean[a] + all[a].low,
+            mean[a] + all[a].high,
+            sqrtf(spread[a]),
+            sqrtf(all[a].steps * share + NOISE),
+            sqrtf(all[a].bends * share + NOISE),
             all[a].cubes * share / (spread[a] * spread[a] * (all[a].high - all[a].low + NOISE)),
             all[a].products * share / (spread[a] * spread[b]),
             all[a].step_products * share / (pace[a] * pace[b]),

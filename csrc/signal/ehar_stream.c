@@ -12,6 +12,11 @@
 #define LONGEST_WINDOW_HOLE 1.0
 #define LONGEST_LISTENER_HOLE 2.0
 #define MOST_BRIDGE_ALLOWANCE 5.0 /* s */
+/* Ordinary rows are read many at a time where there are vectors. A microcontroller saves the flash and the stack. */
+#define BATCH_ROWS 64
+#define BATCH_OUTPUTS 32
+#define BATCH_SECONDS 1.0 /* at most, so that a batch closes no more than BATCH_EPOCHS */
+#define BATCH_EPOCHS 2
 
 static void tell_listener(ehar_stream *stream) {
     ehar_sample sample;
@@ -27,6 +32,7 @@ static void restart_window(ehar_stream *stream) {
     if (stream->inputs.length) memset(stream->inputs.storage, 0, stream->inputs.length * sizeof(ehar_triple));
     stream->until_step = (settings->window - 1) % settings->hop + 1; /* so that a step ends with the first window */
     stream->inputs.next = settings->step_rows ? EHAR_ROW_TRIPLES * (settings->step_rows - stream->until_step) : 0;
+    stream->waiting = 0;
     stream->steps = 0;
     stream->windows = 0;
 }
@@ -94,51 +100,83 @@ void ehar_stream_end(ehar_stream *stream) {
     tell_listener(stream);
 }
 
-/* The next resampled sample as the ring's tracks, with the causal gravity estimate if there is one. */
-static int take_tracks(ehar_stream *stream, ehar_triple tracks[3]) {
+/* Counts a resampled sample, and tells the listener. Returns 0 if it bridges a hole that is too long for a window. */
+EHAR_INLINE int announce(ehar_stream *stream, const ehar_triple *acceleration) {
+    if (stream->listener && !stream->listener_resampler)
+        stream->heard |= stream->listener(stream->context, acceleration, stream->outputs);
+    return stream->outputs++ >= stream->window_from;
+}
+
+/* A resampled sample as the ring's tracks, with an estimate of gravity if the model keeps one there. */
+EHAR_INLINE void make_tracks(ehar_stream *stream, const ehar_sample *sample, ehar_triple tracks[3]) {
     const ehar_tensor *tensor = stream->tensor;
     const ehar_settings *settings = &tensor->settings;
-    ehar_sample sample;
-    do { /* what bridges a hole that is too long for a window goes to the listener alone */
-        if (!ehar_resampler_take(&stream->resampler, &sample)) return 0;
-        if (stream->listener && !stream->listener_resampler)
-            stream->heard |= stream->listener(stream->context, &sample.acceleration, stream->outputs);
-    } while (stream->outputs++ < stream->window_from);
-    tracks[0] = sample.acceleration;
-    tracks[1] = sample.rotation;
-    if (EHAR_IS_CAUSAL(settings)) {
-        ehar_window *inputs = &stream->inputs;
-        if (tensor->timer) ehar_timer_lap(tensor->timer, EHAR_STAGE_RESAMPLE);
-        if (inputs->next == inputs->length) { /* a step keeps the rows that overlap the next; a window is a ring */
-            inputs->next = settings->step_rows ? inputs->length - EHAR_ROW_TRIPLES * settings->hop : 0;
-            memmove(inputs->storage, inputs->storage + inputs->length - inputs->next,
-                    inputs->next * sizeof(ehar_triple));
-        }
-        stream->row = (float *)(inputs->storage + inputs->next);
-        ehar_causal_row(&stream->causal, tensor, tracks, stream->row);
-        inputs->next += EHAR_ROW_TRIPLES;
-        return 1;
-    }
-    if (settings->gravity == EHAR_GRAVITY_ZERO_PHASE) return 1;
+    tracks[0] = sample->acceleration;
+    tracks[1] = sample->rotation;
+    if (EHAR_IS_CAUSAL(settings) || settings->gravity == EHAR_GRAVITY_ZERO_PHASE) return;
 
     ehar_triple *gravity = &tracks[tensor->tracks - 1];
-    vec_store(gravity->axis, vec_clamp(vec_load(sample.acceleration.axis), vec_all(settings->clip)));
+    vec_store(gravity->axis, vec_clamp(vec_load(sample->acceleration.axis), vec_all(settings->clip)));
     ehar_timer_lap(tensor->timer, EHAR_STAGE_RESAMPLE);
     if (settings->gravity == EHAR_GRAVITY_STREAMING) {
         ehar_butterworth_stream(&tensor->filter, &stream->causal.filter, gravity, 1);
         ehar_timer_lap(tensor->timer, EHAR_STAGE_FILTER);
     } else {
-        ehar_mahony_update(&stream->mahony, &settings->mahony, gravity, &sample.rotation,
+        ehar_mahony_update(&stream->mahony, &settings->mahony, gravity, &sample->rotation,
                            (float)(1.0 / settings->rate));
         *gravity = stream->mahony.gravity;
         ehar_timer_lap(tensor->timer, EHAR_STAGE_ATTITUDE);
     }
-    return 1;
+}
+
+static size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
+
+/* A step keeps the rows that overlap the next. A window is a ring. */
+static void make_room(ehar_window *inputs, const ehar_settings *settings) {
+    inputs->next = settings->step_rows ? inputs->length - EHAR_ROW_TRIPLES * settings->hop : 0;
+    memmove(inputs->storage, inputs->storage + inputs->length - inputs->next, inputs->next * sizeof(ehar_triple));
+}
+
+/* Turns the samples that wait in the ring into a causal model's rows. */
+static void write_rows(ehar_stream *stream) {
+    const ehar_window *ring = &stream->ring;
+    ehar_window *inputs = &stream->inputs;
+    ehar_timer_lap(stream->tensor->timer, EHAR_STAGE_RESAMPLE);
+    while (stream->waiting) {
+        if (inputs->next == inputs->length) make_room(inputs, &stream->tensor->settings);
+        const size_t first = (ring->next < stream->waiting ? ring->next + ring->length : ring->next) - stream->waiting;
+        const size_t room = (inputs->length - inputs->next) / EHAR_ROW_TRIPLES;
+        const size_t count = smaller(smaller(stream->waiting, ring->length - first), room);
+        ehar_causal_rows(&stream->causal, stream->tensor, ring->storage + first, count,
+                         (float *)(inputs->storage + inputs->next));
+        inputs->next += count * EHAR_ROW_TRIPLES;
+        stream->waiting -= count;
+        stream->row = (float *)(inputs->storage + inputs->next - EHAR_ROW_TRIPLES);
+    }
+}
+
+/* Takes a resampled sample. Returns EHAR_DRAINED unless it completes a step or a window. */
+EHAR_INLINE ehar_event take_output(ehar_stream *stream, const ehar_sample *sample) {
+    const ehar_settings *settings = &stream->tensor->settings;
+    ehar_event event = EHAR_DRAINED;
+    ehar_triple tracks[3];
+    if (!announce(stream, &sample->acceleration)) return event;
+    make_tracks(stream, sample, tracks);
+    if (settings->step_rows && --stream->until_step == 0) {
+        stream->until_step = settings->hop;
+        stream->steps++;
+        event = EHAR_STEP;
+    }
+    if (ehar_window_add(&stream->ring, tracks)) event = EHAR_WINDOW_READY;
+    if (!EHAR_IS_CAUSAL(settings)) return event;
+    stream->waiting++;
+    if (event != EHAR_DRAINED || stream->waiting == stream->ring.length) write_rows(stream);
+    return event;
 }
 
 /* Returns 0 if a value is NaN, infinite or absurd. */
 EHAR_INLINE int read_triple(const float *from, ehar_triple *to) {
-    vec_store(to->axis, vec_make(from[0], from[1], from[2], 0.0f));
+    vec_store(to->axis, vec_load3(from));
     return fabsf(from[0]) + fabsf(from[1]) + fabsf(from[2]) < LARGEST_READING;
 }
 
@@ -267,6 +305,148 @@ static ehar_event read_row(ehar_stream *stream, ehar_block *block) {
     return EHAR_DRAINED;
 }
 
+/* Whether rows that simply follow on can bring nothing but resampled samples, and the health check. */
+static int is_steady(const ehar_stream *stream) {
+    const ehar_epochs *epochs = stream->epochs;
+    if (stream->restarted || stream->timeline.holding || stream->bridge_left) return 0;
+    if (stream->resampler.has_rotation || stream->listener_resampler) return 0;
+    return !EHAR_KEEPS_EPOCHS || !epochs || epochs->count + BATCH_EPOCHS + EHAR_EPOCH_SLACK < epochs->capacity;
+}
+
+/* Resampled samples up to the one that completes a step or a window. */
+static size_t outputs_until_due(const ehar_stream *stream) {
+    const size_t until_window = stream->ring.until_due;
+    return stream->tensor->settings.step_rows ? smaller(stream->until_step, until_window) : until_window;
+}
+
+static size_t rows_before_health_check(const ehar_stream *stream) {
+    return stream->health.count < stream->health_rows ? stream->health_rows - stream->health.count - 1 : 0;
+}
+
+/* Copies the block's next rows, for as long as they are usable and follow on. Returns how many. */
+static size_t gather(const ehar_stream *stream, const ehar_block *block, size_t most, double *restrict times,
+                     ehar_triple *restrict samples) {
+    const double shortest = SHORTEST_STEP * stream->period;
+    const double latest = EHAR_KEEPS_EPOCHS && stream->epochs ? stream->last_time + BATCH_SECONDS : (double)INFINITY;
+    double last_time = stream->last_time;
+    double number = (double)stream->rows;
+    for (size_t i = 0; i < most; i++) {
+        const size_t row = block->used + i;
+        const double stamp = block->times ? block->times[row] : number * stream->period;
+        const double time = stamp + stream->timeline.shift;
+        const double step = time - last_time;
+        if (!(step > shortest && step <= stream->max_gap && time < latest && fabs(stamp) < LARGEST_TIME)) return i;
+        if (!read_triple(block->samples + row * block->width, samples + i)) return i;
+        times[i] = time;
+        last_time = time;
+        number += 1.0;
+    }
+    return most;
+}
+
+/* With the call inlined, its sums stay in registers from one sample to the next. */
+EHAR_FLATTEN static void add_health(ehar_health *restrict health, const ehar_triple *restrict samples, size_t count) {
+    for (size_t i = 0; i < count; i++) ehar_health_add(health, samples + i);
+}
+
+EHAR_FOR_AVX2 EHAR_FLATTEN static void add_health_with_avx2(ehar_health *restrict health,
+                                                            const ehar_triple *restrict samples, size_t count) {
+    add_health(health, samples, count);
+}
+
+/* What accept does beside resampling, for rows that are known to fill neither the health check nor the epochs. */
+static void watch_rows(ehar_stream *restrict stream, const double *times, const ehar_triple *restrict samples,
+                       size_t count) {
+    if (EHAR_WATCHES_HEALTH && ehar_has_avx2())
+        add_health_with_avx2(&stream->health, samples, count);
+    else if (EHAR_WATCHES_HEALTH)
+        add_health(&stream->health, samples, count);
+    if (EHAR_KEEPS_EPOCHS && stream->epochs)
+        for (size_t i = 0; i < count; i++)
+            ehar_epochs_add(stream->epochs, times[i] - stream->first_time, samples + i, stream->faults);
+}
+
+/* Only the last of them may bring an event. Most models need nothing done to the others but to keep them. */
+static ehar_event take_outputs(ehar_stream *stream, const ehar_triple *outputs, size_t count) {
+    const ehar_settings *settings = &stream->tensor->settings;
+    size_t kept = 0;
+    if (count > 1 && stream->ring.tracks == 1 && stream->outputs >= stream->window_from) {
+        kept = smaller(count - 1, stream->ring.length - stream->waiting - 1);
+        ehar_window_extend(&stream->ring, outputs, kept);
+        stream->outputs += kept;
+        if (settings->step_rows) stream->until_step -= kept;
+        if (EHAR_IS_CAUSAL(settings)) stream->waiting += kept;
+    }
+    ehar_event event = EHAR_DRAINED;
+    for (size_t i = kept; i < count; i++) {
+        const ehar_sample sample = {.acceleration = outputs[i]};
+        event = take_output(stream, &sample);
+    }
+    return event;
+}
+
+/* What read_row and take_output do, for many ordinary rows at once. It takes at most room outputs, and a
+ * listener's singly, so that only the last can bring an event. Returns 0 if the next row is not ordinary. */
+static int read_batch(ehar_stream *stream, ehar_block *block, size_t room, ehar_event *event) {
+    double time_buffer[EHAR_RESAMPLER_HISTORY + BATCH_ROWS];
+    ehar_triple sample_buffer[EHAR_RESAMPLER_HISTORY + BATCH_ROWS];
+    double *times = time_buffer + EHAR_RESAMPLER_HISTORY;
+    ehar_triple *samples = sample_buffer + EHAR_RESAMPLER_HISTORY;
+    ehar_triple outputs[BATCH_OUTPUTS];
+    ehar_resampler_batch batch = {.times = times,
+                                  .samples = samples,
+                                  .outputs = outputs,
+                                  .room = stream->listener ? 1 : smaller(room, BATCH_OUTPUTS)};
+    size_t most = smaller(block->count - block->used, BATCH_ROWS);
+    most = smaller(most, batch.room * (size_t)stream->resampler.factor);
+    if (EHAR_WATCHES_HEALTH) most = smaller(most, rows_before_health_check(stream));
+    batch.count = gather(stream, block, most, times, samples);
+    if (!batch.count) return 0;
+
+    ehar_resampler_run(&stream->resampler, &batch);
+    block->used += batch.added;
+    stream->rows += batch.added;
+    stream->last_time = times[batch.added - 1];
+    watch_rows(stream, times, samples, batch.added);
+    if (batch.taken) *event = take_outputs(stream, outputs, batch.taken);
+    return 1;
+}
+
+static ehar_event read_rows(ehar_stream *stream, ehar_block *block) {
+    ehar_event event = EHAR_DRAINED;
+    const int has_several = block->count - block->used > 1;
+    if (EHAR_HAS_VECTORS && has_several && is_steady(stream) &&
+        read_batch(stream, block, outputs_until_due(stream), &event))
+        return event;
+    return read_row(stream, block);
+}
+
+/* Reads a row that brings the health check, if it is ordinary, and keeps any change for the next push. */
+static int read_checked_row(ehar_stream *stream, ehar_block *block) {
+    double time;
+    ehar_triple sample;
+    if (!gather(stream, block, 1, &time, &sample)) return 0;
+    stream->health_changed = read_row(stream, block) == EHAR_HEALTH_CHANGE;
+    return 1;
+}
+
+int ehar_stream_read_ahead(ehar_stream *stream, ehar_block *block) {
+    if (!EHAR_HAS_VECTORS || stream->resampler.ended) return 0;
+    while (!stream->heard && !stream->health_changed && outputs_until_due(stream) > 1) {
+        ehar_sample sample;
+        ehar_event none;
+        if (ehar_resampler_take(&stream->resampler, &sample)) {
+            take_output(stream, &sample);
+            continue;
+        }
+        if (block->used == block->count) return 1;
+        if (!is_steady(stream)) return 0;
+        if (!read_batch(stream, block, outputs_until_due(stream) - 1, &none) && !read_checked_row(stream, block))
+            return 0;
+    }
+    return 0;
+}
+
 static void write_input(ehar_stream *stream, float *output) {
     ehar_tensor *tensor = stream->tensor;
     if (!EHAR_IS_CAUSAL(&tensor->settings)) {
@@ -281,7 +461,7 @@ static void write_input(ehar_stream *stream, float *output) {
 ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *output) {
     ehar_tensor *tensor = stream->tensor;
     ehar_event event = EHAR_DRAINED;
-    ehar_triple tracks[3];
+    ehar_sample sample;
     if (stream->health_changed) {
         stream->health_changed = 0;
         return EHAR_HEALTH_CHANGE;
@@ -292,17 +472,12 @@ ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *outpu
         if (stream->heard) {
             stream->heard = 0;
             event = EHAR_HEARD;
-        } else if (take_tracks(stream, tracks)) {
-            if (tensor->settings.step_rows && --stream->until_step == 0) {
-                stream->until_step = tensor->settings.hop;
-                stream->steps++;
-                event = EHAR_STEP;
-            }
-            if (ehar_window_add(&stream->ring, tracks)) event = EHAR_WINDOW_READY;
+        } else if (ehar_resampler_take(&stream->resampler, &sample)) {
+            event = take_output(stream, &sample);
         } else if (stream->resampler.ended) {
             clear_signal(stream);
         } else if (block->used < block->count) {
-            event = read_row(stream, block);
+            event = read_rows(stream, block);
         } else {
             break;
         }
@@ -317,17 +492,31 @@ ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *outpu
     return event;
 }
 
+/* Adds a causal model's signals to count rows for training, each of which begins with its acceleration. */
+static void add_signals(ehar_stream *stream, float *rows, size_t count) {
+    ehar_triple samples[BATCH_OUTPUTS];
+    float signals[BATCH_OUTPUTS][EHAR_MOTION_SIGNALS];
+    for (size_t first = 0; first < count; first += BATCH_OUTPUTS) {
+        const size_t length = smaller(count - first, BATCH_OUTPUTS);
+        float *batch = rows + first * EHAR_CAUSAL_FLOATS;
+        for (size_t i = 0; i < length; i++) read_triple(batch + i * EHAR_CAUSAL_FLOATS, samples + i);
+        ehar_causal_rows(&stream->causal, stream->tensor, samples, length, (float *)signals);
+        for (size_t i = 0; i < length; i++) memcpy(batch + i * EHAR_CAUSAL_FLOATS + 3, signals[i], sizeof *signals);
+    }
+}
+
 size_t ehar_stream_tracks(ehar_stream *stream, ehar_block *block, float *tracks, size_t capacity) {
+    const int causal = stream->tensor->settings.causal;
+    const size_t width = causal ? EHAR_CAUSAL_FLOATS : 3 * stream->tensor->tracks;
+    ehar_sample sample;
     ehar_triple taken[3];
     size_t written = 0;
     while (written < capacity) {
-        if (take_tracks(stream, taken)) {
-            for (size_t track = 0; track < stream->tensor->tracks; track++, tracks += 3)
-                memcpy(tracks, taken[track].axis, 3 * sizeof *tracks);
-            if (stream->tensor->settings.causal) {
-                memcpy(tracks, stream->row, EHAR_MOTION_SIGNALS * sizeof *tracks);
-                tracks += EHAR_MOTION_SIGNALS;
-            }
+        if (ehar_resampler_take(&stream->resampler, &sample)) {
+            if (!announce(stream, &sample.acceleration)) continue;
+            make_tracks(stream, &sample, taken);
+            for (size_t track = 0; track < stream->tensor->tracks; track++)
+                memcpy(tracks + written * width + 3 * track, taken[track].axis, 3 * sizeof *tracks);
             written++;
         } else if (block->used < block->count) {
             read_row(stream, block);
@@ -337,5 +526,6 @@ size_t ehar_stream_tracks(ehar_stream *stream, ehar_block *block, float *tracks,
             break;
         }
     }
+    if (causal) add_signals(stream, tracks, written);
     return written;
 }

@@ -42,6 +42,7 @@ typedef struct {
     ehar_window ring;
     ehar_window inputs; /* a causal model's latest rows */
     float *row;         /* the newest of them */
+    size_t waiting;     /* the ring's newest samples, whose rows are worked out together once they are needed */
     ehar_health health;
     double period;                                     /* s between input samples */
     double max_gap;                                    /* s: a longer step from one sample to the next is a hole */
@@ -81,6 +82,9 @@ ehar_status ehar_stream_restart(ehar_stream *stream, double input_rate);
 /* Reads rows until something happens. Call it again with the same block until it is drained.
  * A stepping model's output may be NULL: its rows also lie in inputs.storage. */
 ehar_event ehar_stream_push(ehar_stream *stream, ehar_block *block, float *output);
+
+/* Reads on for as long as nothing would be reported. Returns 1 if that drained the block, which then needs no push. */
+int ehar_stream_read_ahead(ehar_stream *stream, ehar_block *block);
 
 /* Seconds from the first sample to a resampled one, by its number since the last gap. */
 double ehar_stream_time(const ehar_stream *stream, uint64_t number);

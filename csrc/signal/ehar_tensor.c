@@ -5,7 +5,7 @@
 
 #include "ehar_vector.h"
 
-const char *ehar_vector_path(void) { return EHAR_VECTOR_PATH; }
+const char *ehar_vector_path(void) { return ehar_has_avx2() ? "avx2" : EHAR_VECTOR_PATH; }
 
 size_t ehar_tensor_scratch_floats(size_t window) { return EHAR_SCRATCH_FLOATS(window); }
 
@@ -68,7 +68,8 @@ ehar_status ehar_tensor_init(ehar_tensor *tensor, const ehar_settings *settings,
 
 float ehar_movement(const ehar_triple *samples, size_t count) {
     const vec first = vec_load(samples->axis);
-    vec sum = vec_all(0.0f), squares = sum;
+    vec sum = vec_all(0.0f);
+    vec squares = vec_all(0.0f);
     for (size_t i = 0; i < count; i++) {
         const vec change = vec_sub(vec_load(samples[i].axis), first);
         sum = vec_add(sum, change);
@@ -166,8 +167,7 @@ void ehar_tensor_write_batch(ehar_tensor *tensor, const float *windows, size_t c
         for (size_t track = 0; track < tensor->tracks; track++) {
             ehar_triple *samples = track_scratch(tensor, track);
             const float *from = windows + 3 * track;
-            for (size_t i = 0; i < length; i++, from += width)
-                vec_store(samples[i].axis, vec_make(from[0], from[1], from[2], 0.0f));
+            for (size_t i = 0; i < length; i++, from += width) vec_store(samples[i].axis, vec_load3(from));
         }
         finish(tensor, output + w * length * tensor->settings.channel_count);
         motions[w] = tensor->motion;

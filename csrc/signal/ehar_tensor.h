@@ -28,12 +28,13 @@ typedef struct {
     ehar_mahony_settings mahony;
     size_t channel_count;
     ehar_signal channels[EHAR_MAX_CHANNELS];
-    float knee[EHAR_MAX_CHANNELS]; /* if set, signal / sqrt(|signal| + knee) comes first: small movements survive int8 */
+    float
+        knee[EHAR_MAX_CHANNELS]; /* if set, signal / sqrt(|signal| + knee) comes first: small movements survive int8 */
     float offset[EHAR_MAX_CHANNELS], scale[EHAR_MAX_CHANNELS]; /* value = (signal - offset) * scale */
     float limit;                                               /* on the size of a scaled value; 0 for none */
     int channels_first;                                        /* (channel, time) in place of (time, channel) */
-    int causal;     /* the channels are ehar_motion.h's, with a knee and a scale: see ehar_causal.h */
-    size_t history; /* samples before the window that a causal model also sees; zeros until they have come */
+    int causal;       /* the channels are ehar_motion.h's, with a knee and a scale: see ehar_causal.h */
+    size_t history;   /* samples before the window that a causal model also sees; zeros until they have come */
     size_t step_rows; /* if not 0, the engine keeps the past itself, and takes only this many rows every hop */
 } ehar_settings;
 
@@ -83,7 +84,7 @@ float ehar_movement(const ehar_triple *samples, size_t count);
 /* Charges the time since the last call to a stage. */
 void ehar_timer_lap(ehar_timer *timer, ehar_stage stage);
 
-/* "sse2", "neon" or "portable". */
+/* What this processor runs: "avx2", "sse2", "neon" or "portable". */
 const char *ehar_vector_path(void);
 
 #endif

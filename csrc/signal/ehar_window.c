@@ -26,6 +26,16 @@ int ehar_window_add(ehar_window *window, const ehar_triple *tracks) {
     return 1;
 }
 
+void ehar_window_extend(ehar_window *window, const ehar_triple *samples, size_t count) {
+    size_t next = window->next;
+    for (size_t i = 0; i < count; i++) {
+        window->storage[next] = samples[i];
+        if (++next == window->length) next = 0;
+    }
+    window->next = next;
+    window->until_due -= count;
+}
+
 void ehar_window_read(const ehar_window *window, size_t track, ehar_triple *samples) {
     const ehar_triple *ring = window->storage + track * window->length;
     const size_t older = window->length - window->next;

@@ -17,6 +17,9 @@ void ehar_window_reset(ehar_window *window);
 /* Appends one sample of each track. Returns 1 if it completes a window. */
 int ehar_window_add(ehar_window *window, const ehar_triple *tracks);
 
+/* Appends count samples to a ring of one track. They must be fewer than until_due. */
+void ehar_window_extend(ehar_window *window, const ehar_triple *samples, size_t count);
+
 /* Copies one track of the latest window, oldest sample first. */
 void ehar_window_read(const ehar_window *window, size_t track, ehar_triple *samples);
 

@@ -25,7 +25,8 @@ double ehar_arrival_period(const ehar_arrival *state, double seconds, double *sp
     const double *number = state->number, *time = state->time;
     size_t used = 0, corners = 0;
     uint8_t hull[POINTS];
-    while (used < state->count && time[state->newest] - time[(state->newest + POINTS - used) % POINTS] <= seconds) used++;
+    while (used < state->count && time[state->newest] - time[(state->newest + POINTS - used) % POINTS] <= seconds)
+        used++;
     *span = 0.0;
     if (used < 3) return 0.0;
     const size_t first = state->newest + POINTS + 1 - used;

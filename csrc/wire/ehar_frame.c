@@ -83,7 +83,8 @@ static int take_samples(ehar_frame *state, const uint8_t *frame, size_t size, eh
 }
 
 static int take_frame(ehar_frame *state, ehar_intake *intake) {
-    if (state->held < 2 + CRC_SIZE || state->held > EHAR_FRAME_MAX_BYTES || !unstuff(state->bytes, state->held)) return 0;
+    if (state->held < 2 + CRC_SIZE || state->held > EHAR_FRAME_MAX_BYTES || !unstuff(state->bytes, state->held))
+        return 0;
     const uint8_t *frame = state->bytes + 1;
     const size_t size = state->held - 1 - CRC_SIZE;
 #ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION /* a fuzzer would never get past the whole checksum */

@@ -16,8 +16,8 @@ typedef struct {
 
 typedef struct {
     ehar_hello hello;
-    uint32_t frames;        /* with a good checksum */
-    int newer_version;      /* set to a version that this code cannot read */
+    uint32_t frames;   /* with a good checksum */
+    int newer_version; /* set to a version that this code cannot read */
     uint32_t next_sequence;
     int sequenced;
     size_t held;

@@ -10,16 +10,16 @@ typedef struct {
     float *samples; /* capacity rows of width floats */
     double *times;  /* s */
     size_t capacity, width;
-    int source_axis[3];                 /* which value each axis of acceleration is; its rotation is 3 further round */
-    double acceleration_scale[3];       /* g for one unit on the wire, signed */
-    double acceleration_offset[3];      /* g, added after that */
-    double rotation_scale[3];           /* rad/s for one unit on the wire, signed */
-    double period;                      /* s between samples */
-    double tick;                        /* s for one unit of the device's clock; 0 if it sends none */
-    double pause;                       /* s known to be missing before the next sample */
-    int unsigned_counts;                /* 16-bit counts, whose negatives may be printed as if unsigned */
-    int counting_clock;                 /* the stamps count samples, so only the host can time them */
-    int trusted_clock;                  /* checksummed, so a jump needs no second sample to confirm it */
+    int source_axis[3];            /* which value each axis of acceleration is; its rotation is 3 further round */
+    double acceleration_scale[3];  /* g for one unit on the wire, signed */
+    double acceleration_offset[3]; /* g, added after that */
+    double rotation_scale[3];      /* rad/s for one unit on the wire, signed */
+    double period;                 /* s between samples */
+    double tick;                   /* s for one unit of the device's clock; 0 if it sends none */
+    double pause;                  /* s known to be missing before the next sample */
+    int unsigned_counts;           /* 16-bit counts, whose negatives may be printed as if unsigned */
+    int counting_clock;            /* the stamps count samples, so only the host can time them */
+    int trusted_clock;             /* checksummed, so a jump needs no second sample to confirm it */
     /* Read by the caller. */
     size_t count;                       /* rows not yet taken */
     uint64_t delivered, lost, repeated; /* samples */
@@ -39,6 +39,9 @@ void ehar_intake_add(ehar_intake *intake, const double *values, double stamp);
 
 /* Rows of stamp and then width values, from a protocol decoded elsewhere. */
 void ehar_intake_add_rows(ehar_intake *intake, const double *rows, size_t count);
+
+/* The same, for rows that begin spacing doubles apart. */
+void ehar_intake_add_spaced(ehar_intake *intake, const double *rows, size_t count, size_t spacing);
 
 /* Counts samples that were sent but never arrived, and leaves room for them in time. */
 void ehar_intake_skip(ehar_intake *intake, uint32_t count);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "ehar_token.h"
+#include "ehar_number.h"
 
 /* Returns where it ends, or NULL. */
 static const uint8_t *read_content(const ehar_table *table, const ehar_cell *cell, const uint8_t *at, uint8_t end,

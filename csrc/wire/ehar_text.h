@@ -24,13 +24,13 @@ typedef struct {
     /* Set by the caller. */
     ehar_text_kind kinds[EHAR_TEXT_MAX_KINDS]; /* the first opens a sample */
     int kind_count;
-    uint32_t wanted;   /* bits of all the slots that are filled */
-    int sectioned;     /* a line's kind also depends on the heading, a line without numbers, above it */
-    int tabular;       /* one kind, read by ehar_text_cells; lines of another shape are another device's */
+    uint32_t wanted; /* bits of all the slots that are filled */
+    int sectioned;   /* a line's kind also depends on the heading, a line without numbers, above it */
+    int tabular;     /* one kind, read by ehar_text_cells; lines of another shape are another device's */
     uint8_t separator, point;
     int named_cell;
-    int discarding;    /* ignore input up to the next line end, which may close half a line */
-    double *rows;      /* for a file: samples go here, not to an intake. An unreadable one is NaN */
+    int discarding; /* ignore input up to the next line end, which may close half a line */
+    double *rows;   /* for a file: samples go here, not to an intake. An unreadable one is NaN */
     size_t capacity, count;
 
     /* Private. */

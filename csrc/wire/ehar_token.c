@@ -3,61 +3,12 @@
 #include <math.h>
 #include <string.h>
 
-#define MOST_DIGITS 18 /* what an int64_t holds */
+#include "ehar_bytes.h"
+
 #define DAY 86400.0 /* s */
 #define ESCAPE 0x1B
 
-static int is_digit(uint8_t c) { return (unsigned)(c - '0') < 10u; }
 static int is_letter(uint8_t c) { return (unsigned)((c | 0x20) - 'a') < 26u || c == '_'; }
-static int is_end(uint8_t c) { return c == '\n' || c == '\r'; }
-
-static double scaled(double value, int exponent) {
-    static const double tenths[10] = {1e0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9};
-    if (exponent <= 0 && exponent > -10) return value * tenths[-exponent];
-    return value * pow(10.0, exponent);
-}
-
-/* Digits past what fits are dropped, and only move the decimal point. */
-static const uint8_t *read_long_mantissa(const uint8_t *at, uint8_t point, uint64_t *mantissa, int *exponent) {
-    int kept = 0, fraction = 0;
-    *mantissa = 0;
-    *exponent = 0;
-    for (; is_digit(*at) || (*at == point && !fraction); at++) {
-        if (*at == point) {
-            fraction = 1;
-        } else if (kept < MOST_DIGITS) {
-            *mantissa = *mantissa * 10 + (uint64_t)(*at - '0');
-            kept += *mantissa != 0;
-            *exponent -= fraction;
-        } else {
-            *exponent += !fraction;
-        }
-    }
-    return at;
-}
-
-/* Not strtod, which is several times slower and follows the locale. */
-const uint8_t *ehar_text_number(const uint8_t *at, uint8_t point, double *value) {
-    const uint8_t *start = at;
-    uint64_t mantissa = 0;
-    int exponent = 0;
-    while (is_digit(*at)) mantissa = mantissa * 10 + (uint64_t)(*at++ - '0');
-    if (*at == point) {
-        const uint8_t *fraction = ++at;
-        while (is_digit(*at)) mantissa = mantissa * 10 + (uint64_t)(*at++ - '0');
-        exponent = (int)(fraction - at);
-    }
-    if (at - start >= MOST_DIGITS) at = read_long_mantissa(start, point, &mantissa, &exponent);
-    if ((*at | 0x20) == 'e' && (is_digit(at[1]) || ((at[1] == '-' || at[1] == '+') && is_digit(at[2])))) {
-        const int sign = at[1] == '-' ? -1 : 1;
-        int written = 0;
-        for (at += is_digit(at[1]) ? 1 : 2; is_digit(*at); at++)
-            if (written < 1000) written = written * 10 + (*at - '0');
-        exponent += sign * written;
-    }
-    *value = scaled((double)(int64_t)mantissa, exponent);
-    return at;
-}
 
 static int is_not_a_number(const uint8_t *word, size_t length) {
     static const char names[5][9] = {"nan", "inf", "ovf", "null", "infinity"};
@@ -70,10 +21,12 @@ static int is_not_a_number(const uint8_t *word, size_t length) {
 }
 
 static int is_blank(uint8_t c) { return c == ' ' || c == '\t'; }
-static int two_digits(const uint8_t *at) { return is_digit(at[0]) && is_digit(at[1]) ? (at[0] - '0') * 10 + at[1] - '0' : 100; }
+static int two_digits(const uint8_t *at) {
+    return ehar_is_digit(at[0]) && ehar_is_digit(at[1]) ? (at[0] - '0') * 10 + at[1] - '0' : 100;
+}
 
 static const uint8_t *after_digits(const uint8_t *at) {
-    while (is_digit(*at)) at++;
+    while (ehar_is_digit(*at)) at++;
     return at;
 }
 
@@ -85,17 +38,18 @@ static int whole_number(const uint8_t *at, const uint8_t *end) {
 
 /* Minutes or seconds, of that many digits or two, after a colon. Returns their end, or NULL. */
 static const uint8_t *read_sixtieths(const uint8_t *at, int fewest, int *value) {
-    if (*at != ':' || !is_digit(at[1])) return NULL;
-    const int digits = 1 + is_digit(at[2]);
+    if (*at != ':' || !ehar_is_digit(at[1])) return NULL;
+    const int digits = 1 + ehar_is_digit(at[2]);
     *value = digits == 2 ? two_digits(at + 1) : at[1] - '0';
-    return digits >= fewest && *value <= 60 && !is_digit(at[digits + 1]) ? at + digits + 1 : NULL;
+    return digits >= fewest && *value <= 60 && !ehar_is_digit(at[digits + 1]) ? at + digits + 1 : NULL;
 }
 
 /* After the hours: ":MM:SS", any fraction, and any zone. Returns NULL if that is not there.
  * Sketches print 14:2:7 without zeros, so where a time is to be expected, fewest is 1 digit. */
 static const uint8_t *read_clock(const uint8_t *at, int fewest, int in_cell, double *value) {
     int minute = 0, second = 0;
-    const uint8_t *colon = read_sixtieths(at, fewest, &minute), *end = colon ? read_sixtieths(colon, fewest, &second) : NULL;
+    const uint8_t *colon = read_sixtieths(at, fewest, &minute),
+                  *end = colon ? read_sixtieths(colon, fewest, &second) : NULL;
     if (!end) return NULL;
     if (*end == ':' && two_digits(end + 1) < 60 && end[3] == '.') { /* days came first */
         *value = *value * 24 + minute;
@@ -105,10 +59,11 @@ static const uint8_t *read_clock(const uint8_t *at, int fewest, int in_cell, dou
     *value = *value * 3600 + minute * 60;
     at = end;
     /* In a log, a comma may as well begin the next number. */
-    const int thousandths = *at == ',' && two_digits(at + 1) < 100 && is_digit(at[3]) && (is_blank(at[4]) || at[4] == ']');
-    if (is_digit(at[*at == '.' || *at == ':' || thousandths || (in_cell && *at == ',')]))
+    const int thousandths =
+        *at == ',' && two_digits(at + 1) < 100 && ehar_is_digit(at[3]) && (is_blank(at[4]) || at[4] == ']');
+    if (ehar_is_digit(at[*at == '.' || *at == ':' || thousandths || (in_cell && *at == ',')]))
         at = ehar_text_number(colon + 1, *at, &seconds);
-    if (*at == ',' && two_digits(at + 1) < 100 && is_digit(at[3]) && at[4] == ']') { /* Zephyr's microseconds */
+    if (*at == ',' && two_digits(at + 1) < 100 && ehar_is_digit(at[3]) && at[4] == ']') { /* Zephyr's microseconds */
         seconds += (two_digits(at + 1) * 10 + at[3] - '0') * 1e-6;
         at += 4;
     }
@@ -140,7 +95,7 @@ static double days_to(int year, int month, int day) {
 static const uint8_t *read_plain_clock(const uint8_t *at, double *value) {
     const int step = two_digits(at) < 100 && (at[2] == '-' || at[2] == '.') ? 3 : 2;
     if (two_digits(at) > 23 || two_digits(at + step) > 59 || (step == 3 && at[5] != at[2])) return NULL;
-    if (two_digits(at + 2 * step) > 60 || is_digit(at[2 * step + 2])) return NULL;
+    if (two_digits(at + 2 * step) > 60 || ehar_is_digit(at[2 * step + 2])) return NULL;
     const double minutes = two_digits(at) * 60 + two_digits(at + step);
     at = ehar_text_number(at + 2 * step, '.', value);
     *value += 60 * minutes;
@@ -160,10 +115,14 @@ static const uint8_t *read_date(const uint8_t *at, double *value) {
     }
     while (count < 3) {
         while (*at == ' ' && (named || !count)) at++;
-        if ((end = after_month(at))) named = 1;
-        else if ((end = after_digits(at)) == at || end - at > 4) return NULL;
-        else if (*end == ':') break;
-        else parts[count] = whole_number(at, end);
+        if ((end = after_month(at)))
+            named = 1;
+        else if ((end = after_digits(at)) == at || end - at > 4)
+            return NULL;
+        else if (*end == ':')
+            break;
+        else
+            parts[count] = whole_number(at, end);
         const int joined = *end == '-' || *end == '/' || *end == '.';
         if (!count++ && !joined && !named && !(*end == ' ' && after_month(end + 1))) return NULL;
         if (!joined && (!*end || !strchr(" T_,;\t", *end))) return NULL;
@@ -172,7 +131,9 @@ static const uint8_t *read_date(const uint8_t *at, double *value) {
     while (*at == ' ') at++;
     if (count < 2 || (end = after_digits(at)) == at || end - at > 2) return NULL;
     *value = whole_number(at, end);
-    if (!(at = *end == ':' ? read_clock(end, 1, 0, value) : at[-1] == 'T' || at[-1] == '_' ? read_plain_clock(at, value) : NULL))
+    if (!(at = *end == ':'                      ? read_clock(end, 1, 0, value)
+               : at[-1] == 'T' || at[-1] == '_' ? read_plain_clock(at, value)
+                                                : NULL))
         return NULL;
     if (after_digits(start) - start == 4 && count == 3 && !named) *value += DAY * days_to(parts[0], parts[1], parts[2]);
     return at;
@@ -194,7 +155,7 @@ static const uint8_t *after_address(const uint8_t *at) {
         if (end == digits || end - digits > 3) return NULL;
         at = end;
     }
-    return *at == ':' && is_digit(at[1]) && *after_digits(at + 1) != '.' ? after_digits(at + 1) : at;
+    return *at == ':' && ehar_is_digit(at[1]) && *after_digits(at + 1) != '.' ? after_digits(at + 1) : at;
 }
 
 /* A colour code, or a terminal's title. */
@@ -202,21 +163,23 @@ static const uint8_t *skip_escape(const uint8_t *at) {
     if (*++at == '[') {
         for (at++; *at >= 0x20 && *at < 0x40;) at++;
     } else if (*at == ']') {
-        while (!is_end(*at) && *at != ESCAPE && *at != 7) at++;
+        while (!ehar_is_line_end(*at) && *at != ESCAPE && *at != 7) at++;
         at += *at == ESCAPE;
     }
-    return at + !is_end(*at);
+    return at + !ehar_is_line_end(*at);
 }
 
 /* Digits belong to it, unless they begin a decimal, as in X0.98. */
 static const uint8_t *word_end(const uint8_t *at) {
-    while (is_letter(*at) || is_digit(*at)) at++;
-    if (*at == '.' && is_digit(at[1]))
-        while (is_digit(at[-1])) at--;
+    while (is_letter(*at) || ehar_is_digit(*at)) at++;
+    if (*at == '.' && ehar_is_digit(at[1]))
+        while (ehar_is_digit(at[-1])) at--;
     return at;
 }
 
-static int hex_digit(uint8_t c) { return is_digit(c) ? c - '0' : (unsigned)((c | 0x20) - 'a') < 6u ? (c | 0x20) - 'a' + 10 : -1; }
+static int hex_digit(uint8_t c) {
+    return ehar_is_digit(c) ? c - '0' : (unsigned)((c | 0x20) - 'a') < 6u ? (c | 0x20) - 'a' + 10 : -1;
+}
 
 static const uint8_t *read_hex(const uint8_t *at, double *value) {
     for (*value = 0.0; hex_digit(*at) >= 0; at++) *value = *value * 16.0 + hex_digit(*at);
@@ -229,29 +192,34 @@ static const uint8_t *after_sign(const uint8_t *text, const uint8_t *sign) {
     if (!is_blank(*after)) return after;
     while (before > text && is_blank(before[-1])) before--;
     while (is_blank(*after)) after++;
-    return before > text && (before[-1] == ':' || before[-1] == '=') && is_digit(*after) ? after : sign + 1;
+    return before > text && (before[-1] == ':' || before[-1] == '=') && ehar_is_digit(*after) ? after : sign + 1;
 }
 
 const uint8_t *ehar_text_parse(const uint8_t *text, ehar_text_line *line) {
     const uint8_t *at = text;
     uint32_t shape = 0;
     int count = 0;
-    while (!is_end(*at)) {
+    while (!ehar_is_line_end(*at)) {
         const int negative = *at == '-';
         const uint8_t *start = at, *body = negative || *at == '+' ? after_sign(text, at) : at, *clock;
         double value = NAN;
-        if (is_digit(*body) || (*body == '.' && is_digit(body[1]))) {
+        if (ehar_is_digit(*body) || (*body == '.' && ehar_is_digit(body[1]))) {
             at = ehar_text_number(body, '.', &value);
             if (*at == 'x' && at == body + 1 && *body == '0' && hex_digit(at[1]) >= 0) at = read_hex(at + 1, &value);
-            const int may_be_date = *at == '-' || *at == '/' || *at == '.' || *at == 'T' || *at == '_' || (*at == ' ' && (unsigned)(at[1] - 'A') < 26u);
+            const int may_be_date = *at == '-' || *at == '/' || *at == '.' || *at == 'T' || *at == '_' ||
+                                    (*at == ' ' && (unsigned)(at[1] - 'A') < 26u);
             double time = value;
-            if ((clock = *at == ':' && at - body < 4 ? read_clock(at, body - text < 2 ? 1 : 2, 0, &time) : may_be_date ? read_date(body, &time) : NULL))
+            if ((clock = *at == ':' && at - body < 4 ? read_clock(at, body - text < 2 ? 1 : 2, 0, &time)
+                         : may_be_date               ? read_date(body, &time)
+                                                     : NULL))
                 at = read_half(clock, &time), value = time;
             else if (*at == '.' && (clock = after_address(body))) {
                 at = clock, shape = shape * 31u + 3u;
                 continue;
-            } else if (negative) value = -value;
-        } else if (is_letter(*body) && (at = word_end(body)) - body == 3 && *body < 'a' && (clock = read_date(body, &value))) {
+            } else if (negative)
+                value = -value;
+        } else if (is_letter(*body) && (at = word_end(body)) - body == 3 && *body < 'a' &&
+                   (clock = read_date(body, &value))) {
             at = read_half(clock, &value);
         } else if (is_letter(*body)) {
             value = NAN;
@@ -259,7 +227,8 @@ const uint8_t *ehar_text_parse(const uint8_t *text, ehar_text_line *line) {
                 while (body < at) shape = shape * 31u + *body++;
                 continue;
             }
-        } else if (*at == '*' && hex_digit(at[1]) >= 0 && hex_digit(at[2]) >= 0 && is_end(at[3])) { /* NMEA's checksum */
+        } else if (*at == '*' && hex_digit(at[1]) >= 0 && hex_digit(at[2]) >= 0 &&
+                   ehar_is_line_end(at[3])) { /* NMEA's checksum */
             at += 3;
             continue;
         } else if (*at == ESCAPE) {
@@ -276,34 +245,40 @@ const uint8_t *ehar_text_parse(const uint8_t *text, ehar_text_line *line) {
         }
         count += count <= EHAR_TEXT_MAX_FIELDS;
         line->shape = shape = shape * 31u + 1u;
-        if (*at == ',') shape = shape * 31u + *at++ + 1u;                   /* the usual case, without another turn */
-        else if (*at == '.' || *at == '-' || *at == '+') shape = shape * 31u + 2u; /* a date, or a separator lost to noise */
+        if (*at == ',')
+            shape = shape * 31u + *at++ + 1u; /* the usual case, without another turn */
+        else if (*at == '.' || *at == '-' || *at == '+')
+            shape = shape * 31u + 2u; /* a date, or a separator lost to noise */
     }
     if (count == 0) line->shape = shape;
     line->count = count > EHAR_TEXT_MAX_FIELDS ? -1 : count;
     return at;
 }
 
-static int ends_cell(uint8_t c, uint8_t separator) { return is_end(c) || (separator ? c == separator : is_blank(c)); }
+static int ends_cell(uint8_t c, uint8_t separator) {
+    return ehar_is_line_end(c) || (separator ? c == separator : is_blank(c));
+}
 
 /* A cell that is more than a bare number. */
-static const uint8_t *read_other_cell(const uint8_t *at, uint8_t separator, uint8_t point, double *value, uint32_t *hash) {
+static const uint8_t *read_other_cell(const uint8_t *at, uint8_t separator, uint8_t point, double *value,
+                                      uint32_t *hash) {
     while (separator && is_blank(*at) && *at != separator) at++;
     const int quoted = *at == '"';
     const uint8_t *start = at += quoted, *end, *after;
-    while (quoted ? !is_end(*at) && *at != '"' : !ends_cell(*at, separator)) at++;
+    while (quoted ? !ehar_is_line_end(*at) && *at != '"' : !ends_cell(*at, separator)) at++;
     for (end = at; end > start && (is_blank(end[-1]) || end[-1] == ';');) end--;
     while (!ends_cell(*at, separator)) at++;
     *hash = 0;
     for (const uint8_t *letter = start; letter < end; letter++) *hash = *hash * 31u + *letter;
     const uint8_t *body = start + (*start == '-' || *start == '+');
-    if (body < end && (is_digit(*body) || (*body == point && is_digit(body[1]))) && ehar_text_number(body, point, value) == end) {
+    if (body < end && (ehar_is_digit(*body) || (*body == point && ehar_is_digit(body[1]))) &&
+        ehar_text_number(body, point, value) == end) {
         *value = *start == '-' ? -*value : *value;
         return at;
     }
     for (const uint8_t *colon = start + 1; colon < end; colon++) {
-        if (*colon != ':' || !is_digit(colon[-1])) continue;
-        *value = colon - start > 1 && is_digit(colon[-2]) ? two_digits(colon - 2) : colon[-1] - '0';
+        if (*colon != ':' || !ehar_is_digit(colon[-1])) continue;
+        *value = colon - start > 1 && ehar_is_digit(colon[-2]) ? two_digits(colon - 2) : colon[-1] - '0';
         if (!(after = read_clock(colon, 1, quoted || separator != ',', value))) break;
         read_half(after, value);
         return at;
@@ -312,18 +287,20 @@ static const uint8_t *read_other_cell(const uint8_t *at, uint8_t separator, uint
     return at;
 }
 
-const uint8_t *ehar_text_cells(const uint8_t *at, uint8_t separator, uint8_t point, int named_cell, ehar_text_line *line) {
+const uint8_t *ehar_text_cells(const uint8_t *at, uint8_t separator, uint8_t point, int named_cell,
+                               ehar_text_line *line) {
     const uint8_t bare_point = point == separator ? '.' : point;
     int count = 0;
     line->shape = 0;
     for (;; at++) {
         while (!separator && is_blank(*at)) at++;
-        if (is_end(*at) && !(separator && count)) break;
+        if (ehar_is_line_end(*at) && !(separator && count)) break;
         const int negative = *at == '-';
         const uint8_t *end = at;
         double value = NAN;
         uint32_t hash;
-        if (is_digit(at[negative]) && count != named_cell) end = ehar_text_number(at + negative, bare_point, &value);
+        if (ehar_is_digit(at[negative]) && count != named_cell)
+            end = ehar_text_number(at + negative, bare_point, &value);
         if (end > at && ends_cell(*end, separator)) {
             value = negative ? -value : value;
             at = end;
@@ -333,7 +310,7 @@ const uint8_t *ehar_text_cells(const uint8_t *at, uint8_t separator, uint8_t poi
         }
         if (count < EHAR_TEXT_MAX_FIELDS) line->values[count] = value;
         count += count < INT16_MAX;
-        if (is_end(*at)) break;
+        if (ehar_is_line_end(*at)) break;
     }
     line->count = count;
     return at;

@@ -2,7 +2,7 @@
 #ifndef EHAR_TOKEN_H
 #define EHAR_TOKEN_H
 
-#include "ehar_common.h"
+#include "ehar_number.h"
 
 #define EHAR_TEXT_MAX_FIELDS 64
 
@@ -15,14 +15,12 @@ typedef struct {
 
 /* In all of these, the text must have a CR or LF somewhere ahead, and the position after what was read is returned. */
 
-/* A number without its sign. */
-const uint8_t *ehar_text_number(const uint8_t *text, uint8_t point, double *value);
-
 /* A line of a log. Colour codes and spaces count for nothing. */
 const uint8_t *ehar_text_parse(const uint8_t *text, ehar_text_line *line);
 
 /* A line of a table: a value for each cell, which is infinite unless it is a number or holds a time of day.
  * A separator of 0 means runs of blanks. The shape is the hash of the cell named_cell alone. */
-const uint8_t *ehar_text_cells(const uint8_t *text, uint8_t separator, uint8_t point, int named_cell, ehar_text_line *line);
+const uint8_t *ehar_text_cells(const uint8_t *text, uint8_t separator, uint8_t point, int named_cell,
+                               ehar_text_line *line);
 
 #endif

@@ -9,6 +9,7 @@ from pathlib import Path
 from cffi import FFI
 
 HOST_CLOCK = """
+#include <string.h>
 #include <time.h>
 static uint64_t ehar_host_nanoseconds(void) {
     struct timespec now;
@@ -16,7 +17,16 @@ static uint64_t ehar_host_nanoseconds(void) {
     return (uint64_t)now.tv_sec * 1000000000u + (uint64_t)now.tv_nsec;
 }
 """
-INLINE_ONLY = {"ehar_vector.h", "ehar_bytes.h"}
+SHORT_CALLS = ("ehar_wire_receive", "ehar_chain_push", "ehar_chain_step", "ehar_chain_decide_and_read")
+"""Each does one read's work, or one hop's. Letting go of the GIL, as cffi does around every call, is not worth it."""
+KEEPING_THE_GIL = """
+#undef Py_BEGIN_ALLOW_THREADS
+#undef Py_END_ALLOW_THREADS
+#define Py_BEGIN_ALLOW_THREADS { PyThreadState *released = (IS_SHORT_CALL) ? NULL : PyEval_SaveThread();
+#define Py_END_ALLOW_THREADS if (released) PyEval_RestoreThread(released); }
+#define IS_SHORT_CALL """ + " || ".join(f'!strcmp(__func__, "_cffi_f_{name}")' for name in SHORT_CALLS)
+INLINE_ONLY = {"ehar_avx2.h", "ehar_bytes.h", "ehar_lanes.h", "ehar_sums.h", "ehar_vector.h"}
+"""Headers that the C keeps to itself, and that cffi could not read."""
 # Each sample passes through small functions in several files. The last flag is for clang, which has no such limit.
 WHOLE_PROGRAM = ["-flto=auto", "-finline-limit=1000", "-Wno-ignored-optimization-argument"]
 
@@ -51,13 +61,20 @@ def make_builder(module: str, csrc: Path, portable: bool) -> FFI:
     ffi.cdef(declared + "uint64_t ehar_host_nanoseconds(void);")
     ffi.set_source(
         module,
-        "".join(f'#include "{name}"\n' for name in headers) + HOST_CLOCK,
+        "".join(f'#include "{name}"\n' for name in headers) + HOST_CLOCK + KEEPING_THE_GIL + "\n",
         sources=[str(path) for path in sorted(csrc.glob("*/*.c"))],
         depends=[str(path) for path in csrc.glob("*/*.h")],
         include_dirs=[str(folder) for folder in sorted(csrc.glob("*/"))],
         libraries=["m"],
         define_macros=[("EHAR_PORTABLE", "1")] if portable else [],
-        extra_compile_args=["-O3", "-g0", "-fno-math-errno", "-fno-semantic-interposition", *WHOLE_PROGRAM]
+        extra_compile_args=[
+            "-O3",
+            "-g0",
+            "-fno-math-errno",
+            "-fno-semantic-interposition",
+            "-ffp-contract=off",
+            *WHOLE_PROGRAM,
+        ]
         + (["-fno-tree-vectorize"] if portable else _own_neon_flags()),
         extra_link_args=WHOLE_PROGRAM,
         py_limited_api=True,

@@ -124,7 +124,7 @@ class LayerStates:
 class Chain:
     """The two C calls around an engine's: samples to its input, and its outputs to a label."""
 
-    __slots__ = ("_held", "decide", "push", "state", "step", "verdict")
+    __slots__ = ("_held", "decide", "decide_and_read", "push", "state", "step", "verdict")
 
     def __init__(
         self, front: FrontEndStream, decider: Decider, transfer: Transfer | None, layers: LayerStates | None
@@ -141,8 +141,9 @@ class Chain:
         self.push = partial(lib.ehar_chain_push, self.state)
         """Given a block, reads rows until a window is ready, something is wrong, or they are used up."""
         self.decide = partial(lib.ehar_chain_decide, self.state)
+        self.decide_and_read = partial(lib.ehar_chain_decide_and_read, self.state)
         self.verdict = memoryview(ffi.buffer(self.state.verdict)).cast("d")
-        """The last decision's time, confidence and steps."""
+        """The last decision's time, confidence and steps, and whether the block is drained."""
 
     def detect(self, operating_points: list[dict[str, Any]]) -> None:
         """Each has the fields of `ehar_occurrence_settings`."""

@@ -151,7 +151,7 @@ class Classifier:
                     index, moments = self._decide_timed()
                 elif event == WINDOW_READY:
                     self._run()
-                    index = chain.decide()
+                    index = chain.decide_and_read()
                 elif event == STEP:
                     self._run()
                     chain.step()
@@ -160,7 +160,7 @@ class Classifier:
                 self._attend(event)
                 continue
             label = self.labels[index]
-            t, confidence, steps = chain.verdict
+            t, confidence, steps, drained = chain.verdict
             decision = Decision(t, label, confidence, (perf_counter() - received) * 1e3)
             decisions.append(decision)
             if self._counts_steps:
@@ -170,6 +170,8 @@ class Classifier:
             if label != bouts.label or self._detects:
                 self._follow_decision(label, t)
             bouts.latest = t
+            if drained:
+                return decisions
             if self.replaying:
                 received = perf_counter()
 

@@ -21,7 +21,8 @@ static void front_end(ehar_stream *stream, ehar_block *block) {
 }
 
 static void read_table(const uint8_t *text, size_t size) {
-    static const ehar_cell cells[4] = {{EHAR_TEXT_CELL, 16}, {EHAR_NUMBER_CELL, 0}, {EHAR_SKIP_CELL, 0}, {EHAR_NUMBER_CELL, 8}};
+    static const ehar_cell cells[4] = {
+        {EHAR_TEXT_CELL, 16}, {EHAR_NUMBER_CELL, 0}, {EHAR_SKIP_CELL, 0}, {EHAR_NUMBER_CELL, 8}};
     static const ehar_table table = {cells, 4, 21, 5, ',', ','};
     uint8_t rows[3 * 21] = {0};
     ehar_table_read(&table, text, size, rows, 3);
@@ -53,14 +54,27 @@ static ehar_text grammar(int choice) {
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (size < 2) return 0;
-    static const ehar_settings settings = {.rate = 32, .window = WINDOW, .hop = 3, .filter_order = 2, .filter_cutoff = 0.1,
-                                           .channel_count = 2, .channels = {EHAR_ROLL, EHAR_HORIZONTAL}, .scale = {1, 1}};
+    static const ehar_settings settings = {.rate = 32,
+                                           .window = WINDOW,
+                                           .hop = 3,
+                                           .filter_order = 2,
+                                           .filter_cutoff = 0.1,
+                                           .channel_count = 2,
+                                           .channels = {EHAR_ROLL, EHAR_HORIZONTAL},
+                                           .scale = {1, 1}};
     float samples[CAPACITY * 6], scratch[EHAR_SCRATCH_FLOATS(WINDOW)];
     double times[CAPACITY], latest = -1.0, span;
     const int kind = data[0] % 3, wide = data[0] & 4, clocked = kind == 2 || (kind == 0 && (data[0] & 8));
-    ehar_intake intake = {.samples = samples, .times = times, .capacity = CAPACITY, .width = wide ? 6 : 3,
-                          .source_axis = {0, 1, 2}, .acceleration_scale = {1, 1, 1}, .rotation_scale = {1, 1, 1},
-                          .period = 0.02, .tick = clocked ? (kind == 2 ? 1e-6 : 1e-3) : 0, .trusted_clock = kind == 2};
+    ehar_intake intake = {.samples = samples,
+                          .times = times,
+                          .capacity = CAPACITY,
+                          .width = wide ? 6 : 3,
+                          .source_axis = {0, 1, 2},
+                          .acceleration_scale = {1, 1, 1},
+                          .rotation_scale = {1, 1, 1},
+                          .period = 0.02,
+                          .tick = clocked ? (kind == 2 ? 1e-6 : 1e-3) : 0,
+                          .trusted_clock = kind == 2};
     double rows[4 * EHAR_TEXT_ROW];
     ehar_text text = grammar(data[0] >> 4);
     if (data[1] & 1) text.rows = rows, text.capacity = 4;

@@ -1,3 +1,5 @@
+import platform
+
 import numpy as np
 import pytest
 
@@ -12,8 +14,13 @@ def numbers(*command):
 
 
 @pytest.fixture(scope="module")
-def reference(tmp_path_factory):
-    values, _ = numbers(builds.check_program(tmp_path_factory.mktemp("c") / "check", ["cc"], portable=False))
+def program(tmp_path_factory):
+    return builds.check_program(tmp_path_factory.mktemp("c") / "check", ["cc", "-O3"], portable=False)
+
+
+@pytest.fixture(scope="module")
+def reference(program):
+    values, _ = numbers(program)
     assert len(values) > 2000 and np.isfinite(values).all()
     return values
 
@@ -24,6 +31,16 @@ def test_both_paths_agree_under_sanitizers(reference, tmp_path, portable):
     values, path = numbers(builds.check_program(tmp_path / "check", ["clang", *builds.SANITIZERS], portable))
     assert (path == "portable") == portable
     np.testing.assert_allclose(values, reference, atol=1e-4)
+
+
+if platform.machine() == "x86_64":
+
+    def test_avx2_is_chosen_at_run_time_and_changes_no_bit(program, reference):
+        need_program("qemu-x86_64", "qemu-user")
+        for processor, expected in (("Nehalem", "sse2"), ("max", "avx2")):
+            values, path = numbers("qemu-x86_64", "-cpu", processor, program)
+            assert path == expected
+            np.testing.assert_array_equal(values, reference)
 
 
 @pytest.mark.parametrize("target", builds.ARM_LINUX)

@@ -9,11 +9,22 @@ import numpy as np
 
 from tools.manual import ROOT
 
-CSRC = [str(path) for path in sorted((ROOT / "csrc").glob("*/*.c"))]
+
+def c_sources(*folders: str) -> list[str]:
+    return [str(path) for folder in folders for path in sorted((ROOT / "csrc" / folder).glob("*.c"))]
+
+
+CSRC = c_sources("decide", "detect", "signal", "wire")
 BRIDGE = ROOT / "firmware_bridge"
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror"]
 HEADERS = [f"-I{folder}" for folder in (*sorted((ROOT / "csrc").iterdir()), BRIDGE / "src")]
-SANITIZERS = ["-g", "-O1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+SANITIZERS = [
+    "-gline-tables-only",
+    "-O0",
+    "-DEHAR_NO_INLINING",
+    "-fsanitize=address,undefined,float-cast-overflow",
+    "-fno-sanitize-recover=all",
+]
 CORTEX_M4 = ["arm-none-eabi-gcc", "-mcpu=cortex-m4", "-mthumb", "-Os", "-ffunction-sections", "-Wl,--gc-sections"]
 ARM_LINUX = {
     "aarch64": (["aarch64-linux-gnu-gcc"], "qemu-aarch64"),
@@ -30,15 +41,15 @@ def compile_c(output: Path, *words: object, own_headers: bool = True) -> Path:
 
 
 def check_program(output: Path, compiler: list[str], portable: bool) -> Path:
+    """`compiler` may end with flags, which overrule these."""
     flags = ["-DEHAR_PORTABLE", "-fno-tree-vectorize"] if portable else []
-    return compile_c(
-        output, compiler[0], "-O3", "-fno-math-errno", *compiler[1:], *flags, ROOT / "tests/csrc/check.c", *CSRC
-    )
+    sources = [ROOT / "tests/csrc/check.c", *c_sources("decide", "detect", "signal")]
+    return compile_c(output, compiler[0], "-O2", "-fno-math-errno", *compiler[1:], *flags, *sources)
 
 
 def fuzzer(output: Path) -> Path:
     flags = [*SANITIZERS, "-fsanitize=fuzzer", "-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION"]
-    return compile_c(output, "clang", *flags, ROOT / "tests/csrc/fuzz.c", *CSRC)
+    return compile_c(output, "clang", *flags, ROOT / "tests/csrc/fuzz.c", *c_sources("signal", "wire"))
 
 
 def sensor_image(folder: Path, samples: np.ndarray, speed: int) -> Path:
