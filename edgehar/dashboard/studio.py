@@ -292,7 +292,7 @@ class Studio:
     def mark(self, name: object, stretches: object) -> None:
         """Replaces a long recording's marks. With none, it teaches that nothing happened in it."""
         path = self._long_recording(name)
-        rows = stretches if isinstance(stretches, list) else [None]
+        rows: list[Any] = stretches if isinstance(stretches, list) else [None]
         if not all(isinstance(row, list) and len(row) == 3 and all(map(_is_number, row[:2])) for row in rows):
             raise EdgeharError("give each mark as its start and end in seconds, and its label.")
         labelled = [(start, end, _checked_label(label)) for start, end, label in rows]

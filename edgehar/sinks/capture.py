@@ -157,7 +157,7 @@ class Capture(Sink):
     def event(self, channel: Channel, event: Event) -> None:
         details = event.details
         if event.kind in self._found_kinds:
-            end = details.get("end", details.get("t"))
+            end = details["end"] if "end" in details else details["t"]
             found = details.get(self._found_kinds[event.kind], event.kind)
             self._of(channel).want(Interval(details.get("start", end), end, f"found: {found}"), True)
         elif event.kind in ("finished", "disconnect", "silent"):

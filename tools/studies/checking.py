@@ -141,7 +141,7 @@ def measure(name: str, trials: int, folders: tuple[tuple[int, int, int], ...] = 
 
 
 def _share(part: int, whole: int) -> str:
-    return f"{part} of {whole} ({part / whole:.0%})"
+    return f"{part} of {whole} ({part / whole:.1%})"
 
 
 def results(scores: dict[str, Score]) -> str:

@@ -41,7 +41,7 @@ def read_roles(table: Any, source: object) -> Roles:
             raise EdgeharError(f"{source}: [roles] has no {name!r}.{nearest(name, names)} It takes {', '.join(names)}.")
         is_table = name == "plainer"
         if not isinstance(value, dict if is_table else list) or not all(
-            isinstance(each, str) for each in (value.values() if is_table else value)
+            isinstance(each, str) for each in (value.values() if isinstance(value, dict) else value)
         ):
             example = '{ stairs = "walk" }' if is_table else '["walk"]'
             raise EdgeharError(f"{source}: in [roles], {name} takes classes, as in {example}.")
