@@ -11,7 +11,9 @@ function request(route, init) {
   return fetch(route + query, { ...init, headers: { "X-Edgehar-Token": location.hash.slice(1) } });
 }
 
-let classes = [], shownAlarms = "";
+let classes = [];
+let shownAlarms = "";
+let picked = false;
 
 function colour(label) {
   const index = classes.indexOf(label);
@@ -123,10 +125,10 @@ function showProbabilities(probabilities) {
   byId("probabilities").replaceChildren(...rows);
 }
 
-// Senders come and go. The chosen one stays in the menu, so that the page never turns to another wearer unasked.
+// Senders come and go. One that the user picked stays in the menu, so that the page does not turn to another wearer.
 function showSources(names) {
   const menu = byId("source"), chosen = menu.value;
-  const listed = chosen && !names.includes(chosen) ? [...names, chosen] : names;
+  const listed = picked && !names.includes(chosen) ? [...names, chosen] : names;
   if (JSON.stringify(listed) === JSON.stringify([...menu.options].map((option) => option.value))) return;
   menu.replaceChildren(...listed.map((name) => new Option(name, name, false, name === chosen)));
 }
@@ -179,5 +181,6 @@ async function refresh() {
   setTimeout(refresh, document.hidden ? 2000 : 200);
 }
 
+byId("source").onchange = () => (picked = true);
 mountStudio(byId("studio"), (route, init) => request(`studio/${route}`, init));
 refresh();

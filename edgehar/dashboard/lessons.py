@@ -117,4 +117,4 @@ def matrix(bundle: Bundle) -> dict[str, Any] | None:
 
 def detections(bundle: Bundle) -> list[str]:
     """A sentence for each label that it detects."""
-    return [each["summary"] for each in bundle.card.get("detection", {}).values()]
+    return [f"{label}: {each['summary']}." for label, each in bundle.card.get("detection", {}).items()]

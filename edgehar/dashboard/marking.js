@@ -49,7 +49,7 @@ function markingPanel(act, view) {
   const selection = shape("rect", { y: -1, height: 2, width: 0, fill: "#e4e9f0", opacity: 0.25 });
   const panel = make("div", { hidden: true },
     make("h3", {}, "Mark what to detect"),
-    make("p", { className: "hint" }, "Drag across each time that it happened. Mark them all: the rest is learnt as not happening."),
+    make("p", { className: "hint" }, "Drag across each time that it happened. Mark them all: the rest is learnt as not happening. Swipe just under the picture to scroll."),
     chooser, notes, strip, form, list, make("div", { className: "row" }, nothing, remove));
   let listed = "";
   let known = new Set();

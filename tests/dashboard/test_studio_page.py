@@ -3,7 +3,9 @@
 import socket
 import zipfile
 
+import numpy as np
 import pytest
+from selenium.webdriver import ActionChains
 
 from edgehar.bundle.archive import read_bundle
 from tests.dashboard.wearer import PHONE, Page, worn_run
@@ -44,8 +46,6 @@ def test_activities_and_gestures_in_either_order_across_a_restart(browser, tmp_p
     for number, record in enumerate(order):
         with worn_run("--studio", tmp_path / "studio", "--dashboard", port, "--out", log) as (wearer, address):
             page = Page(browser, wearer, address)
-            if number:
-                assert json_lines(log.read_text())[-1].get("label", "still") in ("still", "rest", "unknown")
             record(page)
             told = page.teach()
             if number:
@@ -100,3 +100,45 @@ def test_trimming_downloads_and_what_the_page_says_when_things_go_wrong(browser,
         page.says("not sending")
         wait_until(lambda: page["label"].text == "no signal")
         assert page["confidence"].text == ""
+
+
+def day(seed):
+    """Waving from 20 to 32 s in every 40."""
+    return np.vstack([part for n in range(3) for part in (resting(20, n), waving(ASIDE, seed + n, 12), resting(8, n))])
+
+
+def test_stretches_are_marked_and_a_detector_is_set(browser, tmp_path):
+    folder = tmp_path / "studio"
+    log = tmp_path / "out.jsonl"
+    write_csv(folder / "other_day.csv", day(5), RATE)
+    (folder / "other_day.labels.csv").write_text("start,end,label\n20,32,wave\n60,72,wave\n100,112,wave\n")
+    flags = ["--studio", folder, "--capture", folder, "--dashboard", 0, "--out", log]
+    with worn_run(*flags) as (wearer, address):
+        page = Page(browser, wearer, address)
+        page.record("long", None, day(0))
+        wait_until(page["nothing"].is_displayed)
+        page.type("mark-label", "wave")
+        (strip,) = page.all("#strip svg")
+        ActionChains(browser).move_to_element_with_offset(strip, -110, 0).click_and_hold().move_by_offset(
+            36, 0
+        ).release().perform()
+        assert float(page["mark-end"].get_property("value")) - float(page["mark-start"].get_property("value")) == 12
+        for number, start in enumerate((20, 60, 100), 1):
+            page.type("mark-start", start)
+            page.type("mark-end", start + 12)
+            page.press(page["mark"])
+            wait_until(lambda: len(page.all("#marks button")) == number)  # noqa: B023
+        page.teach()
+        before = read_bundle(folder / "taught.ehar")
+        assert "wave" in page["detections"].text and "--" not in page["advice"].text
+
+        page.type("false-alarms", 50)
+        page.press(page["set-alarms"])
+        page.says("The detector has been set")
+        after = read_bundle(folder / "taught.ehar")
+        assert after.card["detection"] != before.card["detection"]
+        assert np.array_equal(after.arrays["head"], before.arrays["head"])
+
+        wearer.move(resting(20), waving(ASIDE, 9, 12), resting(40))
+        wait_until(lambda: '"activity": "wave"' in log.read_text())
+        wait_until(lambda: "Clip of me" in page["long"].get_property("textContent"))

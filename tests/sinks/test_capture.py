@@ -3,13 +3,15 @@ import json
 import numpy as np
 import pytest
 
+import edgehar
+from edgehar.bundle.archive import read_bundle
 from edgehar.inputs.recordings.labelled import read_background, read_pieces
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.messages import Block, Decision, Event
 from edgehar.sinks.base import Channel
 from edgehar.sinks.capture import Capture, clip_notes
-from tests.support import write_csv
-from tests.teaching.movements import RATE, resting
+from tests.support import in_process, write_csv
+from tests.teaching.movements import RATE, examples, performance, resting
 
 SIGNAL = resting(1500).astype(np.float32)
 CLIP_MEGABYTES = 0.06  # a little more than half a minute takes
@@ -77,3 +79,13 @@ def test_a_senders_name_stays_in_the_folder_and_a_lost_folder_stops_nothing(tmp_
     sink.event(channel, Event("fall", "", {"t": 5.0}))
     sink.close()
     assert "cannot be written" in told[0].message and told[1].details == {"clips": 0}
+
+
+def test_run_captures_a_gesture_with_the_model_that_found_it(tmp_path):
+    edgehar.teach(*examples(), rate=RATE, gestures=True).save(tmp_path / "m.ehar")
+    signal = np.vstack([resting(60), performance(["circle"])[0], resting(60)])
+    path = write_csv(tmp_path / "p7_day.csv", signal, RATE)
+    in_process("run", path, "--model", tmp_path / "m.ehar", "--capture", tmp_path / "clips")
+    (clip,) = (tmp_path / "clips").glob("p7_*_clip-found.csv")
+    assert "found: circle" in [note[2] for note in clip_notes(clip)]
+    assert read_bundle(tmp_path / "m.ehar").identifier in clip.read_text()
