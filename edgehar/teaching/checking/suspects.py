@@ -56,6 +56,8 @@ class Example:
     rate: float
     samples: np.ndarray = field(repr=False)
     """(n, 3) in g. The pieces between its gaps are joined."""
+    start: float = 0.0
+    """Seconds into its file."""
 
     @property
     def seconds(self) -> float:
@@ -75,7 +77,7 @@ class Example:
 
     def suspect(self, kind: str, message: str, resembles: str = "") -> Suspect:
         if self.name != self.file:
-            message = f"in {self.seconds:.0f} s labelled {self.label}, {message}"
+            message = f"from {self.start:.0f} to {self.start + self.seconds:.0f} s ({self.label}), {message}"
         return Suspect(self.file, kind, message, self.name, resembles)
 
 
@@ -95,7 +97,7 @@ def examples_from(recordings: Iterable[Recording]) -> list[Example]:
     examples = []
     for (name, label, subject), own in pieces.items():
         samples = np.concatenate([piece.samples[:, :3] for piece in own])
-        examples.append(Example(name, _file_of(name), label, subject, own[0].rate, samples))
+        examples.append(Example(name, _file_of(name), label, subject, own[0].rate, samples, own[0].start))
     return examples
 
 

@@ -140,7 +140,7 @@ def test_annotated_recordings_are_checked_stretch_by_stretch(sound, tmp_path):
     checked = check_data(tmp_path, ReadOptions(), lambda _: None)
     kinds = {(each.file.partition(".")[0], each.kind) for each in checked.suspects}
     assert kinds == {("s2_day", "label"), ("s5_day", "annotation")}
-    assert "looks like jogging" in check_page(checked, "")
+    assert "from 0 to 20 s (upstairs), it looks like jogging" in check_page(checked, "")
 
 
 def test_a_copy_is_found_however_it_was_saved_and_a_repeat_is_not(sound):
