@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,17 +24,31 @@ QUIETEST_GYROSCOPE = 0.015
 SMOOTHING_SECONDS = 0.4
 DEAD, RESTING, LEAST_TURNING = 1e-6, 0.5, 0.05  # rad/s: no noise at all, a large bias, and enough to compare
 RADIANS_RATIO, DEGREES_RATIO = (0.15, 5), 9  # of the turning that is read to that which is seen: ideally 1, and 57
+PLAIN_TURNING = 0.1  # rad/s of gravity, which no wrist gives while it turns 57 times less
 LEAST_CORRELATION = 0.25  # between those two
 
 
-def gyro_units_shown(acceleration: np.ndarray, rotation: np.ndarray, rate: float) -> Unit | None:
-    """None if the signal does not show them. The two are 57 times apart, so a rough ratio is enough."""
-    if np.abs(rotation).max() > FASTEST_TURN * 1.01:
-        return DEGREES
+class Turning(NamedTuple):
+    """Root mean squares. The two units are 57 times apart, so a rough ratio of them is enough."""
+
+    seen: float = 0.0
+    """Of gravity, in rad/s."""
+    read: float = 0.0
+    """By the gyroscope, in its own unit."""
+    correlated: bool = False
+    quiet: bool = False
+    """It has less noise than any gyroscope has in deg/s."""
+
+    @property
+    def fits_radians(self) -> bool:
+        return RADIANS_RATIO[0] * self.seen < self.read < RADIANS_RATIO[1] * self.seen
+
+
+def _measure_turning(acceleration: np.ndarray, rotation: np.ndarray, rate: float) -> Turning:
     span = max(2, round(SMOOTHING_SECONDS * rate))
     spread = np.sqrt(rotation.var(0).mean())
     if len(rotation) < 3 * span or spread < DEAD:
-        return None
+        return Turning()
     slow = running_mean(acceleration, span)
     down = slow / lengths(slow)[:, None].clip(1e-9)
     moved = (down[span:] - down[:-span]) * rate / span
@@ -42,13 +57,16 @@ def gyro_units_shown(acceleration: np.ndarray, rotation: np.ndarray, rate: float
     foretold = np.cross(turning - turning.mean(0), down[span // 2 :][: len(turning)])
     seen = np.sqrt(np.mean(lengths(moved) ** 2))
     read = np.sqrt(np.mean(lengths(foretold) ** 2))
-    if read > DEGREES_RATIO * seen:
-        return DEGREES
-    agree = abs(np.mean((moved * foretold).sum(1))) > LEAST_CORRELATION * seen * read
+    correlated = abs(np.mean((moved * foretold).sum(1))) > LEAST_CORRELATION * seen * read
     quiet = spread < QUIETEST_GYROSCOPE and np.abs(rotation).max() < RESTING
-    if quiet or (seen > LEAST_TURNING and RADIANS_RATIO[0] * seen < read < RADIANS_RATIO[1] * seen and agree):
-        return RADIANS
-    return None
+    return Turning(seen, read, correlated, quiet)
+
+
+def _unit_shown(rotation: np.ndarray, turning: Turning) -> Unit | None:
+    if np.abs(rotation).max() > FASTEST_TURN * 1.01 or turning.read > DEGREES_RATIO * turning.seen:
+        return DEGREES
+    follows_gravity = turning.seen > LEAST_TURNING and turning.fits_radians and turning.correlated
+    return RADIANS if turning.quiet or follows_gravity else None
 
 
 def _is_other_sensor(rows: np.ndarray, acceleration: np.ndarray, rate: float) -> bool:
@@ -74,11 +92,14 @@ def gyro_unit_candidates(
     is_counts = np.abs(rotation).max() > FASTEST_GYROSCOPE or not (customary or (rotation % 1).any())
     if is_counts or (columns.guessed and _is_other_sensor(rotation, acceleration, rate)):
         return
-    shown = gyro_units_shown(acceleration, rotation, rate)
+    turning = _measure_turning(acceleration, rotation, rate)
+    shown = _unit_shown(rotation, turning)
     if columns.gyro_unit:  # the canonical header's, which others use too
         is_contradicted = shown not in (None, columns.gyro_unit)
         yield Candidate(columns.gyro_unit, Evidence.STATED, "it turns at another rate" if is_contradicted else "")
     if shown:
         yield Candidate(shown, Evidence.SIGNAL)
     elif customary:
-        yield Candidate(customary, Evidence.CONVENTION)
+        # A swinging arm may hide the correlation that would show rad/s, but its size still rules out deg/s.
+        is_too_slow = customary == DEGREES and turning.seen > PLAIN_TURNING and turning.fits_radians
+        yield Candidate(customary, Evidence.CONVENTION, "it would turn far less than gravity" if is_too_slow else "")

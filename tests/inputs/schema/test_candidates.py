@@ -54,7 +54,7 @@ def test_a_dated_file_with_the_gyroscope_first_is_no_ax6s(tmp_path, name):
         for n, row in enumerate(signal)
     ]
     reader, samples = read(tmp_path, "", rows)
-    np.testing.assert_allclose(samples[:, :3], signal[:, :3], atol=1e-4)
+    np.testing.assert_allclose(samples, signal[:, : samples.shape[1]], atol=1e-4)  # the gyroscope may be left unused
     assert reader.schema.columns.evidence is Evidence.SIGNAL and reader.schema.units.certainty == "assumed"
 
 
