@@ -12,6 +12,8 @@ from edgehar.errors import EdgeharError
 if TYPE_CHECKING:
     from edgehar.days.reading import report
     from edgehar.days.report import Report
+    from edgehar.days.study.results import Study
+    from edgehar.days.study.running import study
     from edgehar.inputs.opening import open_source
     from edgehar.inputs.source import Source
     from edgehar.messages import Block, Decision, Event
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from edgehar.runtime.whole import Decisions
     from edgehar.teaching.lesson import teach
     from edgehar.training.api import evaluate, train
+    from edgehar.training.import_api import import_model
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,10 +35,13 @@ __all__ = [
     "Report",
     "Source",
     "Stream",
+    "Study",
     "evaluate",
+    "import_model",
     "load",
     "open_source",
     "report",
+    "study",
     "teach",
     "train",
 ]
@@ -51,11 +57,14 @@ _HOMES = {
     "Decisions": "runtime.whole",
     "Report": "days.report",
     "report": "days.reading",
+    "Study": "days.study.results",
+    "study": "days.study.running",
     "Model": "runtime.model",
     "load": "runtime.model",
     "teach": "teaching.lesson",
     "train": "training.api",
     "evaluate": "training.api",
+    "import_model": "training.import_api",
     "Stream": "runtime.stream",
     "open_source": "inputs.opening",
     "Source": "inputs.source",

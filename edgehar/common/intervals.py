@@ -65,6 +65,26 @@ def covered_seconds(intervals: Iterable[Interval], starts: np.ndarray, ends: np.
     return np.interp(ends, edges, covered_by_edge) - np.interp(starts, edges, covered_by_edge)
 
 
+def without(intervals: Iterable[Interval], holes: Iterable[Interval]) -> list[Interval]:
+    """What is left of each interval outside the holes."""
+    starts, ends = _union(holes)
+    left = []
+    for interval in intervals:
+        inside = slice(ends.searchsorted(interval.start, "right"), starts.searchsorted(interval.end))
+        firsts = [interval.start, *ends[inside].tolist()]
+        lasts = [*starts[inside].tolist(), interval.end]
+        left += [
+            Interval(first, last, interval.label) for first, last in zip(firsts, lasts, strict=True) if last > first
+        ]
+    return left
+
+
+def runs(chosen: np.ndarray) -> list[tuple[int, int]]:
+    """For each run of true values, its first index and the one after its last."""
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
 def matches(first: Sequence[Interval], second: Sequence[Interval], tolerance: float = 0.0) -> list[tuple[int, int]]:
     """The indices of each pair with one label that overlap, touch, or lie within `tolerance` seconds."""
     starts = np.array([each.start for each in second], float)

@@ -27,11 +27,11 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return f"<div class=table><table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table></div>"
 
 
-def html_page(title: str, lead: str, sections: dict[str, str]) -> str:
-    """The title and the sections' names are text. `lead` and the sections are HTML."""
+def html_page(title: str, lead: str, sections: dict[str, str], style: str = "") -> str:
+    """The title and the sections' names are text. `lead` and the sections are HTML. `style` is more CSS."""
     body = "".join(f"<h2>{escape(name)}</h2>\n{content}\n" for name, content in sections.items())
     head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-    head += f"<title>{escape(title)}</title><style>{_STYLE}</style>"
+    head += f"<title>{escape(title)}</title><style>{_STYLE}{style}</style>"
     return f'<!doctype html>\n<html lang="en">{head}\n<h1>{escape(title)}</h1>\n{lead}\n{body}</html>\n'
 
 

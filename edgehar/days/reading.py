@@ -1,105 +1,96 @@
-"""From a recording or a history to its report."""
+"""From recordings or a history to a report."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from edgehar.days.history import RUN, History, is_sqlite
-from edgehar.days.minutes import Minutes
+from edgehar.days.recordings import Progress, read_recordings
 from edgehar.days.report import Report
+from edgehar.days.settings import Analysis, PathLike, Settings, settings_from
+from edgehar.days.study.people import find_files, find_people
 from edgehar.errors import EdgeharError
-from edgehar.events import stream_events
-from edgehar.inputs.files.reader import FileReader
-from edgehar.inputs.files.source import FileSource
-from edgehar.inputs.schema.options import ReadOptions
-from edgehar.measures import dated_kinds
-from edgehar.messages import Event, EventHandler, Repeats, warn
-from edgehar.runtime.batch import BatchClassifier
-from edgehar.runtime.classifier import measures_from
-from edgehar.runtime.core import about_model, load_core
-from edgehar.runtime.measuring import Measures
-
-Progress = Callable[[float], bool]
-"""Is told the share of a file that has been read, and says whether to go on."""
+from edgehar.messages import EventHandler, warn
 
 
-def from_history(path: Path) -> list[Report]:
-    """One for each wearer."""
-    reports = []
+def _from_history(
+    path: Path, name: str | None, wearer: str | None, analysis: Analysis, on_event: EventHandler
+) -> Report:
     with closing(History(path, writing=False)) as history:
-        for wearer in history.wearers():
-            table, events = history.read(wearer)
-            runs = [each.details for each in events if each.kind == RUN]
-            measured = sorted({name for run in runs for name in run.get("measures", ())})
-            about = {"name": wearer or path.stem, "file": str(path), **(runs[-1] if runs else {}), "measures": measured}
-            reports.append(Report(table, events, about | {"runs": len(runs)}))
-    if not reports:
-        raise EdgeharError(f"{path} holds no minutes yet. Let `edgehar watch --history` run for a minute.")
-    return reports
+        wearers = {each or path.stem: each for each in history.wearers()}
+        if not wearers:
+            raise EdgeharError(f"{path} holds no minutes yet. Let `edgehar watch --history` run for a minute.")
+        wearer = wearer or (next(iter(wearers)) if len(wearers) == 1 else path.stem)
+        if wearer not in wearers:
+            raise EdgeharError(f"{path} holds {', '.join(map(repr, wearers))}. Choose one with wearer=.")
+        table, events = history.read(wearers[wearer])
+    runs = [each.details for each in events if each.kind == RUN]
+    about = {"name": name or wearer, "file": str(path), **(runs[-1] if runs else {}), "runs": len(runs)}
+    about["measures"] = sorted({measure for run in runs for measure in run.get("measures", ())})
+    return Report(table, events, about, analysis=analysis.of(name or wearer), on_event=on_event)
 
 
-def from_recording(
-    path: Path,
-    model: object,
-    options: ReadOptions,
-    measures: Measures | None,
+def report_of(
+    name: str | None,
+    paths: Sequence[Path],
+    wearer: str | None,
+    settings: Settings,
     on_event: EventHandler,
     progress: Progress,
 ) -> Report:
-    core = load_core(str(model), on_event=on_event)
-    repeats = Repeats(on_event, stream_events.GAP.name)
-    stopped = False
-
-    def hear(event: Event) -> None:
-        minutes.add_event(event)
-        if event.kind != stream_events.BOUT.name and event.kind not in dated_kinds():
-            repeats(event)
-
-    with FileSource(str(path), path, options, on_event) as source, closing(repeats):
-        source.connect()
-        assert source.reader
-        reader: FileReader = source.reader
-        minutes = Minutes(source.time_at)
-        classifier = BatchClassifier(core, reader.rate, True, hear, measures)
-        for block in source.long_blocks():
-            if not classifier.epochs:  # a file's clock is known once its first rows are read
-                classifier.keep_epochs(minutes.phase, minutes.add_epochs)
-            classifier.push_block(block)
-            if stopped := not progress(reader.share_read):
-                break
-        classifier.finish()
-    cut_short = "it was stopped before the file's end" if stopped else "the file is cut off" * reader.contents.cut_off
-    about = {"name": path.stem, "file": str(path), "device": reader.contents.format, "rate": round(reader.rate, 2)}
-    about |= {
-        "units": reader.schema.units.value,
-        "assumed": reader.schema.assumed,
-        "calibration": reader.calibration or "none",
+    """Of one person's files. `wearer` chooses within a history, whose name for them stands in for `name`."""
+    if len(paths) == 1 and os.path.isfile(paths[0]) and is_sqlite(paths[0]):
+        return _from_history(paths[0], name, wearer, settings.analysis, on_event)
+    name = name or wearer or paths[0].stem
+    found = read_recordings(paths, settings, on_event, progress)
+    about: dict[str, Any] = {
+        "name": name,
+        "file": str(paths[0]),
+        **found.about,
+        "complete": "cut_short" not in found.about,
     }
-    about |= about_model(core, model, measures) | ({"complete": False, "cut_short": cut_short} if cut_short else {})
-    return Report(minutes.table(), minutes.events, about)
+    if len(paths) > 1:
+        about["files"] = [str(path) for path in paths]
+    times, celsius = np.hstack([np.zeros((2, 0)), *found.temperatures])
+    return Report(
+        found.table,
+        found.events,
+        about,
+        analysis=settings.analysis.of(name),
+        warnings=found.warnings,
+        temperature=(times, celsius),
+        on_event=on_event,
+    )
 
 
 def report(
-    path: str | os.PathLike[str],
+    path: PathLike | Iterable[PathLike],
     *,
-    model: str | os.PathLike[str] = "everyday",
+    model: PathLike = "everyday",
     wearer: str | None = None,
     on_event: EventHandler = warn,
     **reading: Any,
 ) -> Report:
-    """Days and nights, from a recording or a history. `reading` takes `rate`, `units` and the others of `open_source`.
+    """One person's days and nights, from a history, a recording, or a list or folder of recordings to be joined.
 
-    `wearer` chooses among several sensors in one history.
+    `wearer` chooses among several sensors in one history, and is the name that a diary has for the person.
+    `reading` takes `calibrate`, `diary`, `exclude`, `cut_points`, `valid_hours`, `epoch`, `mvpa_bout`, `inactive_bout`,
+    `wear_rule` and `fall_sensitivity`, and `rate`, `units`, `timezone` and the others of `open_source`.
     """
-    if is_sqlite(path := Path(path)):
-        found = {each.about["name"]: each for each in from_history(path)}
-        if (name := wearer or (next(iter(found)) if len(found) == 1 else "")) not in found:
-            raise EdgeharError(f"{path} holds {', '.join(map(repr, found))}. Choose one with wearer=.")
-        return found[name]
-    return from_recording(
-        path, os.fspath(model), ReadOptions(**reading), measures_from("all", 3), on_event, lambda _: True
-    )
+    settings = settings_from(model=model, **reading)
+    given = [Path(each) for each in ([path] if isinstance(path, str | os.PathLike) else path)]
+    paths = find_files(given, settings.lists)
+    if not paths:
+        raise EdgeharError("a report needs at least one file.")
+    name = None
+    if any(map(os.path.isdir, given)) and not wearer:
+        name, *others = find_people(paths, None, from_folders=True)
+        if others:
+            raise EdgeharError(f"{given[0]} seems to hold several people. Use `study`, or join them with wearer=.")
+    return report_of(name, paths, wearer, settings, on_event, lambda _: True)

@@ -10,6 +10,8 @@ from typing import Any
 
 from edgehar.common.intervals import Interval
 from edgehar.days.minutes import Minutes
+from edgehar.days.scored import ScoredMinutes
+from edgehar.days.table import NOT_WORN
 from edgehar.events import stream_events
 from edgehar.messages import Event
 from edgehar.runtime.bouts import bout_of
@@ -22,10 +24,15 @@ def _rounded(seconds: dict[str, float]) -> dict[str, float]:
     return {label: round(value, 3) for label, value in seconds.items()}
 
 
+def wear_rule_of_a_run(with_wear: bool) -> str:
+    return "edgehar" if with_wear else "van-hees"
+
+
 class Summary:
     """All of one source's run."""
 
-    def __init__(self, time_at: Callable[[float], datetime | None]) -> None:
+    def __init__(self, time_at: Callable[[float], datetime | None], with_wear: bool = False) -> None:
+        self._with_wear = with_wear
         self.minutes = Minutes(time_at)
         self.bouts: deque[Interval] = deque(maxlen=MOST_BOUTS)
 
@@ -34,20 +41,25 @@ class Summary:
         if event.kind == stream_events.BOUT.name:
             self.bouts.append(bout_of(event))
 
+    def _scored(self) -> ScoredMinutes:
+        return ScoredMinutes(
+            self.minutes.table(), self.minutes.events, self._with_wear, wear_rule_of_a_run(self._with_wear)
+        )
+
     def seconds(self) -> dict[str, float]:
-        return self.minutes.table().activity_seconds()
+        return self._scored().activity_seconds()
 
     def seconds_by_day(self) -> dict[str, dict[str, float]]:
-        table = self.minutes.table()
-        return {day: table.activity_seconds(rows) for day, rows in table.day_rows().items()}
+        scored = self._scored()
+        return {day: scored.activity_seconds(rows) for day, rows in scored.table.day_rows().items()}
 
     def bout_counts(self) -> Counter[str]:
         return Counter(bout.label for bout in self.bouts)
 
     def longest_bouts(self, count: int) -> list[tuple[Interval, bool]]:
         """In order of time, each with whether the sensor was worn in the middle of it."""
-        table = self.minutes.table()
-        not_worn = set(table.minute[~table.worn].tolist())
+        scored = self._scored()
+        not_worn = set(scored.table.minute[scored.left_out == NOT_WORN].tolist())
         longest = sorted(nlargest(count, self.bouts, lambda bout: bout.seconds))
         middles = [self.minutes.place((bout.start + bout.end) / 2).seconds // 60 for bout in longest]
         return [(bout, middle not in not_worn) for bout, middle in zip(longest, middles, strict=True)]

@@ -9,12 +9,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 NOT_WORN = "not_worn"
 DAY_MINUTES = 1440
-UNMOVED_MINUTES, UNMOVED_SPREAD, UNMOVED_RANGE = 60, 0.013, 0.05
-"""Van Hees et al. (PLoS ONE 8, 2013): a sensor is not worn if, for that long, two axes stay within these (g)."""
 EPOCH = datetime(1970, 1, 1)
 ZONED = "zoned"
 NAIVE = "naive"
@@ -108,7 +105,9 @@ class MinuteTable:
         return np.full((len(self), *kind.shape), kind.blank, kind.dtype)
 
     def with_columns(self, **columns: np.ndarray) -> MinuteTable:
-        typed = {name: np.asarray(values, column_kind(name).dtype) for name, values in columns.items()}
+        typed: dict[str, np.ndarray] = {
+            name: np.asarray(values, column_kind(name).dtype) for name, values in columns.items()
+        }
         return replace(self, columns=self.columns | typed)
 
     def where(self, chosen: np.ndarray | slice) -> MinuteTable:
@@ -149,34 +148,10 @@ class MinuteTable:
         return (self.minute + self.offset) // DAY_MINUTES
 
     @cached_property
-    def worn(self) -> np.ndarray:
-        if len(self) < UNMOVED_MINUTES:
-            return np.ones(len(self), bool)
-
-        def by_hour(name: str) -> np.ndarray:
-            return sliding_window_view(self[name], UNMOVED_MINUTES, axis=0)
-
-        seconds = by_hour("seconds").sum(1).clip(1e-9)[:, None]
-        variance = by_hour("axis_squares").sum(2) / seconds - (by_hour("axis_sums").sum(2) / seconds) ** 2
-        steady = variance < UNMOVED_SPREAD**2
-        narrow = by_hour("high").max(2) - by_hour("low").min(2) < UNMOVED_RANGE
-        unbroken = self.minute[UNMOVED_MINUTES - 1 :] - self.minute[: len(seconds)] < 2 * UNMOVED_MINUTES
-        unmoved = unbroken & ((steady & narrow).sum(1) >= 2)
-        return ~np.convolve(unmoved, np.ones(UNMOVED_MINUTES)).astype(bool)
-
-    @cached_property
     def label(self) -> np.ndarray:
         """The model's commonest in each minute, or empty."""
         seconds = np.column_stack([np.full(len(self), 1e-6), self.label_seconds])
         return np.array(["", *self.labels], object)[seconds.argmax(1)]
-
-    def activity_seconds(self, rows: np.ndarray | slice = slice(None)) -> dict[str, float]:
-        """Longest first. Time not worn is taken out of the model's labels."""
-        seconds = self.label_seconds[rows]
-        worn = self.worn[rows]
-        totals = dict(zip(self.labels, seconds[worn].sum(0, np.float64).tolist(), strict=True))
-        totals[NOT_WORN] = totals.get(NOT_WORN, 0) + float(seconds[~worn].sum(dtype=np.float64))
-        return {label: total for label, total in sorted(totals.items(), key=lambda item: -item[1]) if total > 0}
 
     def day_rows(self) -> dict[str, np.ndarray]:
         """By the day's name."""

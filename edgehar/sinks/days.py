@@ -10,6 +10,8 @@ from edgehar.common.cells import csv_text
 from edgehar.common.pages import joined_pages
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.days.report import Report
+from edgehar.days.settings import Analysis
+from edgehar.days.summary import wear_rule_of_a_run
 from edgehar.measures import find_measures
 from edgehar.sinks.base import Channel, Sink
 
@@ -26,13 +28,14 @@ class Days(Sink):
             check_writable(path)
 
     def _reports(self) -> Iterator[tuple[Channel, Report]]:
+        analysis = Analysis(wear_rule=wear_rule_of_a_run("wear" in self._about["measures"]))
         for channel in self._channels:
             if channel.summary:
                 about = {"name": channel.name, "rate": round(channel.rate, 2), **self._about}
                 if channel.state != "finished":
                     about |= {"complete": False, "cut_short": "its source failed"}
                 minutes = channel.summary.minutes
-                yield channel, Report(minutes.table(), minutes.events, about)
+                yield channel, Report(minutes.table(), minutes.events, about, analysis=analysis)
 
     def _epoch_rows(self, reports: list[tuple[Channel, Report]]) -> Iterator[list[Any]]:
         totals = [column.name for each in find_measures(self._about["measures"]) for column in each.total_columns]

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgehar.common.intervals import Interval, covered_seconds, mask, matches, merged
+from edgehar.common.intervals import Interval, covered_seconds, mask, matches, merged, runs, without
 
 whole_seconds = st.builds(
     lambda start, length, label: Interval(start, start + length, label),
@@ -29,3 +29,14 @@ def test_a_match_needs_the_same_label_and_nearness():
     found = [Interval(1, 1, "a"), Interval(1, 2, "b"), Interval(6, 7, "a")]
     assert matches([Interval(0, 4, "a")], found) == [(0, 0)]
     assert matches([Interval(0, 4, "a")], found, tolerance=2) == [(0, 0), (0, 2)]
+
+
+def test_holes_cut_an_interval_and_keep_its_label():
+    holes = [Interval(-5, 1), Interval(3, 4), Interval(4, 5), Interval(10, 30)]
+    assert without([Interval(0, 10, "a"), Interval(12, 20)], holes) == [Interval(1, 3, "a"), Interval(5, 10, "a")]
+    assert without([Interval(0, 1)], []) == [Interval(0, 1)]
+
+
+def test_runs_reach_both_ends():
+    assert runs(np.array([True, False, True, True])) == [(0, 1), (2, 4)]
+    assert runs(np.zeros(0, bool)) == []

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import edgehar as library
+from edgehar.days.reading import report_of
 from edgehar.days.report import Report
+from edgehar.days.settings import settings_from
 from tests.runtime.wearers import curls, doing, sleeping
 from tests.support import edgehar, refusal
 from tools.rigs.minutes import minute_table
@@ -80,10 +82,7 @@ def test_several_people_get_a_page_each_and_one_table_despite_a_bad_file(tmp_pat
 
 
 def test_a_report_that_was_stopped_says_so(night):
-    from edgehar.days.reading import from_recording
-    from edgehar.inputs.schema.options import ReadOptions
-
-    found = from_recording(night, "everyday", ReadOptions(), None, lambda _: None, lambda _: False)
+    found = report_of("me", [night], None, settings_from(), lambda _: None, lambda _: False)
     assert not found.about["complete"] and "cut short" in found.html().lower()
 
 

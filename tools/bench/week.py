@@ -1,7 +1,8 @@
-"""A week of 100 Hz from an Axivity file to its report, beside reading it alone. For docs/latency.md."""
+"""A week of 100 Hz from an Axivity file to its report, and studies of many people. For docs/latency.md."""
 
 from __future__ import annotations
 
+import argparse
 import subprocess
 import sys
 import tempfile
@@ -16,9 +17,19 @@ from tools.bench.timing import PEAK, paired_ratio
 from tools.manual import ROOT, publish, table
 from tools.rigs.real_data import packed_recordings
 
-RATE, BLOCK_SAMPLES, ROUNDS = 100, 120, 3
+RATE = 100
+BLOCK_SAMPLES = 120
+GAINS = (1.03, 0.98, 1.02)
+OFFSETS = (0.02, -0.03, 0.04)
+"""g. The errors that the week's sensor is given, so that there is something to calibrate."""
+PERSON_HOURS = 2
 READ = "import actfast; actfast.read(sys.argv[1])"
 REPORT = "from edgehar.cli import main; assert not main(['report', sys.argv[1], '--out', sys.argv[1] + '.html'])"
+STUDY = """
+import resource
+from edgehar.cli import main
+assert not main(["report", sys.argv[1], "--out", sys.argv[1] + "-out"])
+print("workers", resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 SKDH = """
 import skdh
 steps = skdh.Pipeline()
@@ -37,7 +48,7 @@ def a_day() -> np.ndarray:
         own, rows = packed_recordings(name), hours * 3600 * RATE
         enough = own[: np.cumsum([each.seconds for each in own]).searchsorted(hours * 3600) + 1]
         parts.append(np.resize(np.vstack([resample(each.samples, each.rate, RATE) for each in enough]), (rows, 3)))
-    return np.vstack(parts)
+    return np.vstack(parts) * np.array(GAINS, np.float32) + np.array(OFFSETS, np.float32)
 
 
 def write_cwa(path: Path, day: np.ndarray, days: int) -> Path:
@@ -64,36 +75,86 @@ def write_cwa(path: Path, day: np.ndarray, days: int) -> Path:
     return path
 
 
-def cost(program: str, path: Path, python: str = sys.executable) -> tuple[float, float]:
-    """Seconds and peak MB, of a fresh process."""
+def printed_by(program: str, path: Path, python: str) -> tuple[float, list[str]]:
+    """Seconds and words, of a fresh process. The last word is its peak memory in KB."""
+    command = [python, "-c", f"import sys\n{program}\n{PEAK}", str(path)]
     start = perf_counter()
-    output = subprocess.check_output([python, "-c", f"import sys\n{program}\n{PEAK}", path], stderr=subprocess.DEVNULL)
-    return perf_counter() - start, int(output.split()[-1]) / 1024
+    output = subprocess.check_output(command, stderr=subprocess.DEVNULL, cwd=path.parent, text=True)
+    return perf_counter() - start, output.split()
 
 
-def main(skdh_python: str = "") -> None:
-    """Give a Python that has scikit-digital-health to time that too."""
-    with tempfile.TemporaryDirectory() as folder:
-        week = write_cwa(Path(folder, "week.cwa"), day := a_day(), 7)
-        reading, ours = np.array([[cost(each, week) for each in (READ, REPORT)] for _ in range(ROUNDS)]).swapaxes(0, 1)
-        found = {"`actfast.read` alone": reading, "`edgehar report`, with every measure": ours}
-        if skdh_python:
-            found["scikit-digital-health: wear, sleep and activity"] = np.array(
-                [cost(SKDH, week, skdh_python)] * ROUNDS
-            )
-        rows = [
-            [
-                name,
-                f"{np.median(own[:, 0]):.1f}",
-                f"{paired_ratio(own[:, 0], reading[:, 0]):.2f}×",
-                f"{own[:, 1].max():.0f}",
-            ]
-            for name, own in found.items()
+def cost(program: str, path: Path, python: str = sys.executable) -> tuple[float, float]:
+    """Seconds and peak MB."""
+    seconds, words = printed_by(program, path, python)
+    return seconds, int(words[-1]) / 1024
+
+
+def beside_the_release(folder: Path, release_python: str, rounds: int) -> None:
+    week = write_cwa(folder / "week.cwa", a_day(), 7)
+    costs = [[cost(REPORT, week, python) for python in (release_python, sys.executable)] for _ in range(rounds)]
+    release, ours = np.array(costs).swapaxes(0, 1)
+    if "fitted to" not in week.with_suffix(".cwa.html").read_text(encoding="utf-8"):
+        raise SystemExit("the week was not calibrated, so its time would flatter")
+    found = {
+        "`edgehar report`, calibrated, with wear and every other measure": ours,
+        "the same command at c5e2e52, without calibration or the wear measure": release,
+    }
+    rows = [
+        [
+            name,
+            f"{np.median(own[:, 0]):.1f}",
+            f"{paired_ratio(own[:, 0], release[:, 0]):.2f}×",
+            f"{own[:, 1].max():.0f}",
         ]
-        seconds, megabytes = cost(REPORT, write_cwa(week, day, 70))
-        rows.append(["`edgehar report` on ten weeks", f"{seconds:.0f}", "", f"{megabytes:.0f}"])
-    publish("latency.md", "week", table(["a week of 100 Hz `.cwa`", "seconds", "beside reading", "peak MB"], rows))
+        for name, own in found.items()
+    ]
+    publish("latency.md", "week", table(["a week of 100 Hz `.cwa`", "seconds", "ratio", "peak MB"], rows))
+
+
+def beside_others(folder: Path, skdh_python: str | None) -> None:
+    day = a_day()
+    week = write_cwa(folder / "week.cwa", day, 7)
+    found = {"`actfast.read` alone": cost(READ, week), "`edgehar report`": cost(REPORT, week)}
+    if skdh_python:
+        found["scikit-digital-health: wear, sleep and activity"] = cost(SKDH, week, skdh_python)
+    found["`edgehar report` on ten weeks"] = cost(REPORT, write_cwa(week, day, 70))
+    rows = [[name, f"{seconds:.1f}", f"{megabytes:.0f}"] for name, (seconds, megabytes) in found.items()]
+    publish("latency.md", "week-others", table(["a week of 100 Hz `.cwa`", "seconds", "peak MB"], rows))
+
+
+def many_people(folder: Path) -> None:
+    one = write_cwa(folder / "one.cwa", a_day()[: PERSON_HOURS * 3600 * RATE], 1)
+    rows = []
+    for count in (10, 100):
+        study = folder / str(count)
+        study.mkdir()
+        for number in range(count):
+            (study / f"p{number:03}.cwa").symlink_to(one)
+        seconds, words = printed_by(STUDY, study, sys.executable)
+        worker_mb, own_mb = (f"{int(word) / 1024:.0f}" for word in words[-2:])
+        rows.append([count, f"{seconds:.1f}", f"{seconds / count:.2f}", own_mb, worker_mb])
+    header = [f"people, of {PERSON_HOURS} hours each", "seconds", "for each", "peak MB: the command", "a worker"]
+    publish("latency.md", "study", table(header, rows))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", metavar="PYTHON", help="time a week beside this Python's edgehar, of c5e2e52")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--others", action="store_true", help="time a week beside reading it alone, and ten weeks")
+    parser.add_argument("--skdh", metavar="PYTHON", help="and beside this Python's scikit-digital-health")
+    parser.add_argument("--study", action="store_true", help="time studies of 10 and of 100 people")
+    arguments = parser.parse_args()
+    if not (arguments.release or arguments.others or arguments.study):
+        parser.error("give --release, --others or --study")
+    with tempfile.TemporaryDirectory() as folder:
+        if arguments.release:
+            beside_the_release(Path(folder), arguments.release, arguments.rounds)
+        if arguments.others:
+            beside_others(Path(folder), arguments.skdh)
+        if arguments.study:
+            many_people(Path(folder))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

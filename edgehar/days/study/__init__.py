@@ -1,0 +1,1 @@
+"""Many people's files, to tables that a researcher can analyse."""
