@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from torch import nn
 
+import edgehar as library
 from edgehar.cli.import_model import _labels
 from edgehar.common.storage import write_atomically
 from edgehar.export.c_model import read_graph
@@ -17,7 +19,7 @@ from tests.export.test_micro import RATE as MICRO_RATE
 from tests.export.test_micro import on_tflite_micro
 from tests.importing.models import KERAS, from_keras, unseen_routine, write_recordings
 from tests.support import ROOT, agreement, labels_of, refusal, run, write_csv
-from tools.rigs.activities import BOUT_SECONDS
+from tools.rigs.activities import BOUT_SECONDS, LABELS
 
 SHELL = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
 
@@ -37,6 +39,13 @@ def test_its_commands(tmp_path):
     assert "(tflite float, tflite int8). Accuracy" in checked
     assert ".scores_are_probabilities = 1" in (tmp_path / "exported/mcu/ehar_model.c").read_text()
     assert "costliest operators" in timed and (tmp_path / "latency.html").exists()
+
+
+def test_its_python(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (code,) = blocks("python")
+    exec(code, {"network": nn.Sequential(nn.Conv1d(3, 4, 50), nn.Flatten())})
+    assert library.load("mine.ehar", backend="tflite").labels == LABELS
 
 
 @pytest.mark.parametrize("name", ["conv1d.uint8.tflite", "sigmoid.int8.tflite"])
