@@ -135,10 +135,10 @@ def run(arguments: argparse.Namespace) -> None:
     name, parser = checked_name(arguments.name, "the name"), _run_parser()
     given = parser.parse_args(words := arguments.others)
     flags = _flags(parser, given)
-    brokers = [split_name(source)[1] for source in given.sources] + [given.mqtt or ""]
+    settings = run_command.settled(argparse.Namespace(**vars(given), parser=parser, words=words))
+    brokers = [split_name(source)[1] for source in settings.sources] + [given.mqtt or ""]
     if any(without_password(url) != url for url in brokers):
         raise EdgeharError(f"anyone can read a unit. Put {PASSWORD_VARIABLE}=... in /etc/edgehar/{name}.env instead.")
-    settings = run_command.settled(argparse.Namespace(**vars(given), parser=parser, words=words))
     read_bundle(options.model_path(settings.model))
     sources, rules = _ports(settings.sources, name, arguments.usb_id)
     needed = [

@@ -1,19 +1,33 @@
 """Network sources through the commands."""
 
+import gc
 import json
+import os
+import pty
+import re
 import socket
 import sqlite3
+import threading
 import time
+import weakref
 from contextlib import closing
 from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import pytest
+import segno
 from paho.mqtt import client, enums, publish
 
 from edgehar.cli import main
+from edgehar.inputs.live.network import listener
+from edgehar.inputs.opening import make_listener
+from edgehar.inputs.schema.options import ReadOptions
+from edgehar.running.run import RunSettings
+from edgehar.running.runner import Runner
+from edgehar.runtime.core import load_core
+from edgehar.sinks.base import Sink
 from tests.inputs.live.network.rig import RATE, as_a_file, assert_alike, post, real_walk, watching, waving
-from tests.support import need_program, refusal, wait_until, write_csv
+from tests.support import need_program, refusal, start, wait_until, write_csv
 from tools.rigs.broker import Broker
 from tools.rigs.senders import encoded, logger_messages, text_lines
 from tools.rigs.wire import edgehar_frames
@@ -86,6 +100,61 @@ def test_each_sender_is_a_wearer_in_the_dashboard_mqtt_and_the_history(broker, t
     with closing(sqlite3.connect(tmp_path / "all.db")) as history:
         assert {wearer for (wearer,) in history.execute("select wearer from minutes")} == set(names)
     assert "a-long-secret" not in run.output.read_text()
+
+
+def test_a_sender_that_has_left_is_forgotten_and_may_come_again(monkeypatch):
+    monkeypatch.setattr(listener, "SILENT_SECONDS", 0.2)
+    monkeypatch.setattr(listener, "LEAVING_SECONDS", 0.2)
+    runner = Runner(["push:0"], load_core("everyday"), RunSettings())
+    seen = []
+
+    class Watcher(Sink):
+        def end(self, channel):
+            seen.append((channel.name, channel.state, channel.labels.total(), weakref.ref(channel)))
+
+    runner.add(Watcher())
+    said = []
+    arguments = (None, lambda name, on_event: make_listener(name, ReadOptions(), None, on_event), said.append)
+    thread = threading.Thread(target=runner.run, args=arguments)
+    thread.start()
+    try:
+        port = int(re.search(r":(\d+)/", wait_until(lambda: said)[0].message)[1])
+        messages = logger_messages(waving(6), RATE)
+        whole = messages[0] | {"payload": [entry for each in messages for entry in each["payload"]]}
+        for visits in (1, 2):
+            post(port, whole)
+            wait_until(lambda visits=visits: len(seen) == visits)
+    finally:
+        runner.stop()
+        thread.join()
+    gc.collect()
+    assert [each[:3] for each in seen] == [("d1", "finished", 3)] * 2
+    assert not runner.channels and seen[0][3]() is None
+
+
+def test_sources_in_a_settings_file_keep_their_wearers(tmp_path, capsys):
+    (settings := tmp_path / "a.toml").write_text('sources = ["ann=/dev/serial0", "bo=udp://0.0.0.0:5005", "phone"]')
+    assert not main(["service", "install", "--dry-run", "--config", str(settings)])
+    assert "run ann=/dev/serial0 bo=udp://0.0.0.0:5005 phone " in capsys.readouterr().out
+
+
+def test_the_qr_code_shows_above_the_live_view(tmp_path):
+    screen, terminal = pty.openpty()
+    shown = b""
+    with start("watch", "phone:127.0.0.1:0", stdout=terminal, stderr=terminal) as process:
+        os.close(terminal)
+        try:
+            while b"pocket" not in shown:
+                shown += os.read(screen, 65536)
+        finally:
+            process.kill()
+            os.close(screen)
+    text = re.sub(r"\x1b\[[\d;?]*[A-Za-z]", "", shown.decode(errors="replace"))
+    halves = {" ": (0, 0), "▀": (1, 0), "▄": (0, 1), "█": (1, 1)}  # dark on a light ground
+    lines = [line for line in text.splitlines() if line and set(line) <= set(halves)]
+    modules = np.array([[halves[cell][half] for cell in line] for line in lines for half in (0, 1)])
+    expected = np.array(segno.make_qr(re.search(r"https://\S+", text)[0], error="l").matrix)
+    np.testing.assert_array_equal(modules[2 : 2 + len(expected), 2:-2], expected)
 
 
 def test_record_takes_the_first_sender_and_tells_a_second(tmp_path):

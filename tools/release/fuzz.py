@@ -23,6 +23,7 @@ def fuzz(folder: Path, limit: str) -> subprocess.CompletedProcess[str]:
         + b"\x1b[0;32mA\x1b]0;t\x07\n[00:00:03.020,000],1,65535,X0.5\nA\n12:00:01,123 ,1,2,3\ng 1 2 3 4 5 6\n" * 9,
         b"\x6c\x01" + b'2024-03-14T11:59:01.5+01:00,"0,5", -1 ,2;\n1:02:03 PM,1,2,3\n' * 9,
         b"\x0c\x03" + b"x: - 1.5,0x1F, +  2*7A\n" * 9,
+        b"\x2c\x20" + b"".join(b"%d,0.1250,-0.5000,%.4f\r\n" % (20 * n, n / 3) for n in range(60)),
         b"\x04\x01" + b"".join(witmotion_serial(samples)),
         b"\x01\x09" + b"".join(witmotion_ble(samples)),
         b"\x05\x02" + b"".join(edgehar_frames(samples, 50)),

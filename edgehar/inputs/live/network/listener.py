@@ -280,6 +280,6 @@ class Listener:
     def _notice_silence(self, key: Hashable, sender: Sender, silence: float) -> None:
         if silence > (LEAVING_SECONDS if sender.recipient else REPLACEABLE_SECONDS):
             self._dismiss(key)
-        elif not sender.is_silent and silence > 2 * sender.interval:
+        elif sender.recipient and not sender.is_silent and silence > 2 * sender.interval:
             sender.is_silent = True
             sender.event(source_events.SILENT.event(f"{sender.feed.name} has stopped sending"))

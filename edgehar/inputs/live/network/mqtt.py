@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import ssl
 from contextlib import suppress
 from time import perf_counter
 from typing import Any
@@ -74,6 +75,9 @@ class MqttListener(Listener):
     def _connect(self) -> None:
         try:
             self._client.connect(*self._address, keepalive=KEEPALIVE_SECONDS)
+        except ssl.SSLCertVerificationError as error:
+            problem = f"the certificate of {self._broker} is not trusted ({error.verify_message})"
+            raise Absent(f"{problem}. Give its authority's with --mqtt-ca.") from error
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise Absent(f"cannot reach the broker {self._broker} ({cause}). Check that it is running.") from error

@@ -28,11 +28,15 @@ _PAGE_HEADERS = HEADERS | {
     "Referrer-Policy": "no-referrer",
 }
 _WARNING = """\
-The phone will warn that the connection is not private. That is because this computer made its own certificate,
-which no authority has signed. It is still encrypted, and stays on your network. To go on:
-  Chrome: Advanced, then Proceed.    Safari: Show Details, then visit this website.
+The phone will warn that the connection is not private. That is because this
+computer made its own certificate, which no authority has signed. It is still
+encrypted, and stays on your network. To go on:
+  Chrome: Advanced, then Proceed.
+  Safari: Show Details, then visit this website.
 The certificate's SHA-256 fingerprint begins {fingerprint}."""
-_WRIST = "`everyday` is for the wrist: hold the phone, or strap it on. In a pocket it should be taught: see --studio."
+_WRIST = """\
+`everyday` is for the wrist: hold the phone, or strap it on. A phone in a
+pocket should be taught, which the page can do with --studio DIR."""
 _BLACK_ON_WHITE = "\x1b[30;107m{}\x1b[0m"
 
 
@@ -64,8 +68,9 @@ class PhoneListener(PushListener):
         # A browser never sends or logs what follows the #.
         self.url = f"https://{addresses.joined(host, self.port)}/#{self._token}"
         lines = ["on a phone on the same Wi-Fi, scan this code, or open", f"  {self.url}"]
-        if (getattr(sys.stderr, "encoding", None) or "").lower().startswith("utf"):
-            lines.append(qr_code(self.url, sys.stderr.isatty()))
+        terminal = sys.__stderr__  # the live view stands in for sys.stderr, and has no encoding
+        if terminal and terminal.encoding.lower().startswith("utf"):
+            lines.append(qr_code(self.url, terminal.isatty()))
         if not self._network.certificate:
             lines.append(_WARNING.format(fingerprint=credentials.fingerprint(certificate)[:23]))
         if addresses.is_public(address):

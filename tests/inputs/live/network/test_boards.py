@@ -11,7 +11,7 @@ from paho.mqtt import publish
 
 import edgehar
 from edgehar.errors import EdgeharError
-from edgehar.inputs.live.network import listener, udp
+from edgehar.inputs.live.network import credentials, listener, udp
 from edgehar.inputs.live.network.byte_feed import ends_lines
 from tests.inputs.live.network.rig import RATE, serving, waving
 from tests.support import need_program, wait_until
@@ -138,6 +138,19 @@ def test_a_broker_that_refuses_is_named_and_the_password_is_not(tmp_path):
             edgehar.open_source(f"mqtt://me:hunter2@127.0.0.1:{broker.port}/a")
         with pytest.raises(EdgeharError, match=r"me@127\S+ needs a topic"):
             edgehar.open_source(f"mqtt://me:hunter2@127.0.0.1:{broker.port}")
+
+
+def test_a_broker_over_tls_must_be_trusted(tmp_path):
+    need_program("mosquitto")
+    certificate = credentials.own_certificate("127.0.0.1")
+    with Broker(tmp_path, f"allow_anonymous true\ncertfile {certificate}\nkeyfile {certificate}") as broker:
+        source = f"mqtts://127.0.0.1:{broker.port}/arm"
+        with pytest.raises(EdgeharError, match="--mqtt-ca"):
+            edgehar.open_source(source)
+        with serving(source, mqtt_ca=certificate) as served:
+            trust = {"ca_certs": str(certificate)}
+            publish.single("arm", b"".join(LINES), 1, hostname="127.0.0.1", port=broker.port, tls=trust)
+            assert served.named("arm", len(LINES))
 
 
 def test_a_tcp_board_is_connected_to_again():

@@ -129,6 +129,7 @@
     byId("label").textContent = state.label?.replaceAll("_", " ") ?? (state.is_classified === false ? "sending" : "…");
     byId("confidence").textContent = state.label ? `${Math.round(100 * state.confidence)}%` : "";
     byId("figures").replaceChildren(...(state.figures ?? []).map(tile));
+    byId("how-to-teach").hidden = state.studio;
     if (state.studio && state.name && !hasStudio) openStudio();
   }
 
@@ -139,7 +140,6 @@
     script.onerror = () => (hasStudio = false);
     script.onload = () => {
       byId("studio").hidden = false;
-      byId("how-to-teach").textContent = "Record and teach it above.";
       mountStudio(byId("studio"), (route, init) => fetch(`studio/${route}?${sender}`, { ...init, headers: tokenHeader() }));
     };
     document.head.append(style, script);
