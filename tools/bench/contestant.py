@@ -58,15 +58,16 @@ def less_the_engine_alone() -> Task:
     return lambda: typical(step) - typical(core.engine.invoke)
 
 
-def pushed(samples: np.ndarray, measure: str | None) -> Task:
+def pushed(samples: np.ndarray, measure: str | None, rows: int = SENSOR_RATE) -> Task:
+    """The time for a second of signal, in blocks of that many rows."""
     stream = edgehar.load("everyday", backend="tflite").new_stream(SENSOR_RATE, measure=measure, on_event=ignore)
-    seconds = list(samples.reshape(-1, SENSOR_RATE, 3))
+    blocks = list(samples.reshape(-1, rows, 3))
 
     def push_all() -> None:
-        for second in seconds:
-            stream.push(second)
+        for block in blocks:
+            stream.push(block)
 
-    return lambda: once(push_all) / len(seconds)
+    return lambda: once(push_all) * SENSOR_RATE / len(samples)
 
 
 def from_a_file(path: Path) -> Task:
@@ -90,6 +91,7 @@ def main(folder: Path) -> None:
         "wharf": decision("wharf", "tflite"),
         "pushed": pushed(samples, None),
         "measured": pushed(samples, "all"),
+        "singly": pushed(samples[: 100 * SENSOR_RATE], None, rows=1),
         "file": from_a_file(folder / "hours.csv"),
     }
     for name in sys.stdin:

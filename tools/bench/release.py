@@ -36,6 +36,7 @@ ROWS = {
     "wharf": ("`wharf`, bytes in to decision out", "µs", 100),
     "pushed": ("`everyday`, a second through `Stream.push`", "µs", 60),
     "measured": ("the same with every measure", "µs", 60),
+    "singly": ("with no measure, a sample at a time", "µs", 60),
     "file": ("`everyday`, two hours from a CSV file", "ms", 15),
 }
 """For each of the contestant's tasks: its title, its unit, and the rounds that it gets."""
