@@ -24,6 +24,7 @@ static ehar_status check(const ehar_settings *settings) {
     if (settings->gravity == EHAR_GRAVITY_MAHONY && !settings->has_rotation) return EHAR_BAD_SETTING;
     if (!(settings->clip >= 0.0f && settings->limit >= 0.0f)) return EHAR_BAD_SETTING;
     if (EHAR_IS_CAUSAL(settings)) {
+        if (!EHAR_MAY_BE_CAUSAL) return EHAR_BAD_SETTING;
         const int streams = settings->causal && settings->gravity == EHAR_GRAVITY_STREAMING && !settings->has_rotation;
         for (size_t c = 0; c < EHAR_MOTION_SIGNALS; c++)
             if (!(settings->knee[c] > 0.0f)) return EHAR_BAD_SETTING;

@@ -10,6 +10,13 @@
 
 #define EHAR_MAX_CHANNELS 28
 
+/* Define EHAR_NO_CAUSAL to leave out what only a causal model uses. */
+#ifdef EHAR_NO_CAUSAL
+#define EHAR_MAY_BE_CAUSAL (0)
+#else
+#define EHAR_MAY_BE_CAUSAL (1)
+#endif
+
 typedef enum {
     EHAR_GRAVITY_ZERO_PHASE, /* low-pass, forward and backward over each window */
     EHAR_GRAVITY_STREAMING,  /* causal low-pass over the whole stream */

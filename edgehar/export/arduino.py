@@ -95,6 +95,7 @@ def _switches(bundle: Bundle) -> bytes:
         "EHAR_NO_HEALTH": True,
         "EHAR_NO_EPOCHS": True,
         "EHAR_CAUSAL_ONLY": bundle.front_end.causal,
+        "EHAR_NO_CAUSAL": not bundle.front_end.causal,
         "EHAR_NO_POSTURE": "posture_head" not in bundle.arrays,
         "EHAR_NO_OCCURRENCES": not bundle.operating_points,
     }

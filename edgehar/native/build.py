@@ -25,7 +25,7 @@ KEEPING_THE_GIL = """
 #define Py_BEGIN_ALLOW_THREADS { PyThreadState *released = (IS_SHORT_CALL) ? NULL : PyEval_SaveThread();
 #define Py_END_ALLOW_THREADS if (released) PyEval_RestoreThread(released); }
 #define IS_SHORT_CALL """ + " || ".join(f'!strcmp(__func__, "_cffi_f_{name}")' for name in SHORT_CALLS)
-INLINE_ONLY = {"ehar_avx2.h", "ehar_bytes.h", "ehar_lanes.h", "ehar_sums.h", "ehar_vector.h"}
+INLINE_ONLY = {"ehar_avx2.h", "ehar_bytes.h", "ehar_lanes.h", "ehar_stream_parts.h", "ehar_sums.h", "ehar_vector.h"}
 """Headers that the C keeps to itself, and that cffi could not read."""
 # Each sample passes through small functions in several files. The last flag is for clang, which has no such limit.
 WHOLE_PROGRAM = ["-flto=auto", "-finline-limit=1000", "-Wno-ignored-optimization-argument"]

@@ -48,7 +48,7 @@ def check_program(output: Path, compiler: list[str], portable: bool) -> Path:
 
 
 def fuzzer(output: Path) -> Path:
-    flags = [*SANITIZERS, "-fsanitize=fuzzer", "-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION"]
+    flags = [*SANITIZERS, "-O1", "-fsanitize=fuzzer", "-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION"]
     return compile_c(output, "clang", *flags, ROOT / "tests/csrc/fuzz.c", *c_sources("signal", "wire"))
 
 
