@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import fields
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from edgehar.cli.options import at_least
-from edgehar.inputs.live.network.options import MOST_SENDERS, NetworkOptions
+
+if TYPE_CHECKING:
+    from edgehar.inputs.live.network.options import NetworkOptions
 
 SOURCE_HELP = (
     "a serial port, ble:NAME, iio:DEVICE, phone, push:PORT, udp://HOST:PORT, tcp://HOST:PORT, mqtt://HOST/TOPIC"
 )
+
+
+_FLAGS = ("allow", "certificate", "key", "wearers", "max_senders", "mqtt_ca")
 
 
 def add_network(parser: argparse.ArgumentParser, many: bool = False) -> None:
@@ -22,12 +27,16 @@ def add_network(parser: argparse.ArgumentParser, many: bool = False) -> None:
     group.add_argument("--key", type=Path, metavar="FILE.pem", help="its private key, if that is a file of its own")
     if many:
         group.add_argument("--wearers", metavar="NAME=SENDER,...", help="names for addresses, topics or device IDs")
-        limit = f"for each source (default {MOST_SENDERS})"
-        group.add_argument("--max-senders", type=at_least(1, int), default=MOST_SENDERS, metavar="N", help=limit)
+        group.add_argument("--max-senders", type=at_least(1, int), metavar="N", help="for each source (default 256)")
     else:
         group.add_argument("--mqtt-ca", type=Path, metavar="FILE", help="trust this certificate for mqtts://")
 
 
-def network(arguments: argparse.Namespace) -> NetworkOptions:
-    given = {item.name: getattr(arguments, item.name) for item in fields(NetworkOptions) if item.name in arguments}
+def network(arguments: argparse.Namespace) -> NetworkOptions | None:
+    """None if no flag was given, so that most starts import nothing for the network."""
+    given = {name: value for name in _FLAGS if (value := getattr(arguments, name, None)) is not None}
+    if not given:
+        return None
+    from edgehar.inputs.live.network.options import NetworkOptions
+
     return NetworkOptions(**given)

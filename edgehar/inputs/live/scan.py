@@ -57,7 +57,9 @@ def _examine(source: str, name: str) -> dict[str, Any]:
     return entry | found.summary()
 
 
-def hear_senders(source: str, network: NetworkOptions, seconds: float, on_event: EventHandler) -> list[dict[str, Any]]:
+def hear_senders(
+    source: str, network: NetworkOptions | None, seconds: float, on_event: EventHandler
+) -> list[dict[str, Any]]:
     """An entry for each sender that reaches a network source within so long."""
     entries: list[dict[str, Any]] = []
 
