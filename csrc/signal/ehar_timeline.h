@@ -16,6 +16,7 @@ typedef struct {
     double shift;      /* s, added to each stamp, so that time runs on when the clock restarts */
     double clock_from; /* s, shifted: the first stamp since the clock last started */
     double held_time;  /* s, shifted */
+    double jumped_at;  /* s, shifted: the first stamp after the jump that is in doubt */
     ehar_sample held;
     uint64_t strays;   /* held samples that the next stamp did not agree with */
     uint64_t restarts; /* of the clock */

@@ -7,11 +7,16 @@
 #define LARGEST_VALUE 3e10 /* above six unsigned 32-bit counts */
 #define DAY 86400.0        /* s */
 #define LARGEST_STAMP 1e19
-#define SUSPECT_JUMP 1.0   /* s forward */
-#define LONGEST_REPEAT 2.0 /* s backward; further back is a clock that started again */
-#define RESTART_PAUSE 0.5  /* s, enough to keep a window from spanning it */
-#define LONG_STEP 1.9      /* periods, beyond which samples are taken to be missing */
-#define WRAP_16 65536.0    /* counts */
+#define SUSPECT_JUMP 1.0 /* s forward */
+#define WRAP_REACH 2.0   /* s on either side of a counter's wrap */
+/* These five are as in ehar_timeline.c, so that a port's clock is judged as any other. */
+#define LONGEST_REPEAT 10.0 /* s backward; further back is a clock that started again */
+#define RESTART_SLACK 2.0   /* s: so is a step back to this near the clock's first stamp */
+#define RESTART_PAUSE 1.0   /* s that a restart is taken to last */
+#define WILD_JUMP 3600.0    /* s. A longer jump must hold for a while */
+#define WILD_PATIENCE 0.5   /* s */
+#define LONG_STEP 1.9       /* periods, beyond which samples are taken to be missing */
+#define WRAP_16 65536.0     /* counts */
 #define WRAP_32 4294967296.0
 #define LARGEST_COUNT 32768.0 /* of a signed 16-bit reading */
 
@@ -34,7 +39,7 @@ void ehar_intake_restart(ehar_intake *intake) {
     if (!intake->stamped) return;
     intake->stamped = 0;
     intake->resets++;
-    intake->pause = fmax(intake->pause, RESTART_PAUSE);
+    intake->pause = fmax(intake->pause, RESTART_PAUSE - intake->period);
 }
 
 /* Seconds from the last stamp to this one, across the wrap of a 16- or 32-bit counter. */
@@ -44,7 +49,7 @@ static double elapsed(const ehar_intake *intake, double stamp) {
     if (intake->tick == 1.0 && fabs(ticks + DAY) < 60.0) return ticks + DAY; /* a time of day, past midnight */
     for (int i = 0; i < 2; i++) {
         const double wrap = wraps[i];
-        const double near = fmin(wrap / 8.0, (LONGEST_REPEAT + intake->pause) / intake->tick);
+        const double near = fmin(wrap / 8.0, (WRAP_REACH + intake->pause) / intake->tick);
         if (fabs(intake->last_stamp) >= wrap || fabs(stamp) >= wrap) continue;
         if (ticks < 0.0 && ticks + wrap < near) return (ticks + wrap) * intake->tick;
         if (i == 1 && ticks > 0.0 && wrap - ticks < near)
@@ -53,22 +58,36 @@ static double elapsed(const ehar_intake *intake, double stamp) {
     return ticks * intake->tick;
 }
 
+static int starts_again(const ehar_intake *intake, double step, double stamp) {
+    const int near_first_stamp = (stamp - intake->first_stamp) * intake->tick <= RESTART_SLACK;
+    return step < -LONGEST_REPEAT || (step < -RESTART_SLACK && near_first_stamp);
+}
+
+/* Whether earlier stamps agree with this one's jump. */
+static int is_confirmed(ehar_intake *intake, double step, double stamp) {
+    const double since_doubt = (stamp - intake->doubted_stamp) * intake->tick;
+    if (intake->doubting && since_doubt > 0.0 && since_doubt < SUSPECT_JUMP)
+        return fabs(step) <= WILD_JUMP || since_doubt >= WILD_PATIENCE;
+    intake->doubting = 1;
+    intake->doubted_stamp = stamp;
+    return 0;
+}
+
 /* Seconds since the last sample, or 0 to drop this one. */
 static double clock_step(ehar_intake *intake, double stamp) {
     double step = intake->stamped ? elapsed(intake, stamp) : 0.0;
-    if (intake->stamped && (step > SUSPECT_JUMP + intake->pause || step < -LONGEST_REPEAT)) {
-        const double since_doubt = (stamp - intake->doubted_stamp) * intake->tick;
-        if (!intake->trusted_clock && !(intake->doubting && since_doubt > 0.0 && since_doubt < SUSPECT_JUMP)) {
-            intake->doubting = 1;
-            intake->doubted_stamp = stamp;
-            return 0.0; /* the next sample's step counts it as lost */
-        }
+    if (intake->stamped && (step > SUSPECT_JUMP + intake->pause || starts_again(intake, step, stamp))) {
+        if (!intake->trusted_clock && !is_confirmed(intake, step, stamp))
+            return 0.0; /* the next step counts it as lost */
         if (step < 0.0) ehar_intake_restart(intake);
     } else if (intake->stamped && step <= 0.0) {
         intake->repeated++;
         return 0.0;
     }
-    if (!intake->stamped) step = intake->period + intake->pause;
+    if (!intake->stamped) {
+        step = intake->period + intake->pause;
+        intake->first_stamp = stamp;
+    }
     intake->stamped = 1;
     intake->doubting = 0;
     intake->last_stamp = stamp;

@@ -29,7 +29,7 @@ typedef struct {
     double time;                        /* s, of the last sample */
     ehar_arrival arrival;
     /* Private. */
-    double last_stamp, doubted_stamp, number, time_excess;
+    double first_stamp, last_stamp, doubted_stamp, number, time_excess;
     int stamped, doubting, after_long_step;
 } ehar_intake;
 

@@ -96,7 +96,11 @@ class Measure:
         self.native = DetectorState(self.name, **settings)
         self.state = self.native.c
 
+    def notice(self, found: Detection) -> None:
+        """Called at once. Note here what `event` needs of the C state."""
+
     def event(self, found: Detection) -> Event:
+        """Called in the same order. In a file, the C state may be hours further on by then."""
         raise NotImplementedError
 
     def values(self) -> tuple[int, ...]:

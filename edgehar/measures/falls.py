@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from typing import Any
 
 from edgehar.errors import EdgeharError
@@ -51,9 +52,14 @@ class Falls(Measure):
     def __init__(self, context: Context) -> None:
         super().__init__(context, threshold=threshold_for(context.fall_sensitivity))
         self._falls = 0
+        self._doubtful: deque[bool] = deque()
         self._told: set[str] = set()
 
+    def notice(self, found: Detection) -> None:
+        self._doubtful.append(bool(self.state.doubtful))
+
     def event(self, found: Detection) -> Event:
+        is_doubtful = self._doubtful.popleft()
         impact = round(found.start, 3)
         if self.events[found.kind] is MOVING_AGAIN:
             t = round(found.end, 3)
@@ -61,7 +67,7 @@ class Falls(Measure):
         self._falls += 1
         since = "has stayed down" if found.value else "has moved since"
         details = {"t": impact, "confidence": round(found.confidence, 4), "stayed_down": bool(found.value)}
-        if self.state.doubtful:
+        if is_doubtful:
             details["doubtful"] = True
             since += ", but the sensor seemed to be off the wrist"
         return FALL.event(f"a fall at {impact:.1f} s. The wearer {since}", details)

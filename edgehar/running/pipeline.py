@@ -114,7 +114,9 @@ class Pipeline:
         if run.settings.summary:
             from edgehar.days.summary import Summary
 
-            channel.summary = Summary(source.time_at)
+            measures = run.settings.measures
+            measured = [measure.name for measure in measures.detectors] if measures else []
+            channel.summary = Summary(source.time_at, with_wear="wear" in measured)
         if run.history:
             from edgehar.days.history.recorder import Recorder
 

@@ -73,7 +73,8 @@ class BatchClassifier(Classifier):
             self._hand_over(super()._classify(rows, received))
             return []
         while True:
-            event = self._batch.collect(rows)
+            with self._core.lock:  # a model's streams share its front end
+                event = self._batch.collect(rows)
             if event:
                 self._attend(event)
             if self._batch.full or len(self._actions) >= HOPS_AT_ONCE:

@@ -191,7 +191,7 @@ class Classifier:
     def _attend(self, event: int) -> None:
         """To all that the chain has to tell, other than a window. The front end is read now, and the rest waits."""
         if self.measuring and event in (HEARD, GAP):
-            for found in self.measuring.bank.take():
+            for found in self.measuring.take():
                 self._in_turn(self.measuring.report, found)
         if event == GAP:
             self._in_turn(self._break)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from edgehar.bundle.contents import Bundle
@@ -91,6 +92,14 @@ class Measuring:
             for measure in self.measures
             for column in measure.total_columns
         }
+
+    def take(self) -> Iterator[Detection]:
+        """Each must be given to `report`, in this order."""
+        for found in self.bank.take():
+            detector = self._detectors[found.detector]
+            if isinstance(detector, Measure):
+                detector.notice(found)
+            yield found
 
     def report(self, found: Detection) -> None:
         self._on_event(self._detectors[found.detector].event(found))

@@ -47,7 +47,7 @@ class SignalQuality:
         self._said_holes = True
         message = (
             f"{share:.1%} of the signal is being lost, in {self._holes} holes so far. "
-            "Short ones are bridged. Move the sensor nearer, check its cable, or lower its rate."
+            "Move the sensor nearer, check its cable, or lower its rate."
         )
         return [stream_events.HOLES.event(message, {"holes": self._holes, "share": round(share, 4)})]
 

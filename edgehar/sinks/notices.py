@@ -12,12 +12,14 @@ from edgehar.messages import Event, Repeats
 from edgehar.sinks.base import Channel, Sink
 
 _UNSAID = (stream_events.BOUT.name, run_events.FINISHED.name)
+LONGEST_HOLE = 2.1
+"""Seconds. Once many holes have been reported together, only a longer gap is worth its own line."""
 
 
 def _is_of_a_hole(event: Event) -> bool:
     if event.kind == source_events.LOSS.name:
         return event.details.keys() == {"lost"}
-    return event.kind == stream_events.GAP.name and bool(event.details.get("bridged"))
+    return event.kind == stream_events.GAP.name and event.details["seconds"] <= LONGEST_HOLE
 
 
 class Notices(Sink):

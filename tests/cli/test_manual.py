@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import edgehar as library
-from edgehar.cli import COMMANDS, build_parser
+from edgehar.cli import COMMANDS, _joined_axes, build_parser
 from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
 from edgehar.training.data.combining import read_label_map
 from tests.inputs.live.playing import lines
@@ -69,7 +69,7 @@ def test_the_commands_that_take_a_sensor_or_a_history(tmp_path):
 
 def parses(line):
     words = shlex.split(re.sub(r"> \S+", "", line.partition("edgehar ")[2].partition(')"')[0]), comments=True)
-    arguments, others = build_parser(words[0]).parse_known_args(words)
+    arguments, others = build_parser(words[0]).parse_known_args(_joined_axes(words))
     return not others or "takes_others" in arguments
 
 

@@ -112,7 +112,9 @@ class HostClock:
 
     def __init__(self, monkeypatch, now):
         self.now, self.uptime = now, 100.0
+        self.synchronised = False
         monkeypatch.setattr(clock, "uptime", lambda: self.uptime)
+        monkeypatch.setattr(clock, "is_synchronised", lambda: self.synchronised)
 
 
 class Live(Feed):
@@ -254,6 +256,22 @@ def test_sleep_carries_on_through_restarts_in_a_real_night(tmp_path, host, endin
     assert total(restarted, "sleep_minutes") == pytest.approx(total(whole, "sleep_minutes"), abs=5)
 
 
+def test_a_synchronised_clock_is_believed_though_an_undated_file_ends_in_the_future(tmp_path, host):
+    watch(path := tmp_path / "a.db", write_csv(tmp_path / "a.csv", doing(("rest", 600), rate=RATE), RATE))
+    end = query(path, "SELECT max(time) FROM minutes")
+    host.now, host.synchronised = datetime.now(timezone.utc), True
+    assert not Live(path, host).walk(60).stop().said("behind")
+    assert query(path, "SELECT max(time) FROM minutes") == end
+
+
+@pytest.mark.parametrize("first_row", [2100, 0])
+def test_a_file_carries_on_or_replaces_a_minute_that_format_1_left_unfinished(tmp_path, first_row):
+    shutil.copy(ROOT / "tests/formats/history-v1.db", path := tmp_path / "a.db")
+    start = datetime.fromtimestamp(query(path, "SELECT min(time) FROM minutes") + first_row / RATE, timezone.utc)
+    later = write_dated(tmp_path / "a.csv", doing(("walk", 300), rate=RATE)[first_row:], start)
+    assert total(watch(path, later), "recorded_minutes") == pytest.approx(5, abs=0.11)
+
+
 def test_two_runs_at_once_are_two_wearers(tmp_path, host):
     first = Live(path := tmp_path / "a.db", host, "left").walk(60)
     host.now = NOON
@@ -304,6 +322,8 @@ def test_the_sleep_after_a_replaced_stretch_is_kept(tmp_path):
 def test_an_undated_file_is_counted_once_and_another_is_added(tmp_path):
     first, second = (write_csv(tmp_path / f"{n}.csv", doing(("walk", n), rate=RATE), RATE) for n in (120, 180))
     found = watch(tmp_path / "a.db", first, second, shutil.copy(first, tmp_path / "copy.csv"), second)
+    watch(tmp_path / "named.db", f"ann={first}", f"ann={first}")
+    assert query(tmp_path / "named.db", "SELECT sum(seconds) FROM minutes") == pytest.approx(120)
     assert total(found, "recorded_minutes") == pytest.approx(5, abs=0.11)
 
 

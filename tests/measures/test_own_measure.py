@@ -21,7 +21,7 @@ import runpy
 ffi = runpy.run_path("edgehar/native/build.py")["builder"]()
 options = ffi._assigned_source[3]
 options.update(extra_compile_args=["-O0"], extra_link_args=[])
-ffi.compile(target="edgehar/native/_compiled.abi3.so")
+ffi.compile()
 """
 ON_A_BOARD = """
 #include <stdio.h>

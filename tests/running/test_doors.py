@@ -131,3 +131,13 @@ def test_any_door(tmp_path_factory, lost):
     for name in ("short.db", "long.db"):
         stored = library.report(folder / name)
         assert stored.minutes == report.minutes and stored.events == report.events
+
+
+def test_a_fall_is_doubtful_in_long_blocks_only_if_it_is_so_live():
+    table = np.random.default_rng(0).normal([0, 0, 1], 0.002, (50 * 60 * RATE, 3))
+    samples = np.vstack([doing(("walk", 60)), falling()[0], doing(("walk", 120)), table, falling()[0]])
+    live, long = [], []
+    model().new_stream(RATE, measure="all", on_event=live.append).push(samples)
+    model().classify(samples, RATE, measure="all", on_event=long.append)
+    for events in (live, long):
+        assert [event.details.get("doubtful") for event in events if event.kind == "fall"] == [None, True]

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import edgehar as library
+from tests.inputs.live.playing import play
 from tests.support import of_label, wrist_set
+from tools.rigs.scripted import paced
 
 EVERYDAY = library.load("everyday")
 
@@ -118,6 +120,30 @@ def test_a_lone_wild_stamp_is_dropped(walk, whole, row, error):
     if row == 0 and -3600 < error < 0:  # nothing tells that from one sample and then a gap
         return
     assert heard.decisions[-1].t == pytest.approx(whole.decisions[-1].t, abs=1) and not heard.of("gap")
+
+
+@pytest.mark.parametrize("error", [1e6, -4000, -500])
+def test_a_packet_of_wild_stamps_does_not_shift_time_for_good(walk, whole, error):
+    t = 5000 + times(walk)
+    t[1000:1004] += error
+    heard = hear(walk, t=t)
+    assert heard.steps == pytest.approx(whole.steps, abs=4)
+    assert heard.decisions[-1].t == pytest.approx(whole.decisions[-1].t, abs=1.1)
+
+
+def test_a_real_gap_of_hours_is_believed(walk, whole):
+    heard = hear(walk, t=times(walk) + 7200 * (times(walk) >= 60))
+    assert heard.decisions[-1].t == pytest.approx(whole.decisions[-1].t + 7200, abs=1.1)
+
+
+@pytest.mark.parametrize(
+    ("rows", "errors", "last"),
+    [(np.r_[:1000, 850:2000], 0, 39.98), (np.r_[:2000], np.isin(np.r_[:2000], [1000, 1001, 1002]) * 1e6, 39.98)],
+)
+def test_a_port_judges_its_clock_in_the_same_way(rows, errors, last):
+    stamps = np.round(1000 * (100 + rows / 50 + errors)).astype(int)
+    played = play(paced([b"%d,0.01,%.3f,0.99\n" % (ms, n % 7 / 100) for n, ms in enumerate(stamps)], 50))
+    assert played.t[-1] == pytest.approx(last, abs=0.03) and not played.counts["resets"]
 
 
 @pytest.mark.parametrize("first_stamp", [0, 1000])

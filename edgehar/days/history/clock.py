@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import time
 from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
@@ -14,11 +15,21 @@ MOST_BEHIND = 30 * 86400
 """Seconds. If a history ends further ahead than this, it is the history that is wrong."""
 NEVER_SET = datetime(2020, 1, 1, tzinfo=timezone.utc).timestamp()
 """A clock that shows an earlier time has started from its maker's default."""
+TIME_ERROR = 5
+"""What adjtimex(2) returns for a clock that is not synchronised."""
+TIMEX_BYTES = 512
+"""More than its request takes on any processor."""
 
 
 def uptime() -> float:
     """Seconds on a clock that nobody can set, and that runs on while the computer is suspended."""
     return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+
+def is_synchronised() -> bool:
+    """Whether Linux says that a time server keeps the clock. With an empty request, adjtimex changes nothing."""
+    adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
+    return bool(adjtimex and 0 <= adjtimex(ctypes.create_string_buffer(TIMEX_BYTES)) < TIME_ERROR)
 
 
 class Jump(NamedTuple):
@@ -30,7 +41,8 @@ class Jump(NamedTuple):
 class LiveClock:
     """It changes only in `check`, so that all that is placed between two checks agrees."""
 
-    def __init__(self, source: Feed, history_end: float | None) -> None:
+    def __init__(self, source: Feed, history_end: float | None, lived_until: float | None) -> None:
+        self._lived_until = lived_until
         self._source = source
         self._history_end = history_end
         self._source_origin = self._origin_now()
@@ -39,7 +51,8 @@ class LiveClock:
         """Seconds by which the run is put after the source's time, to follow the history's end."""
 
     def _origin_now(self) -> datetime:
-        return self._source.time_at(0.0) or datetime.now().astimezone()
+        now = self._source.time_now(0.0) or datetime.now().astimezone()
+        return (self._source.time_at(0.0) or now).astimezone(now.tzinfo)  # summer time may have begun since
 
     def _booted_now(self) -> float:
         """When the computer started, by its clock. Only setting the clock changes that."""
@@ -49,7 +62,10 @@ class LiveClock:
         start = origin.timestamp()
         behind = (self._history_end or start) - start
         is_wrong = behind > CLOCK_JUMP and (behind < MOST_BEHIND or start < NEVER_SET)
-        return behind if is_wrong else 0.0
+        if not is_wrong:
+            return 0.0
+        follows_real_time = start > (self._lived_until or 0) - CLOCK_JUMP
+        return 0.0 if follows_real_time and is_synchronised() else behind
 
     def time_at(self, t: float) -> datetime:
         return self._source_origin + timedelta(seconds=t + self.behind)

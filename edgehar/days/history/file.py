@@ -42,7 +42,7 @@ _ADDED_IN = {
         "CREATE TABLE coverage (wearer TEXT NOT NULL, time INTEGER NOT NULL, run INTEGER NOT NULL, "
         "covered INTEGER NOT NULL, part TEXT, PRIMARY KEY (wearer, time, run)) WITHOUT ROWID",
         "CREATE TABLE runs (wearer TEXT NOT NULL, run INTEGER NOT NULL, start REAL NOT NULL, until REAL NOT NULL, "
-        "digest TEXT, state TEXT, PRIMARY KEY (wearer, run))",
+        "digest TEXT, state TEXT, written REAL NOT NULL, PRIMARY KEY (wearer, run))",
     ),
 }
 _PROBLEMS = (
@@ -64,6 +64,8 @@ class Run(NamedTuple):
     """Of a file without dates, by which it is known again."""
     state: dict[str, Any] | None = None
     """What its measures need to carry on."""
+    written: float = 0.0
+    """When it was last stored, by the computer's clock."""
 
 
 def is_sqlite(path: Path) -> bool:
@@ -184,6 +186,15 @@ class History:
             minute, seconds = last
             runs = self.rows(wearer).select("coverage", "covered", minute, minute) if self._version > 1 else []
             return float(minute + max(seconds, 0, *(int(covered).bit_length() for (covered,) in runs)))
+
+    def lived_until(self, wearer: str) -> float | None:
+        """The end of the last run that was not ahead of the clock, as a file without dates or a fast pipe is."""
+        if self._version == 1:
+            return self.end(wearer)
+        with self._explained():
+            query = "SELECT max(until) FROM runs WHERE wearer = ? AND until <= written + 60"
+            until = self._db.execute(query, (wearer,)).fetchone()[0]
+        return until if isinstance(until, float) else None
 
     def run_of_file(self, wearer: str, digest: str) -> Run | None:
         return self._run(wearer, "digest = ?", (digest,))

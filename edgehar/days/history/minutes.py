@@ -29,6 +29,18 @@ def _coverage(rows: Rows, first: int, last: int) -> dict[int, Coverage]:
     return by_minute
 
 
+def _coverage_in_version_1(stored: MinuteTable, others: set[int]) -> Coverage:
+    """It was not stored. A part of a minute is taken to adjoin the neighbour that version 1 stored too."""
+    minute = int(stored.minute[0])
+    seconds = min(max(round(float(stored.seconds[0])), 0), 60)
+    first_seconds = 2**seconds - 1
+    if minute - 1 in others and minute + 1 not in others:
+        return {UNKNOWN_RUN: (first_seconds, None)}
+    if minute + 1 in others and minute - 1 not in others:
+        return {UNKNOWN_RUN: (first_seconds << (60 - seconds), None)}
+    return {UNKNOWN_RUN: (0, None)}
+
+
 def _as_text(part: MinuteTable) -> str:
     columns = {name: values[0].tolist() for name, values in part.columns.items() if name != "covered"}
     labels = dict(zip(part.labels, part.label_seconds[0].tolist(), strict=True))
@@ -45,7 +57,7 @@ def _from_text(text: str, minute: MinuteTable) -> MinuteTable:
 def _parts(minute: MinuteTable, coverage: Coverage) -> dict[int, MinuteTable]:
     """A stored minute, as each run's part of it."""
     parts = {}
-    for run, (covered, text) in (coverage or {UNKNOWN_RUN: (WHOLE_MINUTE, None)}).items():
+    for run, (covered, text) in coverage.items():
         part = _from_text(text, minute) if text else minute
         parts[run] = part.with_columns(covered=np.array([covered]))
     return parts
@@ -81,8 +93,6 @@ def _add_to_shared(
     own = MinuteTable.merged([new, parts.pop(run)]) if run in parts else new
     if replaces:
         covered = int(own["covered"][0])
-        if not coverage and stored.seconds[0] < 59:  # where in the minute that signal lay is not known
-            parts = {}
         parts = {other: left for other, part in parts.items() if (left := _outside(part, covered))}
     _write_parts(rows, int(new.minute[0]), {**parts, run: own})
 
@@ -92,9 +102,10 @@ def add_minutes(rows: Rows, run: int, new: MinuteTable, replaces: bool) -> None:
     if not len(new):
         return
     first, last = new.minute[[0, -1]].tolist()
-    stored = rows.table(60 * first, 60 * last)
+    stored = rows.table(60 * first - 60, 60 * last + 60)
     stored_rows = {minute: row for row, minute in enumerate(stored.minute.tolist())}
-    coverage = _coverage(rows, first, last)
+    coverage = _coverage(rows, first - 1, last + 1)
+    of_version_1 = stored_rows.keys() - coverage.keys()
     unshared = np.ones(len(new), bool)
     own_rows = []
     own_covered = []
@@ -110,7 +121,8 @@ def add_minutes(rows: Rows, run: int, new: MinuteTable, replaces: bool) -> None:
         else:
             unshared[row] = False
             earlier = stored.where(np.array([stored_rows[minute]]))
-            _add_to_shared(rows, run, new.where(np.array([row])), earlier, coverage[minute], replaces)
+            known = coverage[minute] or _coverage_in_version_1(earlier, of_version_1)
+            _add_to_shared(rows, run, new.where(np.array([row])), earlier, known, replaces)
     rows.delete_minutes(replaced)
     own = stored.where(np.array(own_rows, int)).with_columns(covered=np.array(own_covered))
     whole = MinuteTable.merged([new.where(unshared), own])

@@ -26,6 +26,7 @@ from edgehar.days.today import TodayFollower
 from edgehar.errors import EdgeharError
 from edgehar.events import run_events
 from edgehar.events.kind import DatedEvent
+from edgehar.inputs.files.source import FileSource
 from edgehar.inputs.source import Feed
 from edgehar.measures import dated_kinds
 from edgehar.messages import Event, EventHandler
@@ -40,10 +41,12 @@ OVERLAP = 31.0
 Answer = TypeVar("Answer")
 
 
-def _file_digest(name: str) -> str | None:
+def _file_digest(source: Feed) -> str | None:
+    if not (isinstance(source, FileSource) and source.reader):
+        return None
     digest = hashlib.sha256()
     try:
-        with open("/dev/stdin" if name == "-" else name, "rb") as file:
+        with open(source.reader.path, "rb") as file:
             while chunk := file.read(1 << 20):
                 digest.update(chunk)
     except OSError:
@@ -114,7 +117,7 @@ class Recorder:
         if self._source.replays:
             origin = datetime.fromtimestamp(self._undated_start(end)).astimezone()
             return lambda t: origin + timedelta(seconds=t)
-        self._live = LiveClock(self._source, end)
+        self._live = LiveClock(self._source, end, self._look_up(lambda history: history.lived_until(self._wearer)))
         if self._live.behind:
             message = (
                 f"the clock is {self._live.behind / 60:.0f} minutes behind the end of {self._writer.path}. "
@@ -125,7 +128,7 @@ class Recorder:
 
     def _undated_start(self, history_end: float | None) -> float:
         """A file without dates goes where it went before, or else after all that is there."""
-        digest = self._digest = _file_digest(self._source.name) if self._writer.path else None
+        digest = self._digest = _file_digest(self._source) if self._writer.path else None
         earlier = digest and self._look_up(lambda history: history.run_of_file(self._wearer, digest))
         if earlier:
             return earlier.start
@@ -233,7 +236,8 @@ class Recorder:
         if measuring and (self._live or measuring.saved_at_end):  # a file's measures run ahead of its events
             state = {"measures": measuring.saved(), "early": [[event.time, event.kind] for event in self._early]}
         until = self.minutes.place(self.classifier.front.now).seconds if state and self._live else self._until
-        return Run(self._number, self._start, until, self._digest, state)
+        now = self._source.time_now(0.0) if self._live else None
+        return Run(self._number, self._start, until, self._digest, state, (now or datetime.now()).timestamp())
 
     def _add_open_bout(self) -> None:
         if bout := self.classifier.bouts.settled():

@@ -54,7 +54,7 @@ def carry_out(update: Update, rows: Rows, overwritten: dict[str, DatedEvent]) ->
     if update.last and update.replaced is not None:
         _hand_back(rows, run, overwritten)
     state = json.dumps(run.state) if run.state else None
-    rows.insert("runs", [(run.number, run.start, run.until, run.digest, state)])
+    rows.insert("runs", [(run.number, run.start, run.until, run.digest, state, run.written)])
 
 
 def _hand_back(rows: Rows, run: Run, overwritten: dict[str, DatedEvent]) -> None:

@@ -77,7 +77,8 @@ typedef struct {
 ehar_status ehar_classifier_init(ehar_classifier *self, const ehar_engine *engine, double rate);
 
 /* sample is in g, then rad/s if the model takes them. time is in seconds, or negative if the samples are evenly spaced.
- * Returns an index into ehar_model_labels when there is a new decision, and otherwise one of the two codes above. */
+ * Returns an index into ehar_model_labels when there is a new decision, and otherwise one of the two codes above.
+ * The push that ends a hole may complete several windows, and returns the last one's label. */
 int ehar_classifier_push(ehar_classifier *self, const float sample[EHAR_MODEL_SAMPLE_WIDTH], double time);
 
 #ifdef __cplusplus
