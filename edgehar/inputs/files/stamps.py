@@ -58,8 +58,8 @@ def without_strays(chunks: Iterator[Cells], clock: Clock, notes: Counter[str]) -
 
 def _steps_back(behind: np.ndarray, own: np.ndarray, ahead: np.ndarray) -> bool:
     """In the middle of a file, the clock steps back either to a stray or from it."""
-    shares_no_stamp = behind[-1] < own[0] and own[-1] < ahead[0]
-    stamps = own if shares_no_stamp else np.concatenate([behind, own, ahead])
+    joins_up = behind.max() < own[0] and own[-1] < ahead.min()
+    stamps = own if joins_up else np.concatenate([behind, own, ahead])
     return bool((stamps[1:] < stamps[:-1]).any())
 
 

@@ -129,7 +129,7 @@ class Axivity(Wearable):
 
     def _pieces(self) -> Iterator[bytes]:
         header = self._raw.read(2 * _CWA_BLOCK)
-        while blocks := self._raw.read(PIECE_BYTES):
+        while blocks := self._raw.read(PIECE_BYTES // 2):  # they unpack to several times what as many pages do
             self.cut_off = bool(len(blocks) % _CWA_BLOCK)
             yield header + blocks[: len(blocks) // _CWA_BLOCK * _CWA_BLOCK]
 

@@ -16,6 +16,8 @@ from edgehar.inputs.schema.zones import SummerTime
 
 MOST_RESTARTS = 10_000
 HOUR, HOUR_SLACK = 3600, 2  # s: a gap of an hour, to within this, is more likely a clock that was put forward
+LONGEST_RESEND = 10.0  # s by which a link may go back to send rows again
+NEAR_FIRST = 2.0  # s. A clock that goes back further than this, to within this of its first stamp, started again
 LARGE_GAP = 60  # s. No shorter one is looked at as a change of the clock
 COARSEST_STAMP = 1.01  # s, with rounding. Rows that share a stamp are spread over at most this long
 WIDEST_SPACING, LATE_SPACING = 2.5, 1.15  # periods between such rows: at most; and in a run that lacks its start
@@ -45,6 +47,7 @@ class Timeline:
     def __init__(self, rate: float, summer_time: SummerTime | None = None) -> None:
         self._period = 1 / rate
         self._summer_time = summer_time
+        self._first_stamp = 0.0  # since the clock last started
         self._last_stamp = 0.0
         self._latest = -np.inf
         self._shift = 0.0  # from stamps to times
@@ -71,13 +74,19 @@ class Timeline:
             self._latest = stamps[-1] + self._shift  # as nearly always, there is nothing to mend
             return stamps + self._shift if self._shift else stamps, slice(None)
         times = stamps + self._shifts(stamps, steps)
-        keep = (times >= np.maximum.accumulate(times)) & (times > self._latest)
+        keep = self._moves_on(times)
         self.notes[OUT_OF_ORDER] += len(keep) - int(keep.sum())
         times = times[keep]
         if len(times):
             times = self._spread(times)
             self._latest = times[-1]
         return times, keep
+
+    def _moves_on(self, times: np.ndarray) -> np.ndarray:
+        """Which rows are in a run of equal stamps that is later than all before it."""
+        starts = np.flatnonzero(np.diff(times, prepend=-np.inf))
+        latest_before = np.maximum.accumulate(np.append(self._latest, times[starts[:-1]]))
+        return np.repeat(times[starts] > latest_before, np.diff(starts, append=len(times)))
 
     def _shifts(self, stamps: np.ndarray, steps: np.ndarray) -> np.ndarray:
         jumps = np.flatnonzero((steps < -RESTART_SECONDS) | (steps > LARGE_GAP))
@@ -98,16 +107,22 @@ class Timeline:
             change = self._summer_time.change(shown - step, shown)
             self._shift -= change
             step -= change
-        if step < -RESTART_SECONDS:
+        if step < -RESTART_SECONDS and not self._is_resent(stamp, step):
             self._restart(stamp, step)
         elif step >= DAY or abs(step - HOUR) < HOUR_SLACK:
             self.changes.append(ClockChange(stamp + self._shift, step))
+
+    def _is_resent(self, stamp: float, step: float) -> bool:
+        """Such rows are then dropped as out of order. Short captures that each begin at one stamp are restarts."""
+        near = NEAR_FIRST if step < -NEAR_FIRST else self._period
+        return step >= -LONGEST_RESEND and abs(stamp - self._first_stamp) > near
 
     def _restart(self, stamp: float, step: float) -> None:
         if len(self._restarts) == MOST_RESTARTS:
             raise EdgeharError(
                 f"its clock runs back over {MOST_RESTARTS:,} times. Sort its rows by time, or give --rate."
             )
+        self._first_stamp = stamp
         self._shift += RESTART_SECONDS - step
         t = stamp + self._shift
         self._restarts.append(t)

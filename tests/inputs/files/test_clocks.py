@@ -141,6 +141,35 @@ def test_a_packet_with_a_wild_stamp_is_dropped(tmp_path):
     assert times[-1] == pytest.approx(TIMES[-1], abs=0.1)
 
 
+@pytest.mark.parametrize("burst", [[1e6, 1e6 + 0.04], [-1e5 + n / RATE for n in range(10)], [9e6, -3e5, 4e4]])
+def test_a_burst_of_wild_stamps_is_dropped_wherever_the_chunks_end(tmp_path, monkeypatch, burst):
+    monkeypatch.setattr(text, "CHUNK_BYTES", 4200)
+    times = np.arange(900) / RATE
+    read(tmp_path, [f"{t:.2f}" for t in times])
+    last_of_chunk = (tmp_path / "a.csv").read_text()[: 3 * 4200].count("\n") - 2
+    for first in range(last_of_chunk - len(burst) - 2, last_of_chunk + 3):
+        rows = range(first, first + len(burst))
+        stamps = times.copy()
+        stamps[rows] = burst
+        reader, found, _ = read(tmp_path, [f"{t:.2f}" for t in stamps])
+        np.testing.assert_allclose(found, np.delete(times, rows), atol=1e-4)
+        assert not reader.clock_changes
+
+
+@pytest.mark.parametrize("seconds", [0.4, 1.6, 9])
+def test_rows_that_are_sent_again_are_dropped(tmp_path, seconds):
+    resent_from = 350 - round(seconds * RATE)
+    reader, times, _ = read(tmp_path, np.r_[TIMES[:350], TIMES[resent_from:]] + 50)
+    np.testing.assert_allclose(times, TIMES, atol=1e-4)
+    assert not reader.clock_changes
+
+
+@pytest.mark.parametrize("rows", [40, 125])
+def test_short_captures_that_each_begin_at_zero_are_all_kept(tmp_path, rows):
+    reader, times, _ = read(tmp_path, np.tile(TIMES[:rows], 4))
+    assert len(times) == 4 * rows and len(reader.clock_changes) == 3
+
+
 def test_a_restart_is_followed_wherever_the_chunks_end(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "CHUNK_BYTES", 4200)
     read(tmp_path, [f"{t + 50:.2f}" for t in TIMES])
