@@ -6,7 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,9 +27,14 @@ _MOMENT = re.compile(
     r"(?:(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)[t ]*)?"
     rf"(?:{_CLOCK} ?(?P<zone>z|[-+]\d\d:?\d\d)?)?"
 )
+_DOTTED_DATE = re.compile(r"^(\d\d?)\.(\d\d?)\.(\d{4})")
+"""With dots, the day always comes first. With slashes, nobody can tell."""
 _SECONDS = re.compile(r"\d+(\.\d*)?")
 _MISSING = ("", "na", "n/a")
 LONGEST_NIGHT = timedelta(hours=24)
+SHORTEST_SECONDS = 60
+EARLIEST_UNIX_TIME = 1e9
+"""In 2001. No recording lasts as many seconds."""
 DAY = timedelta(days=1)
 NOON = time(12)
 Moment = datetime | float
@@ -45,7 +50,7 @@ class Entry(NamedTuple):
 
 
 def _day_and_clock(text: str) -> tuple[date | None, time | None]:
-    found = _MOMENT.fullmatch(text.lower())
+    found = _MOMENT.fullmatch(_DOTTED_DATE.sub(r"\3-\2-\1", text.lower()))
     if not found:
         raise ValueError(f"{text!r} is not a time. Write it as 2025-03-04 23:10, with the year first")
     try:
@@ -61,9 +66,19 @@ def _day_and_clock(text: str) -> tuple[date | None, time | None]:
         raise ValueError(f"{text!r} is not a time: {error}") from error
 
 
+def _from_numbers(start: float, end: float) -> tuple[Moment, Moment]:
+    if start >= EARLIEST_UNIX_TIME:
+        return datetime.fromtimestamp(start, timezone.utc), datetime.fromtimestamp(end, timezone.utc)
+    if 0 < end - start < SHORTEST_SECONDS:
+        raise ValueError(
+            "as seconds, it lasts under a minute. If a spreadsheet made numbers of dates, save them as text"
+        )
+    return start, end
+
+
 def _stretch(cells: dict[str, str], nights: bool) -> tuple[Moment, Moment]:
     if _SECONDS.fullmatch(cells["start"]) and _SECONDS.fullmatch(cells["end"]) and not cells.get("date"):
-        return float(cells["start"]), float(cells["end"])
+        return _from_numbers(float(cells["start"]), float(cells["end"]))
     first_day, first_clock = _day_and_clock(cells["start"])
     last_day, last_clock = _day_and_clock(cells["end"])
     if nights and (first_clock is None or last_clock is None):
@@ -101,8 +116,8 @@ def _rows(path: Path) -> list[tuple[int, list[str]]]:
             text = "".join(TextFile(raw, path, None).chunks())
     except OSError as error:
         raise EdgeharError(f"cannot read {path}: {error.strerror}. Check the path.") from error
-    text = re.sub(r"(?mi)^(#.*|sep=.)$", "", text)
-    separator = max(",;\t", key=text.strip().partition("\n")[0].count)
+    text = re.sub(r"(?mi)^(#.*|sep=.|```.*)$", "", text)
+    separator = max("\t;,", key=lambda mark: sum(mark in line for line in text.split("\n")))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     try:
         return [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
@@ -110,24 +125,25 @@ def _rows(path: Path) -> list[tuple[int, list[str]]]:
         raise EdgeharError(f"{path}, line {reader.line_num}: {error}. Save it as CSV.") from error
 
 
-def _columns(header: list[str], path: Path) -> dict[str, int]:
+def _columns(header: list[str]) -> dict[str, int]:
     plain = [re.sub(r"[^a-z]", "", name.lower()) for name in header]
     columns = {}
     for role, names in _HEADINGS.items():
         present = [name for name in names if name in plain]
         if present:
             columns[role] = plain.index(present[0])
-    if not {"start", "end"} <= columns.keys():
-        raise EdgeharError(f"{path} needs a first line that names its columns: start, end, and for a study, person.")
-    return columns
+    return columns if {"start", "end"} <= columns.keys() else {}
 
 
 def read_entries(path: Path, nights: bool) -> list[Entry]:
     """`nights` is true of a sleep diary, where a row that was not filled in is passed over."""
     rows = _rows(path)
-    columns = _columns(rows[0][1] if rows else [], path)
+    header = next((index for index, (_, row) in enumerate(rows) if _columns(row)), None)
+    if header is None:
+        raise EdgeharError(f"{path} needs a line that names its columns: start, end, and for a study, person.")
+    columns = _columns(rows[header][1])
     entries = []
-    for line, row in rows[1:]:
+    for line, row in rows[header + 1 :]:
         cells = {role: row[index] if index < len(row) else "" for role, index in columns.items()}
         if nights and any(cells[role].lower() in _MISSING for role in ("start", "end")):
             continue

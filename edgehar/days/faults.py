@@ -20,8 +20,10 @@ MOVING_DEVIATION = 0.05
 LEAST_STUCK_MINUTES = 2
 END_OF_RANGE = 1.9
 """g. The narrowest sensors end at 2 g, where no posture holds an axis."""
-LARGEST_LEVEL = 4.0
-"""g, as the root mean square of a minute. A sprint stays under it."""
+AT_THE_END = 0.95
+"""An axis whose root mean square is this share of its extreme has stayed there. A sine wave's is 0.71."""
+LARGEST_ENMO = 5.0
+"""g, over an epoch. A sensor that is shaken hard by hand stays under it."""
 FROZEN_ERROR = 0.25
 """g. One value that far from gravity is no sensor at rest, however badly calibrated."""
 FROZEN_MINUTES = 10
@@ -33,6 +35,8 @@ CALM_DEVIATION = 0.1
 """g, over the three axes together."""
 CALMEST_SHARE = 0.25
 """Of the minutes, that show gravity where too few are calm."""
+SWING_PULL = 2.0
+"""1/g. A swinging arm lengthens the mean by up to this times its variance, in the walks of `wisdm` and `dsads`."""
 
 
 def _flat_axes(table: MinuteTable) -> np.ndarray:
@@ -78,9 +82,12 @@ def _level(table: MinuteTable) -> np.ndarray:
     return np.sqrt((table.axis_mean**2 + table.axis_sd**2).sum(1))
 
 
-def _saturated(table: MinuteTable, flat: np.ndarray) -> np.ndarray:
-    at_the_end = (flat & (np.abs(table.axis_mean) > END_OF_RANGE)).any(1)
-    return at_the_end | ((_level(table) > LARGEST_LEVEL) & (table.seconds >= LEAST_SECONDS))
+def _saturated(table: MinuteTable) -> np.ndarray:
+    extreme = np.maximum(np.abs(table["low"]), np.abs(table["high"]))
+    stays = np.hypot(table.axis_mean, table.axis_sd) > AT_THE_END * extreme
+    at_the_end = (stays & (extreme > END_OF_RANGE)).any(1) & (table.seconds >= LEAST_SECONDS)
+    too_large = table["epoch_enmo"] > LARGEST_ENMO * table["epoch_seconds"].clip(min=1)
+    return at_the_end | too_large.any(1)
 
 
 def find_faults(table: MinuteTable) -> np.ndarray:
@@ -88,8 +95,7 @@ def find_faults(table: MinuteTable) -> np.ndarray:
     flat = _flat_axes(table)
     faults = np.full(len(table), "", object)
     adjacent = np.diff(table.minute) == 1
-    for name, find in ((STUCK, _stuck), (FROZEN, _frozen), (SATURATED, _saturated)):
-        found = find(table, flat)
+    for name, found in ((STUCK, _stuck(table, flat)), (FROZEN, _frozen(table, flat)), (SATURATED, _saturated(table))):
         faults[found] = name
         faults[:-1][found[1:] & adjacent] = name
         faults[1:][found[:-1] & adjacent] = name
@@ -108,11 +114,13 @@ def calm_minutes(table: MinuteTable, usable: np.ndarray) -> np.ndarray:
 def gravity_error(table: MinuteTable, usable: np.ndarray) -> float:
     """g by which gravity reads wrong in the median calm minute, at the least. Negative where it mostly reads low.
 
-    Turning shortens a minute's mean, and moving raises its root mean square, so gravity lies between the two.
+    Turning shortens a minute's mean, and moving raises its root mean square, so gravity lies between the two,
+    but for the pull of a swinging arm.
     """
     rows = calm_minutes(table, usable)
     if not len(rows):
         return 0.0
-    too_high = (np.linalg.norm(table.axis_mean[rows], axis=1) - 1).clip(0)
+    swing = SWING_PULL * (table.axis_sd[rows] ** 2).sum(1)
+    too_high = (np.linalg.norm(table.axis_mean[rows], axis=1) - swing - 1).clip(0)
     too_low = (1 - _level(table)[rows]).clip(0)
     return float(np.median(too_high + too_low)) * (1 if too_high.sum() >= too_low.sum() else -1)

@@ -57,8 +57,12 @@ def _periods(scored: ScoredMinutes, sleeps: Sequence[Interval]) -> list[Interval
         pairs = [pair for pair in pairwise(periods) if _one_sleep(scored, *pair)]
         if not pairs:
             return periods
-        closest = min(pairs, key=lambda pair: pair[1].start - pair[0].end)
-        periods = merged([*periods, _spanning(closest)])
+        joined: set[Interval] = set()
+        for pair in sorted(pairs, key=lambda pair: pair[1].start - pair[0].end):
+            if joined.isdisjoint(pair):  # a period that has grown is judged again
+                joined.update(pair)
+                periods.append(_spanning(pair))
+        periods = merged(periods)
 
 
 def _evening(scored: ScoredMinutes, time: float) -> int:
@@ -77,7 +81,7 @@ def _usual_night(scored: ScoredMinutes, evening: int) -> Interval:
 
 def _nights_by_signal(scored: ScoredMinutes, periods: Sequence[Interval]) -> dict[int, Interval]:
     """From each noon to the next, the period with the most sleep."""
-    long_sleeps = [each for each in periods if scored.slept(each) >= LONG_SLEEP]
+    long_sleeps = {each for each in periods if scored.slept(each) >= LONG_SLEEP}
     slept_in = {_evening(scored, _middle(each)) for each in long_sleeps}
     nights: dict[int, Interval] = {}
     for period in sorted(periods, key=scored.slept, reverse=True):
@@ -154,7 +158,7 @@ class Sleeps:
                 self._nights[evening] = _row(scored, evening, period, reason)
                 self.night_periods.append(period)
         self.nights = [row for _, row in sorted(self._nights.items())]
-        self.nap_periods = [each for each in periods if each not in self.night_periods]
+        self.nap_periods = sorted(set(periods) - set(self.night_periods))
         self.naps = [
             _row(scored, int(scored.local(each.start) // DAY), each, _why_not_whole(scored, each))
             for each in self.nap_periods

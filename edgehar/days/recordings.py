@@ -36,6 +36,8 @@ CUT_OFF = "the file is cut off"
 FILE_FAILED = "a file could not be read"
 NOTABLE_OVERLAP_SECONDS = 60
 ANCHOR_SECONDS = 60
+TEMPERATURE_STRIDE = 3
+"""Of the reader's means of 10 s. Two a minute are enough."""
 
 
 @dataclass
@@ -136,8 +138,9 @@ class _Reading:
             self._tell(report_events.OVERLAP.event(f"{message} If they are two people's, give --person."))
         if begun:
             times, celsius = reader.temperature
-            placed = [self._minutes.place(t).seconds for t in (times[times >= first_kept] + shift).tolist()]
-            self._found.temperatures.append(np.array([placed, celsius[times >= first_kept]]))
+            rows = np.flatnonzero(times >= first_kept)[::TEMPERATURE_STRIDE]
+            placed = [self._minutes.place(t).seconds for t in (times[rows] + shift).tolist()]
+            self._found.temperatures.append(np.array([placed, celsius[rows]]))
 
     def _push(self, block: Block) -> None:
         if not self._classifier:

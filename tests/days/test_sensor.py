@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 
 import edgehar
+from edgehar.days import faults
 from edgehar.inputs.files import excerpts
 from edgehar.inputs.files.reader import FileReader
 from edgehar.inputs.schema.options import ReadOptions
 from tests.days.lives import MINUTE, at_a_desk, in_many_poses, total, warning_kinds, written
-from tests.support import SAMPLES, need
+from tests.support import SAMPLES, need, wrist_set
+from tools.rigs.minutes import minute_table
 
 MORNING = "2025-03-04T08:00"
 GAINS = np.array([1.11, 1.08, 1.1])
@@ -45,6 +47,13 @@ def test_with_too_few_poses_the_page_warns_first_and_beside_the_figures(tmp_path
     assert message in [event.message for event in told]
     page = found.html()
     assert page.index(f"too {word}") < page.index('class="answers"') < page.index("unreliable: the sensor")
+
+
+def test_a_swinging_arm_is_neither_miscalibrated_nor_saturated():
+    moving = [each for each in wrist_set("wisdm") if each.label in ("walking", "jogging") and each.seconds > 60][:20]
+    tables = [minute_table(each.samples, each.rate) for each in moving]
+    assert max(abs(faults.gravity_error(table, table.seconds > 0)) for table in tables) < 0.02
+    assert {fault for table in tables for fault in faults.find_faults(table)} == {""}
 
 
 def test_the_calibration_comes_from_excerpts_or_else_from_the_whole_file(tmp_path, monkeypatch):

@@ -32,10 +32,11 @@ h1, p, dd { overflow-wrap: anywhere; }
 th, td { padding: 3px 8px; border-color: var(--line); }
 td { white-space: nowrap; }
 th:first-child, td:first-child { position: sticky; left: 0; background: var(--paper); }
+.answers { margin-top: 14px; }
 .answers div { flex-basis: 8.5em; background: var(--panel); }
 .answers b { font-size: clamp(20px, 5vw, 26px); }
 .answers small { display: block; color: var(--alarm); }
-.warning { background: var(--alarm-panel); }
+.warning { margin: 0 0 6px; padding: 5px 10px; font-size: 14px; background: var(--alarm-panel); }
 .mark { color: var(--alarm); }
 .band i, .key i { print-color-adjust: exact; }
 dl { display: grid; grid-template-columns: fit-content(45%) 1fr; gap: 2px 1em; font-size: 14px; }

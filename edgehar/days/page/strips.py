@@ -37,7 +37,7 @@ TALLEST_ENMO = 300
 """mg."""
 TICK_HOURS = 4
 STYLE = """
-.strip { position: relative; margin-bottom: 26px; }
+.strip { position: relative; margin-bottom: 40px; }
 .strip svg { display: block; width: 100%; height: 32px; stroke: var(--soft); }
 .band { position: relative; height: 24px; background: var(--panel); }
 .band i { position: absolute; height: 100%; }

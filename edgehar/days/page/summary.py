@@ -21,7 +21,8 @@ def hours(seconds: float) -> str:
 def duration(minutes: float | None) -> str:
     if minutes is None:
         return ""
-    return "{} h {:02} min".format(*divmod(round(minutes), 60)).removeprefix("0 h ")
+    whole_hours, rest = divmod(round(minutes), 60)
+    return f"{whole_hours} h {rest:02} min" if whole_hours else f"{rest} min"
 
 
 def time_of_day(text: str) -> str:

@@ -41,7 +41,7 @@ def check_names(people: Sequence[Person], settings: Settings, on_event: EventHan
             on_event(report_events.JOINED.event(message))
     listed = {entry.person for entry in (*settings.analysis.diary, *settings.analysis.exclusions)} - {""}
     strangers = sorted(name for name in listed if not any(same_person(name, each.name) for each in people))
-    if strangers and len(people) > 1:
+    if strangers and (len(people) > 1 or len(strangers) == len(listed)):
         names = ", ".join(strangers[:10]) + (" and others" if len(strangers) > 10 else "")
         on_event(report_events.DIARY.event(f"the diary or the exclusions name {names}, whom no file is named for"))
 

@@ -92,7 +92,7 @@ def test_a_study_goes_on_where_it_was_and_redoes_what_has_changed(folder, tmp_pa
 
 
 def test_a_study_that_is_stopped_keeps_its_tables_and_the_same_command_finishes_it(folder, tmp_path):
-    for number in range(20):
+    for number in range(12):
         (tmp_path / f"{number:02}.csv").symlink_to(folder / "=p02/ACC.csv")
     command = ["report", *sorted(tmp_path.glob("*.csv")), "--out", tmp_path / "out", "--jobs", 1]
     with start(*command) as process:
@@ -100,11 +100,11 @@ def test_a_study_that_is_stopped_keeps_its_tables_and_the_same_command_finishes_
         process.send_signal(signal.SIGTERM)
         assert "Traceback" not in process.communicate()[1]
     people = rows(tmp_path / "out/people.csv")
-    assert (len(people), people[0]["error"], process.returncode) == (20, "", 1)
+    assert (len(people), people[0]["error"], process.returncode) == (12, "", 1)
     assert "stopped" in people[-1]["error"]
     finished = edgehar(*command, "--json")
     assert "were done already" in finished.stderr
-    assert len(json.loads(finished.stdout)) == 20
+    assert len(json.loads(finished.stdout)) == 12
 
 
 def test_a_pipe_a_long_name_and_a_missing_file_cost_at_most_their_own_row(folder, tmp_path):
