@@ -36,6 +36,8 @@
 #define OBSCURED_MINUTES 24 /* without life, where breathing would not show, */
 #define BUSY_MINUTES 7      /* after this many active ones within BUSY_SPAN. No sleeper in ichi14 does that */
 #define BUSY_SPAN 8
+#define SUSTAINED_MINUTES 3  /* of movement in a row, that are more than a nudge */
+#define NO_WEARER_MINUTES 60 /* of nothing but nudges, where breathing would show */
 
 /* Return. */
 #define PUT_ON_MINUTES 5 /* of life in a row */
@@ -147,6 +149,7 @@ static void close_minute(ehar_wear *state) {
     /* One minute of breathing alone may be chance. */
     const int breathes = breathing && count(minutes->breathing, BREATHING_SPAN) > 1;
     if (breathes || (stirred && !blocks.turned)) state->last_life = state->minute_start;
+    if (run(minutes->stirred) >= SUSTAINED_MINUTES || breathes) state->last_wearer = state->last_life;
     memset(&state->blocks, 0, sizeof state->blocks);
     state->turned_widely = 0;
     state->minute_pose = state->level;
@@ -172,7 +175,7 @@ static int is_obscured(const ehar_wear_minutes *minutes) {
 static int was_removed(const ehar_wear *state, double *since) {
     const ehar_wear_minutes *minutes = &state->minutes;
     const int still = run(minutes->lifeless);
-    *since = state->last_life;
+    *since = is_obscured(minutes) ? state->last_life : state->last_wearer;
     if (!still) return 0;
     if (state->minute_start - state->last_life >= MINUTE * state->settings->longest_pause_minutes) return 1;
     if (state->resting_minutes) return 0;
@@ -180,10 +183,10 @@ static int was_removed(const ehar_wear *state, double *since) {
         return still == OBSCURED_MINUTES && count(minutes->active >> still, BUSY_SPAN) >= BUSY_MINUTES;
 
     const int span = state->settings->put_down_minutes + NUDGED_MINUTES;
-    if (still < SETTLED_MINUTES || count(minutes->lifeless, span) < state->settings->put_down_minutes) return 0;
-    const double first_lifeless = state->minute_start - MINUTE * oldest(minutes->lifeless, span);
-    if (first_lifeless < *since) *since = first_lifeless;
-    return 1;
+    const int put_down =
+        still >= SETTLED_MINUTES && count(minutes->lifeless, span) >= state->settings->put_down_minutes;
+    const int mostly_lifeless = 2 * count(minutes->lifeless, REMEMBERED) > REMEMBERED;
+    return put_down || (mostly_lifeless && state->minute_start - *since >= MINUTE * NO_WEARER_MINUTES);
 }
 
 /* Returns for how many minutes the sensor has been worn, or 0. */
@@ -226,6 +229,7 @@ static int change_state(ehar_wear *state, double since, ehar_wear_sign sign, eha
         minutes->lifeless = 0;
         minutes->obscured = 0;
         state->changed = found->start;
+        state->last_wearer = state->minute_start;
         if (sign == EHAR_WEAR_BREATHING) state->resting_minutes = REMEMBERED;
     }
     return 1;
@@ -248,6 +252,7 @@ static void resume(ehar_wear *state, const ehar_input *input) {
     if (!state->started) {
         state->minute_start = input->t;
         state->last_life = input->t;
+        state->last_wearer = input->t;
         state->changed = input->t;
         state->pose = input->acceleration;
         state->minute_pose = input->acceleration;
@@ -258,8 +263,10 @@ static void resume(ehar_wear *state, const ehar_input *input) {
         memset(&state->minutes, 0, sizeof state->minutes);
         state->minute_start = input->t;
         state->last_life = input->t;
+        state->last_wearer = input->t;
     } else if (missed > 0.0) {
         state->last_life += missed;
+        state->last_wearer += missed;
         while (input->t >= state->minute_start + 2 * MINUTE) close_minute(state);
     }
     state->level = input->acceleration;

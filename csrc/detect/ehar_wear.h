@@ -47,6 +47,7 @@ typedef struct {
     ehar_triple level;                          /* g: the last block's mean */
     ehar_triple pose, minute_pose;              /* g: at the last turn, and at the minute's start */
     double minute_start, last_life, changed;    /* s */
+    double last_wearer; /* s: as last_life, but a brief movement, which may be a nudge, does not count */
     ehar_wear_minutes minutes;
     ehar_wear_blocks blocks;
     uint8_t started, follows_on, part_samples, block_parts, turned_widely;

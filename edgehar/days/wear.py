@@ -37,6 +37,8 @@ HANDLED_MINUTES = 30
 HANDLED_SHARE = 0.3
 """Wear that is shorter than those minutes, and than this share of the time not worn around it, is handling.
 The share is GGIR's (van Hees et al., PLoS ONE 8, 2013), whose limit of six hours would lose a workout."""
+IDLE_MINUTES = 180
+"""The same limit, for wear that is mostly still, and so is neither a workout nor a night."""
 
 COOL_CELSIUS = 26.0
 WARM_CELSIUS = 30.0
@@ -51,10 +53,8 @@ VAN_HEES_RANGE = 0.15
 """g. GGIR's rule: not worn if, for that long, two axes stay under this standard deviation and this range.
 GGIR takes the range at 5 Hz and this of every sample, so only this sees a tap that is over within 0.2 s."""
 
-LYING_ABOUT_MINUTES = 10
-"""Off the wrist before an impact, which then is no wearer's fall,"""
 MOVING_BEFORE_MINUTES = 3
-"""unless the sensor moved in each of these: it may just have been put on."""
+"""A sensor that moved in each of these before an impact may just have been put on."""
 STILL_AFTER_SECONDS = 120
 """A fall is doubtful if time not worn begins within this."""
 
@@ -88,7 +88,7 @@ def not_worn(
     celsius = _celsius(table, temperature)
     found = [each for each in found if not _stayed_warm(table, celsius, each)]
     found = merged([*found, *_cooled(table, celsius, moved)], MINUTE)
-    return _without_handling(table, celsius, found)
+    return _without_handling(table, celsius, moved, found)
 
 
 def worn_minutes(table: MinuteTable, off_the_wrist: Sequence[Interval]) -> np.ndarray:
@@ -125,7 +125,7 @@ def _with_sleep_in_pauses(
         pause = Interval(removed.time, worn.time)
         if removed.kind != REMOVED.name or any(map(pause.overlap, off_the_wrist)):
             continue
-        if not _is_pause(table, moved, changes, pause, worn):
+        if not _is_pause(table, moved, changes, removed, worn):
             continue
         until_end = [each for each in sleep if each.time <= pause.end]
         state_at_end = until_end[-1].kind if until_end else AWAKE.name
@@ -140,7 +140,8 @@ def _judged_falls(
 ) -> list[DatedEvent]:
     """The events, with `doubtful` in each fall's details, and without the impacts of a sensor that was lying about.
 
-    Someone who lies still after a fall looks like a table, so what follows an impact never takes it away.
+    Someone who lies still after a fall looks like a table, so what follows an impact never takes it away: it is
+    left out only if the sensor counted as removed even then.
     """
     judged = []
     moved = _moved(table)
@@ -149,7 +150,7 @@ def _judged_falls(
             judged.append(event)
             continue
         around = [each for each in off_the_wrist if each.start - STILL_AFTER_SECONDS <= event.time < each.end]
-        lay_about = any(each.start <= event.time - MINUTE * LYING_ABOUT_MINUTES for each in around)
+        lay_about = event.details.get("doubtful") and any(each.start <= event.time for each in around)
         row = int(table.minute.searchsorted(event.time // MINUTE))
         if not lay_about or moved[max(row - MOVING_BEFORE_MINUTES, 0) : row].all():
             judged.append(event._replace(details={**event.details, "doubtful": bool(around)}))
@@ -204,33 +205,41 @@ def _from_events(
         start = event.time - event.details.get("still_before", 0.0)
         limit = float(limits[min(limits.searchsorted(event.time, "right"), len(limits) - 1)])
         stretch = Interval(start, min(worn.time, limit) if worn else limit, NOT_WORN)
-        if stretch.seconds > 0 and not (worn and _is_pause(table, moved, changes, stretch, worn)):
+        if stretch.seconds > 0 and not (worn and _is_pause(table, moved, changes, event, worn)):
             found.append(stretch)
     return found
 
 
 def _is_pause(
-    table: MinuteTable, moved: np.ndarray, changes: list[DatedEvent], stretch: Interval, worn: DatedEvent
+    table: MinuteTable, moved: np.ndarray, changes: list[DatedEvent], removed: DatedEvent, worn: DatedEvent
 ) -> bool:
     """Whoever puts a watch on is up and about. If it was next seen on a resting body, it had never left."""
-    if worn.time - stretch.start > MINUTE * LONGEST_PAUSE_MINUTES or "sign" not in worn.details:
+    if worn.time - removed.time > MINUTE * LONGEST_PAUSE_MINUTES or "sign" not in worn.details:
         return False
-    if worn.details["sign"] in ("breathing", "posture"):
-        return True
-    until = worn.time + MINUTE * RESTING_MINUTES
-    removed_again = any(each.kind == REMOVED.name and worn.time <= each.time < until for each in changes)
-    still_minutes = (~moved[_rows(table, worn.time, until)]).sum()
-    return not removed_again and bool(still_minutes > RESTING_MINUTES / 2)
+    hour_later = worn.time + MINUTE * RESTING_MINUTES
+    until = min([hour_later, *(each.time for each in changes if each.kind == REMOVED.name and each.time >= worn.time)])
+    after = moved[_rows(table, worn.time, until)]
+    if worn.details["sign"] == "movement":
+        return until == hour_later and bool((~after).sum() > RESTING_MINUTES / 2)
+    # A vehicle's sway can pass for breathing, but it does not stay still.
+    return _mostly_still(after)
 
 
-def _without_handling(table: MinuteTable, celsius: np.ndarray, found: list[Interval]) -> list[Interval]:
+def _mostly_still(moved: np.ndarray) -> bool:
+    return bool(moved.sum() < len(moved) / 2)
+
+
+def _without_handling(
+    table: MinuteTable, celsius: np.ndarray, moved: np.ndarray, found: list[Interval]
+) -> list[Interval]:
     """Joins the stretches between which the sensor was only handled or carried."""
     handled = []
     for before, after in pairwise(found):
         between = Interval(before.end, after.start, NOT_WORN)
-        temperatures = celsius[_rows(table, between.start, between.end)]
-        temperatures = temperatures[np.isfinite(temperatures)]
-        short = between.seconds < min(MINUTE * HANDLED_MINUTES, HANDLED_SHARE * (before.seconds + after.seconds))
+        rows = _rows(table, between.start, between.end)
+        temperatures = celsius[rows][np.isfinite(celsius[rows])]
+        longest = IDLE_MINUTES if _mostly_still(moved[rows]) else HANDLED_MINUTES
+        short = between.seconds < min(MINUTE * longest, HANDLED_SHARE * (before.seconds + after.seconds))
         if len(temperatures) < COOLING_MINUTES:
             carried = short
         else:

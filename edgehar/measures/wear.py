@@ -33,7 +33,7 @@ class Wear(Measure):
     state_column = StateColumn("removed_seconds", field="removed", begins=REMOVED, ends=WORN)
     flash_bytes = 4500
     kept_fields = ("removed", "started", "minutes", "pose", "minute_pose", "resting_minutes")
-    kept_times = ("minute_start", "last_life", "changed")
+    kept_times = ("minute_start", "last_life", "last_wearer", "changed")
 
     def event(self, found: Detection) -> Event:
         t = round(found.start, 3)

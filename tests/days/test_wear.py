@@ -62,6 +62,7 @@ LYING_ABOUT = {
     "plain": lambda: on_a_table(50),
     "knocked": lambda: knocked(on_a_table(150), 7),
     "moved about": lambda: moved_about(on_a_table(150), 23),
+    "nudged often": lambda: moved_about(on_a_table(150), 5),
     "noisy": lambda: on_a_table(150, noise_mg=8),
     "coarse": lambda: rounded(on_a_table(150, noise_mg=4), 1 / 32),
     "frozen": lambda: np.tile([0.0, 0.0, 1.0], (50 * MINUTE, 1)),
@@ -100,6 +101,18 @@ def test_hindsight_gives_back_a_sleeper_who_was_taken_for_a_table():
     assert [kind for kind, _ in found.changes()] == ["removed", "worn"] and not found.not_worn()
     sleep = [(each.kind, each.time / 60) for each in wear.judged_events(*found, []) if each.kind.startswith("a")]
     assert sleep == [("asleep", pytest.approx(20, abs=2)), ("awake", pytest.approx(80, abs=2))]
+
+
+def test_a_short_spell_on_a_sofa_beside_someone_is_no_night():
+    assert day(on_a_table(200), breathing(60), busy(0.5), on_a_table(200)).not_worn() == near((0, 461))
+
+
+def test_a_brief_sway_does_not_make_a_nudged_table_a_sleeper():
+    assert day(busy(30), breathing(4), moved_about(on_a_table(300), 35), busy(30)).not_worn() == near((34, 334))
+
+
+def test_a_sway_that_leads_into_a_ride_does_not_make_the_table_before_it_a_sleeper():
+    assert day(busy(20), on_a_table(60), breathing(5), busy(60)).not_worn() == near((20, 80))
 
 
 def test_carrying_is_not_wear_but_a_workout_is():
@@ -182,6 +195,11 @@ def test_a_sensor_that_stays_cold_while_it_moves_is_carried():
 
 def test_a_fall_is_doubtful_but_kept_if_the_sensor_was_worn_until_the_impact():
     found = day(busy(30), on_a_table(60), busy(4), on_a_table(60))
-    falls = [DatedEvent(60 * minute, "fall", {}) for minute in (10, 29.9, 60, 93.9)]
+    falls = [DatedEvent(60 * minute, "fall", {"doubtful": minute > 50}) for minute in (10, 29.9, 45, 60, 93.9)]
     judged = wear.judged_events(found.table, falls, wear.not_worn(*found))
-    assert [(each.time / 60, each.details["doubtful"]) for each in judged] == [(10, False), (29.9, True), (93.9, True)]
+    assert [(each.time / 60, each.details["doubtful"]) for each in judged] == [
+        (10, False),
+        (29.9, True),
+        (45, True),
+        (93.9, True),
+    ]

@@ -106,8 +106,9 @@ def held_out(**settings: Any) -> list[np.ndarray]:
 
 def main(stage: str = "score") -> None:
     if stage == "fit":
-        credit = f"Fitted to ichi14 (Borazio, Berlin, Kucukyildiz, Scholl and Van Laerhoven), {' and '.join(SEATED)}."
-        print(detecting.write_fitted("sleep", fitted(nights()), credit, f"{MARGIN}f"))
+        credit = f"Fitted to ichi14 (Borazio, Berlin, Kucukyildiz, Scholl and Van Laerhoven), {' and '.join(SEATED)}. "
+        credit += "The authors of ichi14 offer it to anyone who cites them, and name no licence."
+        print(detecting.write_fitted("sleep", fitted(nights()), credit, margin=MARGIN))
         return
     days = [
         [e for e in packed_recordings(name) if word in e.label]
@@ -115,13 +116,12 @@ def main(stage: str = "score") -> None:
     ]
     desks = [[e for e in days[1] if e.subject == who] for who in sorted({e.subject for e in days[1]})]
     days[1] = [Recording(np.vstack([e.samples for e in own]), own[0].rate, "", "", "") for own in desks]
-    rows = []
-    for title, said, rule in (
-        ("edgehar", held_out(), asleep),
-        ("van Hees", [van_hees(n.recording) for n in nights()], van_hees),
-    ):
-        by_day = (percent(np.concatenate([rule(each) for each in own]).mean()) for own in days)
-        rows.append([title, *agreement(said), *by_day])
+    by_day = [percent(np.concatenate([asleep(each) for each in own]).mean()) for own in days]
+    # GGIR counts this rule's stillness as sleep only within a night, so it has no figure by day.
+    rows = [
+        ["edgehar", *agreement(held_out()), *by_day],
+        ["van Hees", *agreement([van_hees(night.recording) for night in nights()]), "", ""],
+    ]
     header = [
         "",
         "κ, pooled (mean of nights)",
