@@ -44,11 +44,11 @@ _FORMATS = (
     (rb"%PDF-", "a PDF", _NO_RECORDING),
     (rb"\x89PNG|\xff\xd8\xff", "a picture", _NO_RECORDING),
 )
-_PLAIN_TEXT = re.compile(rb"[^\0-\x08\x7f-\xff]*")
 
 
 def refuse_foreign(head: bytes) -> None:
-    if _PLAIN_TEXT.fullmatch(head) and not head.startswith((b"MATLAB", b"0 ", b"#ROSBAG", b"%PDF")):
+    is_text = head.isascii() and b"\0" not in head
+    if is_text and not head.startswith((b"MATLAB", b"0 ", b"#ROSBAG", b"%PDF")):
         return  # most files are, and need not pay for compiling the rest
     for pattern, name, way_out in _FORMATS:
         if re.match(pattern, head, re.DOTALL):

@@ -10,7 +10,6 @@ from typing import IO, Any
 from edgehar.errors import EdgeharError
 from edgehar.inputs.files.contents import Contents
 from edgehar.inputs.files.foreign import HEAD_BYTES, refuse_foreign
-from edgehar.inputs.files.log import SavedLog
 from edgehar.inputs.files.table import TextTable
 from edgehar.inputs.files.text import TextFile, as_text
 from edgehar.inputs.schema.layout import LINES_LOOKED_AT, find_layout
@@ -30,7 +29,13 @@ def _lines(file: TextFile, options: ReadOptions, format: str = "") -> Contents:
     if not head.strip():
         raise EdgeharError("it is empty. Export it again.")
     layout = find_layout(head.split("\n", LINES_LOOKED_AT), options, last_lines=file.last_lines())
-    contents = (TextTable if layout.dialect else SavedLog)(file, layout, head, chunks)
+    contents: Contents
+    if layout.dialect:
+        contents = TextTable(file, layout, head, chunks)
+    else:
+        from edgehar.inputs.files.log import SavedLog
+
+        contents = SavedLog(file, layout, head, chunks)
     contents.format = format or contents.format
     return contents
 

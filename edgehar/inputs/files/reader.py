@@ -16,7 +16,6 @@ import numpy as np
 
 from edgehar.errors import EdgeharError
 from edgehar.events import reading_events, stream_events
-from edgehar.inputs.files.calendar import Calendar
 from edgehar.inputs.files.contents import Cells
 from edgehar.inputs.files.conversion import Conversion, rescale_held
 from edgehar.inputs.files.formats import open_contents
@@ -201,6 +200,8 @@ class FileReader:
                 lead = (self._origin - first_stamp) * tick
         self._calendar = None
         if start := self.contents.layout.start:
+            from edgehar.inputs.files.calendar import Calendar
+
             with suppress(OverflowError):  # a damaged stamp leaves the file undated
                 start = start._replace(moment=start.moment + timedelta(seconds=lead))
                 self._calendar = Calendar(start, self._options.zone, self.contents.zones, self._origin)

@@ -78,10 +78,12 @@ def empatica_header(table: np.ndarray) -> tuple[Start, float] | None:
 
 def refuse_epochs(preamble: str, rows: list[list[str]], table: np.ndarray) -> None:
     """Summaries are known by a stated epoch, by their names, or by rows that are further apart than any sensor's."""
-    states_epoch = re.search(_EPOCH_STATED, preamble) and not re.search(r"(?i)\d ?hz", preamble)
-    header = preamble.rstrip().rpartition("\n")[2]
-    numbers = table[np.isfinite(table)]
-    named_counts = re.search(_COUNT_NAMES, header) and not re.search("(?i)acc", header) and (numbers >= 0).all()
+    text = preamble.lower()
+    header = text.rstrip().rpartition("\n")[2]
+    # Plain words are looked for first, so that most files need not pay for compiling the patterns.
+    states_epoch = "epoch" in text and re.search(_EPOCH_STATED, text) and not re.search(r"\d ?hz", text)
+    may_count = "acc" not in header and not (table < 0).any()
+    named_counts = may_count and re.search(_COUNT_NAMES, header)
     if states_epoch or named_counts or _are_far_apart(rows[:EPOCH_ROWS]):
         raise EdgeharError(NOT_RAW)
 

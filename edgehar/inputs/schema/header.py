@@ -10,7 +10,7 @@ from edgehar.inputs.schema.names import role_of
 
 HEADER_LINES = 4  # above the samples, among which the names are looked for
 _COMMENT_MARKS = "#/% "
-_STATED_RATE = re.compile(r"(?i)(?:\bat|frequency|rate)\W{0,3}(?:hz\W{0,3})?(\d+(?:[.,]\d+)?)\W{0,3}(?:hz|$)")
+_STATED_RATE = r"(?i)(?:\bat|frequency|rate)\W{0,3}(?:hz\W{0,3})?(\d+(?:[.,]\d+)?)\W{0,3}(?:hz|$)"
 
 
 def _cells(line: str, dialect: Dialect, width: int) -> list[str]:
@@ -56,5 +56,7 @@ def find_names(lines: list[str], dialect: Dialect, width: int, flag: str | None)
 
 
 def stated_rate(preamble: str) -> float | None:
-    stated = _STATED_RATE.search(preamble.replace("\n", " hz\n"))
+    if not any(map(str.isdigit, preamble)):  # as in most files, which then need not pay for compiling the pattern
+        return None
+    stated = re.search(_STATED_RATE, preamble.replace("\n", " hz\n"))
     return float(stated[1].replace(",", ".")) or None if stated else None

@@ -21,7 +21,6 @@ from edgehar.inputs.schema.dates import is_date, is_stamp
 from edgehar.inputs.schema.dialect import Dialect, as_number, find_dialect, numbers_in
 from edgehar.inputs.schema.extras import without_extras
 from edgehar.inputs.schema.findings import Evidence
-from edgehar.inputs.schema.log import find_log
 from edgehar.inputs.schema.names import role_of
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.schema.phrases import sensor_in
@@ -268,6 +267,8 @@ def find_layout(lines: list[str], options: ReadOptions, live: bool = False, last
         raise EdgeharError(f"it has over {MOST_COLUMNS} columns. Export one row for each sample.")
     if layout := _find_table(lines, options, live, last_lines):
         return layout
+    from edgehar.inputs.schema.log import find_log
+
     log = find_log(lines, options)
     start = dating.from_texts(lines[log.first_line :], last_lines)
     return Layout(*log, start=start and start._replace(stamped=log.columns.tick == 1))

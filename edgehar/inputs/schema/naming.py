@@ -14,7 +14,6 @@ from edgehar.errors import EdgeharError
 from edgehar.inputs.schema.candidates import Candidate, resolve
 from edgehar.inputs.schema.columns import AXES, CANONICAL, CLOCKS, Columns
 from edgehar.inputs.schema.findings import Evidence
-from edgehar.inputs.schema.gravity_apart import is_gravity, lacks_gravity
 from edgehar.inputs.schema.names import any_role_of, role_of
 from edgehar.inputs.schema.options import TIME_UNITS
 from edgehar.inputs.schema.units import METRIC, RADIANS, G, acceleration_unit, rotation_unit
@@ -22,7 +21,7 @@ from edgehar.inputs.schema.units import METRIC, RADIANS, G, acceleration_unit, r
 ACCELEROMETERS = ("total", "acceleration", "linear")  # the kinds of name, from the most to the least wanted
 MOST_PAIRED = 12  # triples that are tried as gravity and the rest
 _TEXTS = ("label", "subject", "sensor")
-_SHIMMER = r"shimmer|accel(ln|wr)|(lownoise|widerange)accel"
+_SHIMMER = ("shimmer", "accelln", "accelwr", "lownoiseaccel", "widerangeaccel")
 
 
 class Triple(NamedTuple):
@@ -72,7 +71,7 @@ def _with_clock(columns: Columns, names: list[str]) -> Columns:
     in_ticks = [index for index in clocks if re.search("tick|uncal|nounits", _plain(names[index]))]
     time = min(clocks, key=lambda index: index in in_ticks)
     name = _plain(names[time])
-    is_shimmer = any(re.search(_SHIMMER, _plain(each)) for each in names)
+    is_shimmer = any(word in each for each in map(_plain, names) for word in _SHIMMER)
     return columns._replace(
         time=time,
         date=_first(names, "date") if time == _first(names, "time") else None,
@@ -138,6 +137,8 @@ def _parts_shown(triples: list[Triple], table: np.ndarray) -> Iterator[tuple[Tri
         places = [*rest.places, *gravity.places]
         if max(places) >= table.shape[1] or not _may_be_added(rest, gravity):
             continue
+        from edgehar.inputs.schema.gravity_apart import is_gravity, lacks_gravity
+
         both = table[:, places]
         rest_rows, gravity_rows = np.hsplit(both[np.isfinite(both).all(1)], 2)
         if not gravity_rows.any() or not lacks_gravity(rest_rows, gravity_rows):

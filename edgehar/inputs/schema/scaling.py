@@ -15,7 +15,6 @@ from edgehar.inputs.schema.candidates import Candidate, resolve
 from edgehar.inputs.schema.columns import AXES, Columns
 from edgehar.inputs.schema.findings import ABSENT, Evidence, Finding, Schema
 from edgehar.inputs.schema.gravity import Gravity, Limits, Verdict, lengths, measure_gravity
-from edgehar.inputs.schema.gyroscope import gyro_unit_candidates
 from edgehar.inputs.schema.options import ReadOptions
 from edgehar.inputs.schema.units import METRIC, G, Unit
 from edgehar.messages import Event
@@ -168,6 +167,8 @@ def settle(values: np.ndarray, rate: float, columns: Columns, options: ReadOptio
     gyro_unit = None
     gyroscope = ABSENT
     if has_gyroscope:
+        from edgehar.inputs.schema.gyroscope import gyro_unit_candidates
+
         chosen = resolve(gyro_unit_candidates(values, rate, unit.reading, columns, options.gyro_unit))
         gyro_unit = chosen.reading
         gyroscope = Finding(gyro_unit.name if gyro_unit else "unused", chosen.evidence, "--gyro-units")

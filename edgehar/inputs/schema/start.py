@@ -91,6 +91,8 @@ def from_texts(texts: list[str], context: str) -> Start | None:
 
 def from_header(context: str) -> Start | None:
     """As ActiLife writes it, on two lines."""
+    if "start" not in context.lower():  # spares most files the compiling of patterns
+        return None
     date = re.search(r"(?im)^Start Date\W+([^,;\t\n]+)", context)
     time = re.search(r"(?im)^Start Time\W+([^,;\t\n]+)", context)
     moment = date_in(f"{date[1]} {time[1]}", context) if date and time else None
@@ -100,7 +102,8 @@ def from_header(context: str) -> Start | None:
 def stated_offset(clock_names: list[str], context: str) -> timezone | None:
     """In a clock's name, as MetaWear's `timestamp (-0700)`, or on a line of the header, as GENEActiv's."""
     texts = [match[1] for name in clock_names if (match := re.search(r"[(\[]([^()\[\]]+)[)\]]", name))]
-    texts += re.findall(r"(?im)^\W*time ?zone[\s:,;=]+([^,;\t\n]+)", context)
+    if "zone" in context.lower():
+        texts += re.findall(r"(?im)^\W*time ?zone[\s:,;=]+([^,;\t\n]+)", context)
     return next(filter(None, map(offset_in, texts)), None)
 
 
