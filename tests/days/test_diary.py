@@ -34,7 +34,8 @@ def test_a_bedtime_after_midnight_belongs_to_the_evening_before(tmp_path):
 
 
 def test_exclusions_may_be_whole_days_zoned_times_or_seconds(tmp_path):
-    text = "start,end,reason\n2025-03-04,2025-03-05,post\n2025-03-04T10:00Z,2025-03-04T12:00+01:00,\n0,90.5,\n1741082400,1741086000,\n"
+    text = "start,end,reason\n2025-03-04,2025-03-05,post\n2025-03-04T10:00Z,2025-03-04T12:00+01:00,\n"
+    text += "0,90.5,\n1741082400,1741086000,\n"
     days, zoned, seconds, unix = read(tmp_path, text, nights=False)
     assert (days.start, days.end, days.reason) == (datetime(2025, 3, 4), datetime(2025, 3, 6), "post")
     assert zoned.end == unix.end == datetime(2025, 3, 4, 11, tzinfo=timezone.utc)

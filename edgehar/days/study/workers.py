@@ -17,7 +17,8 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from edgehar.errors import EdgeharError, require
+from edgehar.common.cluster import join_cluster
+from edgehar.errors import EdgeharError
 
 Progress = Callable[[float], bool]
 """Is told how much has been done, and says whether to go on."""
@@ -133,16 +134,7 @@ def on_this_machine(tasks: Sequence[Task], jobs: int | None, progress: Progress)
 
 def on_a_cluster(tasks: Sequence[Task], jobs: int | None, progress: Progress, address: str) -> Finished:
     """Every node must see the files at the same paths."""
-    require("ray", "cluster", "--ray")
-    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
-    import ray
-
-    try:
-        ray.init(address=address, logging_level="ERROR", log_to_driver=False)
-    except (ConnectionError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
-        raise EdgeharError(
-            f"cannot join a Ray cluster at {address}: {error}. Check the address and its token."
-        ) from error
+    ray = join_cluster(address)
     remote = ray.remote(num_cpus=1, max_retries=1)(attempt)
     waiting = deque(enumerate(tasks))
     running: dict[Any, int] = {}

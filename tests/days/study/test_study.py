@@ -88,6 +88,9 @@ def test_a_study_goes_on_where_it_was_and_redoes_what_has_changed(folder, tmp_pa
     assert (names, second.errors) == (["=p02", "p03"], {})
     assert [row["person"] for row in second.days] == ["=p02", "p01", "p01", "p03"]
     assert redone()[1] == []
+    record = out / ".finished/p03.json"
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"edgehar_study": 99}))
+    assert redone()[1] == ["p03"]
     assert len(redone(valid_hours=10)[1]) == 3
 
 
