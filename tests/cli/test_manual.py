@@ -16,6 +16,7 @@ from edgehar.training.data.combining import read_label_map
 from tests.inputs.live.playing import lines
 from tests.support import ROOT, edgehar, labels_of, longest, run, write_csv
 from tests.teaching.test_activities import stirring
+from tools.docs import headlines, reference
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHELL = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
@@ -57,7 +58,7 @@ def test_the_readme_leads_from_nothing_to_a_report_a_gesture_and_an_arduino_libr
 def test_the_commands_that_take_a_sensor_or_a_history(tmp_path):
     pages = ("README.md", "docs/first-labels.md", "docs/days.md", "docs/measures.md")
     commands = [line[2:].split("#")[0] for page in pages for line in "".join(blocks(page, "console")).splitlines()]
-    chosen = [each for each in commands if not re.search(r"ble:|\.cwa|report.json|export", each)]
+    chosen = [each for each in commands if not re.search(r"ble:|phone|\.cwa|report.json|export", each)]
     for command in sorted(set(chosen), key=lambda each: " report " in each):
         with VirtualPort() as port:
             port.play(lines(synthetic_wrist(200, 50), "{ms},{:.3f},{:.3f},{:.3f}\n"), 50 * 12)
@@ -87,6 +88,16 @@ def test_every_file_that_the_manual_names_exists():
             assert (ROOT / name).exists() or (ROOT / "edgehar" / name).exists(), (page, name)
 
 
+def test_the_references_are_what_the_code_says():
+    stale = [name for name, text in reference.pages().items() if (reference.FOLDER / name).read_text("utf-8") != text]
+    assert not stale, "run: python -m tools.docs.reference"
+
+
+def test_the_readmes_figures_are_the_studies():
+    written = (ROOT / "README.md").read_text("utf-8").partition("<!-- figures -->\n")[2].partition("\n<!-- /figures")[0]
+    assert written == headlines.headlines(), "run: python -m tools.docs.headlines"
+
+
 def test_the_label_map_in_the_manual_is_read(tmp_path):
     (path := tmp_path / "map.toml").write_text(*blocks("docs/training.md", "toml"))
     found = read_label_map(str(path))
@@ -94,8 +105,10 @@ def test_the_label_map_in_the_manual_is_read(tmp_path):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_every_help_has_an_example(command):
-    example = edgehar(command, "--help").stdout.partition("example:\n")[2]
+def test_every_help_has_an_example(command, capsys):
+    with pytest.raises(SystemExit):
+        build_parser(command).parse_args([command, "--help"])
+    example = capsys.readouterr().out.partition("example:\n")[2]
     assert f"edgehar {command}" in example and parses(example)
 
 
