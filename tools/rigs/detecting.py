@@ -23,7 +23,12 @@ _BARE = FrontEnd(FrontEndSettings(RATE, 32, 2**30))
 
 
 def _detections(
-    states: dict[str, object], samples: np.ndarray, rate: float, cuts: Sequence[int], after_each: Callable[[], object]
+    states: dict[str, object],
+    samples: np.ndarray,
+    rate: float,
+    cuts: Sequence[int],
+    after_each: Callable[[], object],
+    notice: Callable[[Detection], None] = lambda _: None,
 ) -> list[Detection]:
     front = FrontEndStream(_BARE, rate)
     bank = Bank(front)
@@ -31,9 +36,14 @@ def _detections(
         bank.add(name, state)
     found: list[Detection] = []
 
+    def take() -> None:
+        for detection in bank.take():
+            notice(detection)
+            found.append(detection)
+
     def drain() -> None:
         while lib.ehar_stream_push(front.state, front.block, front.output):
-            found.extend(bank.take())
+            take()
 
     for piece in np.split(np.ascontiguousarray(samples, np.float32), cuts):
         front.load(piece, None)
@@ -42,7 +52,8 @@ def _detections(
     front.end()
     drain()
     bank.end()
-    return [*found, *bank.take()]
+    take()
+    return found
 
 
 def detect(
@@ -61,7 +72,8 @@ def measured_events(samples: np.ndarray, rate: float, measure: str) -> list[Date
     """Of these measures together, dated in seconds from the first sample."""
     context = Context(on_event=ignore, label_between=lambda start, end: None, fall_sensitivity=USUAL_SENSITIVITY)
     measures = [kind(context) for kind in find_measures(measure)]
-    found = _detections({each.name: each.state for each in measures}, samples, rate, (), lambda: None)
+    states = {each.name: each.state for each in measures}
+    found = _detections(states, samples, rate, (), lambda: None, lambda each: measures[each.detector].notice(each))
     events = [measures[each.detector].event(each) for each in found]
     return [DatedEvent(each.details[dated_kinds()[each.kind].dated_by], each.kind, each.details) for each in events]
 

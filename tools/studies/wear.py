@@ -19,6 +19,7 @@ from edgehar.days.report import Report
 from edgehar.days.settings import Analysis
 from edgehar.days.states import state_seconds
 from edgehar.inputs.recordings.recording import Recording
+from edgehar.measures.sleep import SLEEP_SECONDS
 from edgehar.measures.wear import Wear
 from tools.bench.week import RATE, a_day
 from tools.manual import percent, publish, table
@@ -77,9 +78,11 @@ def counted(each: Recording, margin: int = 0) -> Counter[str]:
     events = measured_events(each.samples, each.rate, f"{WITHOUT_WEAR},wear")
     unaware = measured_events(each.samples, each.rate, WITHOUT_WEAR)
     assert Wear.state_column
+    worn_live = minutes.seconds - state_seconds(Wear.state_column, minutes, events)
     found: dict[str, float] = {
         "recorded": seconds.sum(),
-        "live": (minutes.seconds - state_seconds(Wear.state_column, minutes, events))[scored].sum(),
+        "live": worn_live[scored].sum(),
+        "live asleep": np.minimum(state_seconds(SLEEP_SECONDS, minutes, events), worn_live)[scored].sum(),
         "columns": seconds @ wear.worn_minutes(minutes, wear.not_worn(minutes, []))[scored],
         "5 Hz": seconds @ van_hees_at_5_hz(each, len(minutes))[scored],
     }
@@ -131,9 +134,11 @@ def score(scoring: bool) -> None:
             [f"{found[f'{rule} nights']:.0f}" for rule in wear.RULES],
             [f"{found[f'{rule} alarms']:.0f}" for rule in wear.RULES if not np.isnan(found[f"{rule} alarms"])],
         ]
-        night_rows.append([title, *(" / ".join(pair) for pair in cells)])
+        night_rows.append(
+            [title, *(" / ".join(pair) for pair in cells), percent(found["live asleep"] / found["recorded"])]
+        )
     worn_table = table(["% called worn", "hours", "report", "live", "old history", "van Hees", "at 5 Hz"], worn_rows)
-    night_table = table(["edgehar / van Hees", "% asleep", "nights", "falls and sets"], night_rows)
+    night_table = table(["edgehar / van Hees", "% asleep", "nights", "falls and sets", "% asleep, live"], night_rows)
     if scoring:
         publish(PAGE, "wear", worn_table)
         publish(PAGE, "wear-nights", night_table)
