@@ -174,6 +174,9 @@ int ehar_falls_detect(void *falls, const ehar_input *input, ehar_detection *foun
     if (input->kind != EHAR_INPUT_SAMPLE) return end_signal(state, input, found);
     ehar_triple sample = input->acceleration;
     sample.axis[SIZE] = input->size;
+    /* A line from an impact across a hole would hold several g for longer than any fall does. */
+    if (input->bridged && input->size > 1.0f)
+        for (int a = 0; a < 4; a++) sample.axis[a] /= input->size;
     if (!state->seen) {
         for (int i = 0; i < WINDOW; i++) state->ring[i] = sample;
         state->seen = 1;

@@ -26,10 +26,11 @@ def _detections(
     states: dict[str, object],
     samples: np.ndarray,
     rate: float,
-    cuts: Sequence[int],
-    after_each: Callable[[], object],
+    cuts: Sequence[int] = (),
+    after_each: Callable[[], object] = lambda: None,
     notice: Callable[[Detection], None] = lambda _: None,
 ) -> list[Detection]:
+    """Rows of NaN did not arrive."""
     front = FrontEndStream(_BARE, rate)
     bank = Bank(front)
     for name, state in states.items():
@@ -73,7 +74,7 @@ def measured_events(samples: np.ndarray, rate: float, measure: str) -> list[Date
     context = Context(on_event=ignore, label_between=lambda start, end: None, fall_sensitivity=USUAL_SENSITIVITY)
     measures = [kind(context) for kind in find_measures(measure)]
     states = {each.name: each.state for each in measures}
-    found = _detections(states, samples, rate, (), lambda: None, lambda each: measures[each.detector].notice(each))
+    found = _detections(states, samples, rate, notice=lambda each: measures[each.detector].notice(each))
     events = [measures[each.detector].event(each) for each in found]
     return [DatedEvent(each.details[dated_kinds()[each.kind].dated_by], each.kind, each.details) for each in events]
 

@@ -52,6 +52,10 @@ TOLERANCE = 5.0
 """Seconds between an alarm and its recording's largest impact."""
 LEAD_IN = 600
 """Seconds of other activity that a fall is placed after."""
+HOLE = 0.4
+HOLE_EVERY = 5.0
+HOLE_OFFSETS = (-0.6, -0.2, 0.04, 0.2, 0.5, 1.0)
+"""Seconds lost; from one hole to the next in a day; and from an impact to its hole's start."""
 Alarms = Callable[[np.ndarray, float], list[float]]
 """From samples and their rate to the alarms' times."""
 
@@ -201,6 +205,28 @@ def amid(falls: list[Recording], days: list[Recording]) -> list[Recording]:
     return placed
 
 
+def holed(each: Recording, after_impact: float | None) -> Recording:
+    """With a hole that many seconds after its largest impact, or else at regular times. Its rows are NaN."""
+    t = np.arange(len(each.samples)) / each.rate
+    since = (
+        t % HOLE_EVERY if after_impact is None else t - t[np.linalg.norm(each.samples, axis=1).argmax()] - after_impact
+    )
+    samples = each.samples.copy()
+    samples[(since > -1e-6) & (since < HOLE - 1e-6)] = np.nan
+    return replace(each, samples=samples)
+
+
+def with_holes(alarms: Alarms, falls: str, days: tuple[str, ...]) -> list[str]:
+    """The share of falls found for each of `HOLE_OFFSETS`, and false alarms a day with regular holes."""
+    cells = []
+    for offset in HOLE_OFFSETS:
+        torn = [holed(each, offset) for each in falls_of(falls)]
+        cells.append(percent(float(np.mean([bool(alarms(each.samples, each.rate)) for each in torn]))))
+    daily = [holed(each, None) for name in days for each in joined(name)]
+    false = sum(len(alarms(each.samples, each.rate)) for each in daily)
+    return [*cells, f"{86400 * false / sum(each.seconds for each in daily):.1f}"]
+
+
 class Scores(NamedTuple):
     found: float
     found_amid_days: float
@@ -261,5 +287,15 @@ def score() -> None:
     publish("measures.md", "fall-sensitivity", table(["`--fall-sensitivity`", *HEADER], curve))
 
 
+def score_holes() -> None:
+    offsets = [f"{offset:+g} s" for offset in HOLE_OFFSETS]
+    row = ["% of `weda_falls` found", *with_holes(ours, "weda_falls", SCORING_DAYS)]
+    publish("measures-results.md", "falls-holes", table(["the hole begins at", *offsets, "false alarms a day"], [row]))
+
+
 if __name__ == "__main__":
-    fit() if sys.argv[1:] == ["fit"] else score()
+    if sys.argv[1:] == ["fit"]:
+        fit()
+    else:
+        score()
+        score_holes()
