@@ -65,7 +65,7 @@ class Falls(Measure):
             t = round(found.end, 3)
             return MOVING_AGAIN.event(f"moving again, {t - impact:.0f} s after the fall", {"t": t, "fall": impact})
         self._falls += 1
-        since = "has stayed down" if found.value else "has moved since"
+        since = "has stayed down" if found.value else "has moved a little since, and counts as down until moving again"
         details = {"t": impact, "confidence": round(found.confidence, 4), "stayed_down": bool(found.value)}
         if is_doubtful:
             details["doubtful"] = True

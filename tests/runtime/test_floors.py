@@ -6,7 +6,7 @@ import pytest
 from edgehar.teaching.detecting.scoring import pooled
 from tests.support import need
 from tools.rigs.real_data import packed_path, packed_recordings
-from tools.studies import falls, repetitions, sleep, steps
+from tools.studies import falls, repetitions, sleep, steps, wear
 
 
 @pytest.fixture(autouse=True)
@@ -42,3 +42,17 @@ def test_a_stranger_s_sets_are_counted_and_a_day_without_exercise_has_few():
     assert found.events.recall >= 0.94 and found.within(1) >= 0.88
     days = pooled(repetitions.false_sets(name) for name in ("nurse_shifts", "affective_road", "bangle_steps"))
     assert 24 * days.false_per_hour <= 10
+
+
+def test_a_hole_just_after_the_impact_loses_few_falls():
+    torn = [falls.holed(each, after_impact=0.04) for each in falls.falls_of("weda_falls")]
+    assert np.mean([bool(falls.ours(each.samples, each.rate)) for each in torn]) >= 0.78
+
+
+def test_a_sensor_that_lies_about_or_is_carried_is_seldom_worn_and_one_on_a_sleeper_is():
+    pieces = packed_recordings("embrace_days")
+    off = wear.pooled_counts([each for each in pieces if each.label == "not_worn"])
+    assert off["edgehar"] <= 0.21 * off["recorded"] and off["edgehar asleep"] <= 0.035 * off["recorded"]
+    assert off["edgehar nights"] <= 1 and off["edgehar alarms"] <= 6
+    night = wear.pooled_counts([each for each in pieces if each.label == "night"])
+    assert night["edgehar"] >= 0.97 * night["recorded"] and night["edgehar asleep"] >= 0.55 * night["recorded"]

@@ -96,7 +96,7 @@ def counted(each: Recording, margin: int = 0) -> Counter[str]:
     return Counter(found)
 
 
-def _pooled(recordings: list[Recording]) -> Counter[str]:
+def pooled_counts(recordings: list[Recording]) -> Counter[str]:
     total: Counter[str] = Counter()
     for each in recordings:
         total.update(counted(each))
@@ -107,9 +107,9 @@ def cases(scoring: bool) -> Iterator[tuple[str, Counter[str]]]:
     if scoring:
         for label, title in (("not_worn", "off"), ("worn", "on, by day"), ("night", "on, a night at home")):
             own = [each for each in packed_recordings("embrace_days") if each.label == label]
-            yield f"{title}: `embrace_days`", _pooled(own)
-    yield "on: `ichi14`'s 23 nights", _pooled(laboratory_nights())
-    yield "on: `seated_interviews`", _pooled(packed_recordings("seated_interviews"))
+            yield f"{title}: `embrace_days`", pooled_counts(own)
+    yield "on: `ichi14`'s 23 nights", pooled_counts(laboratory_nights())
+    yield "on: `seated_interviews`", pooled_counts(packed_recordings("seated_interviews"))
     tables = {
         "a table": splicing.on_a_table(TABLE_MINUTES),
         "a table, for 50 minutes": splicing.on_a_table(50),
