@@ -57,8 +57,8 @@ def _sleep() -> str:
     minutes = _span(_values(MEASURES, "sleep", "^edgehar", 4))
     false = _span(_values(MEASURES, "sleep", "^edgehar", 3))
     return (
-        f"**[Sleep](docs/{MEASURES}#sleep)** is off by {minutes} minutes a night, and {false}% of waking in bed is called "
-        "sleep. That is on one laboratory's nights, on which the rule's form was also chosen."
+        f"**[Sleep](docs/{MEASURES}#sleep)** is off by {minutes} minutes a night, and {false}% of waking in bed "
+        "is called sleep. That is on one laboratory's nights, on which the rule's form was also chosen."
     )
 
 
