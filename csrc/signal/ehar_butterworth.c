@@ -82,7 +82,8 @@ static void run(const ehar_butterworth *filter, ehar_butterworth_state *state, c
                 size_t count, ptrdiff_t stride) {
     const int sections = (filter->order + 1) / 2;
     if (!state->started) start(filter, state, from);
-    for (int early = 0; early < sections; early += SECTIONS_A_PASS) {
+    int early = 0;
+    do {
         const int paired = SECTIONS_A_PASS == 2 && early + 1 < sections;
         const int late = early + paired;
         const ehar_section early_gain = filter->sections[early];
@@ -102,7 +103,8 @@ static void run(const ehar_butterworth *filter, ehar_butterworth_state *state, c
         vec_store(state->slope[early].axis, early_slope);
         vec_store(state->level[early].axis, early_level);
         from = to;
-    }
+        early += SECTIONS_A_PASS;
+    } while (early < sections);
 }
 
 void ehar_butterworth_copy(const ehar_butterworth *filter, ehar_butterworth_state *state, const ehar_triple *samples,

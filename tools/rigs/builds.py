@@ -18,6 +18,7 @@ CSRC = c_sources("decide", "detect", "signal", "wire")
 BRIDGE = ROOT / "firmware_bridge"
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror"]
 HEADERS = [f"-I{folder}" for folder in (*sorted((ROOT / "csrc").iterdir()), BRIDGE / "src")]
+PORTABLE = ["-DEHAR_PORTABLE", "-fno-tree-vectorize"]
 SANITIZERS = [
     "-gline-tables-only",
     "-O0",
@@ -33,7 +34,7 @@ ARM_LINUX = {
 
 
 def compile_c(output: Path, *words: object, own_headers: bool = True) -> Path:
-    flags = STRICT + HEADERS * own_headers
+    flags = STRICT + HEADERS if own_headers else STRICT
     result = subprocess.run([*map(str, words), *flags, "-o", str(output), "-lm"], capture_output=True, text=True)
     if result.returncode:
         raise RuntimeError(result.stderr)
@@ -42,7 +43,7 @@ def compile_c(output: Path, *words: object, own_headers: bool = True) -> Path:
 
 def check_program(output: Path, compiler: list[str], portable: bool) -> Path:
     """`compiler` may end with flags, which overrule these."""
-    flags = ["-DEHAR_PORTABLE", "-fno-tree-vectorize"] if portable else []
+    flags = PORTABLE if portable else []
     sources = [ROOT / "tests/csrc/check.c", *c_sources("decide", "detect", "signal")]
     return compile_c(output, compiler[0], "-O2", "-fno-math-errno", *compiler[1:], *flags, *sources)
 
