@@ -34,7 +34,7 @@ def _annotated(
     annotations = place(listing, Timing(signal.reader, signal.times), reading.on_event)
     if annotations is None:
         return []
-    runs = signal.runs()
+    runs = signal.bridged_runs()
     stretches = tuple(signal.stretch(rows, reading.rate) for rows in runs)
     whole = Annotated(stretches, reading.rate, tuple(annotations), signal.text("subject", runs[0]) or subject, name)
     return pieces_of(with_rest_unknown(whole) if unlabelled == UNKNOWN else whole)
@@ -43,7 +43,7 @@ def _annotated(
 def _by_column(signal: Signal, subject: str, name: str, rate: float, unlabelled: str | None) -> list[Recording]:
     """Those with a blank label keep it, unless that is to mean `none`."""
     stretches = defaultdict(list)
-    for rows in signal.runs("subject"):
+    for rows in signal.bridged_runs("subject"):
         stretches[signal.text("subject", rows) or subject].append(signal.stretch(rows, rate))
     runs = signal.runs("label", "subject")
     owners = [signal.text("subject", rows) or subject for rows in runs]
@@ -186,7 +186,7 @@ def read_background(
         if not signals:
             raise EdgeharError(f"{given} holds no recordings. Give --background a file, or a folder of them.")
         for path, signal in signals.items():
-            stretches = tuple(signal.stretch(rows, rate) for rows in signal.runs())
+            stretches = tuple(signal.stretch(rows, rate) for rows in signal.bridged_runs())
             whole = Annotated(stretches, rate, (), wearer_of(folder, path), path.as_posix())
             pieces += [replace(piece, label=label) for piece in pieces_of(whole)]
     return pieces

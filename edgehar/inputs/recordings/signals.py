@@ -25,6 +25,10 @@ from edgehar.native.signal import longest_bridged, resample
 
 LOW_RATE_SHARE = 0.6
 """Of the model's rate."""
+LONGEST_HOLE = 1.0
+"""Seconds missing across which a stream's labels carry on, as in ehar_stream.c."""
+MOST_ALLOWANCE = 5.0
+"""Seconds of signal that a stream saves up to bridge holes with, likewise."""
 OnRead = Callable[[FileReader, np.ndarray, np.ndarray], None]
 OnRefused = Callable[[Path, EdgeharError], None]
 
@@ -44,6 +48,26 @@ class Signal(NamedTuple):
             breaks |= column[1:] != column[:-1]
         edges = [0, *(np.flatnonzero(breaks) + 1), len(self.times)]
         return [slice(start, stop) for start, stop in pairwise(edges)]
+
+    def bridged_runs(self, *columns: str) -> list[slice]:
+        """As `runs`, but joined across the holes that a stream bridges, so that events are scored as they would run."""
+        period = 1 / self.reader.rate
+        texts = [self.texts[name] for name in columns if name in self.texts]
+        runs = self.runs(*columns)
+        joined = runs[:1]
+        allowance = 0.0
+        for before, after in pairwise(runs):
+            last = self.times[before.stop - 1]
+            allowance = min(allowance + last - self.times[before.start] + period, MOST_ALLOWANCE)
+            hole = self.times[after.start] - last - period
+            unchanged = all(column[before.start] == column[after.start] for column in texts)
+            if unchanged and hole - period / 2 <= min(LONGEST_HOLE, allowance):
+                joined[-1] = slice(joined[-1].start, after.stop)
+                allowance -= hole
+            else:
+                joined.append(after)
+                allowance = 0.0
+        return joined
 
     def text(self, column: str, rows: slice) -> str:
         """Empty if there is no such column."""

@@ -243,3 +243,29 @@ def test_labels_are_read_as_they_were_written(tmp_path):
     annotations = [Interval(1, 2.5, '=wash, "well"'), Interval(3, 3, "a;b")]
     write_labels_csv(path := tmp_path / "a.labels.csv", annotations)
     assert read_labels_csv(path) == annotations
+
+
+@pytest.mark.parametrize(
+    ("lost", "starts"),
+    [
+        ([(30, 30.9), (50, 50.4)], [0]),
+        ([(30, 31.5)], [0, 31.5]),
+        ([(0.3, 1)], [0, 1]),  # a stream draws no more than has arrived
+    ],
+)
+def test_holes_are_bridged_where_a_stream_bridges_them(tmp_path, lost, starts):
+    annotate(tmp_path, "65,80,dry")
+    header, *rows = (tmp_path / "ann_1.csv").read_text().splitlines(keepends=True)
+    arrived = [row for n, row in enumerate(rows) if not any(start <= n / RATE < end for start, end in lost)]
+    (tmp_path / "ann_1.csv").write_text(header + "".join(arrived))
+    (dry,) = (piece for piece in read(tmp_path)[0] if piece.label == "dry")
+    assert [each.start for each in dry.whole.stretches] == pytest.approx(starts)
+    np.testing.assert_allclose(dry.samples, SAMPLES[1300:1600], atol=1e-3)
+    background = read_background([tmp_path / "ann_1.csv"], RATE, ReadOptions(), lambda _: None)
+    assert [piece.start for piece in background] == pytest.approx(starts)
+
+
+def test_none_and_unknown_may_be_capitalised(tmp_path):
+    annotate(tmp_path, "10,20,wash\n30,40,None\n50,100,Unknown")
+    pieces, _ = read(tmp_path)
+    assert {piece.label for piece in pieces} == {"none", "wash"} and sum(piece.seconds for piece in pieces) == 50

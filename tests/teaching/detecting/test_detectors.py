@@ -11,6 +11,7 @@ import pytest
 import edgehar as library
 from edgehar.bundle.archive import read_bundle
 from edgehar.errors import EdgeharError
+from edgehar.inputs.recordings.annotations.files import labels_path, read_labels_csv
 from edgehar.teaching.detecting.points import chosen_from, hours_needed
 from edgehar.training.scoring.comparing import regressions
 from tests.support import in_process, write_csv
@@ -153,3 +154,18 @@ def test_a_regression_in_windows_is_over_a_point():
     assert regressions({**old, "accuracy": 0.895}, old) == []
     worse = regressions({**old, "macro_f1": 0.7, "labels_left_out": ["run"]}, old)
     assert worse == ["run is no longer a label", "macro F1 is 70.0%, down from 80.0%"]
+
+
+def test_lost_packets_are_scored_as_the_stream_meets_them(folder, tmp_path):
+    shutil.copytree(folder / "new", tmp_path / "new")
+    (recording,) = (path for path in (tmp_path / "new").glob("*.csv") if "labels" not in path.name)
+    header, *rows = recording.read_text().splitlines(keepends=True)
+    arrived = [row for number, row in enumerate(rows) if number % (5 * RATE) < 4.6 * RATE]
+    recording.write_text(header + "".join(arrived))
+    heard = []
+    library.load(folder / "detector.ehar").classify(recording, on_event=heard.append)
+    alarms = [event.details["t"] for event in heard if event.kind == "detection"]
+    starts = [each.start for each in read_labels_csv(labels_path(recording))]
+    scored = events_of(folder / "detector.ehar", tmp_path / "new")
+    assert (scored["found"], scored["false"], scored["splits"]) == (len(alarms), 0, 0) and len(alarms) == 3
+    assert scored["delay"] == pytest.approx(np.median(np.subtract(alarms, starts)), abs=0.1)

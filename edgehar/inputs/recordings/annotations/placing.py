@@ -87,7 +87,7 @@ def _by_clock(listing: Listing, timing: Timing, clock: Clock) -> list[Interval]:
         if listing.counting is Counting.ROWS:
             end = timing.of_row(float(span.end) + 1)
         label = label_text(span.label, listing.path)
-        placed.append(Interval(start, end, NONE if label.lower() == NONE else label))
+        placed.append(Interval(start, end, label.lower() if label.lower() in (NONE, UNKNOWN) else label))
     return placed
 
 
