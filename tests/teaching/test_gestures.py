@@ -64,3 +64,29 @@ def test_a_repeating_movement_is_no_gesture_and_false_alarms_are_foretold(taught
     taught.new_stream(RATE, on_event=events.append).push(endless)
     assert sum(event.kind == "gesture" for event in events) <= 2
     assert set(expected := taught.card["false_alarms_an_hour"]) == {"chop", "circle"} and sum(expected.values()) <= 5
+
+
+def short_examples(name, subject):
+    """The first three of each of a wearer's gestures that last under 4 s."""
+    own = [each for each in wrist_set(name) if each.subject == subject and each.label != "none" and each.seconds < 4]
+    labels = sorted({each.label for each in own})
+    return [example for label in labels for example in [each for each in own if each.label == label][:3]]
+
+
+def test_real_gestures_are_foretold_to_fire_about_as_often_as_they_do():
+    """The synthetic ones are like no daily movement, so their estimate rounds to 0. Counts are small, so are pooled."""
+    active = wrist_set("wisdm")[::7]
+    hours = sum(each.seconds for each in active) / 3600
+    foretold = 0
+    events = []
+    for chosen in (short_examples("fbk_gestures", "U01"), short_examples("actrectut", "s1")):
+        samples = [each.samples for each in chosen]
+        labels = [each.label for each in chosen]
+        model = library.teach(samples, labels, rate=chosen[0].rate, gestures=True, on_event=ignore)
+        an_hour = sum(model.card["false_alarms_an_hour"].values())
+        assert 0 < an_hour <= 5
+        foretold += an_hour * hours
+        for each in active:
+            model.new_stream(each.rate, on_event=events.append).push(each.samples)
+    fired = sum(event.kind == "gesture" for event in events)
+    assert foretold / 3 < fired < 3 * foretold
