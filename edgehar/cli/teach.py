@@ -12,7 +12,7 @@ from edgehar.common.storage import check_writable
 from edgehar.errors import EdgeharError
 from edgehar.inputs.recordings.labelled import read_background, read_pieces
 from edgehar.inputs.recordings.recording import NONE, Recording
-from edgehar.teaching.detecting.points import Aim, event_lines, moved
+from edgehar.teaching.detecting.points import Aim, as_asked_before, event_lines, moved
 from edgehar.teaching.lesson import Lesson, point_chosen_on
 
 EXAMPLE = "edgehar teach data --out mine.ehar"
@@ -55,7 +55,7 @@ def _read(arguments: argparse.Namespace, rate: float) -> list[Recording]:
 
 def _with_other_point(arguments: argparse.Namespace) -> Bundle:
     """The model itself stays as it is."""
-    if not arguments.model or not (arguments.data or arguments.false_alarms):
+    if not arguments.model or not (arguments.data or arguments.false_alarms is not None):
         raise EdgeharError("give DATA to learn from; or to move an operating point, --model and --false-alarms.")
     learning = [name for name in ("keep_old", "gestures", "window", "either_wrist") if getattr(arguments, name)]
     if learning or (arguments.background and not arguments.data):
@@ -65,6 +65,8 @@ def _with_other_point(arguments: argparse.Namespace) -> Bundle:
     aim = Aim.of(arguments.detect or [point.label for point in bundle.operating_points], arguments.false_alarms)
     if not aim:
         raise EdgeharError("say what is to be detected, as in --detect wash.")
+    if arguments.false_alarms is None:
+        aim = as_asked_before(bundle, aim)
     if not arguments.data:
         return moved(bundle, aim.false_alarms, options.say, aim.labels)
     return point_chosen_on(bundle, _read(arguments, bundle.front_end.rate), aim, options.say)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from glob import escape
 from pathlib import Path
@@ -12,7 +13,7 @@ from edgehar.common.intervals import Interval, merged
 from edgehar.errors import EdgeharError
 from edgehar.events import data_events, run_events
 from edgehar.inputs.recordings.annotated import pieces_of, widened, with_rest_unknown
-from edgehar.inputs.recordings.annotations.files import find_annotations, is_labels_table, labels_path
+from edgehar.inputs.recordings.annotations.files import Found, find_annotations, is_labels_table, labels_path
 from edgehar.inputs.recordings.annotations.listing import Listing
 from edgehar.inputs.recordings.annotations.placing import Timing, place
 from edgehar.inputs.recordings.folders import ANYONE, Entry, find_entries, sensor_files, visible_files, wearer_of
@@ -150,11 +151,15 @@ def _from_folder(folder: Path, reading: Reading, unlabelled: str | None) -> list
     return pieces
 
 
-def _listing_of(path: Path, reading: Reading) -> Listing | None:
+def _annotations_near(path: Path, reading: Reading) -> Found:
     """Only files with its name, and a project's export, can annotate a recording that is given alone."""
     beside = visible_files(path.parent, f"{escape(path.name.partition('.')[0])}.*")
     exports = [*visible_files(path.parent, "*.labels"), *visible_files(path.parent, "project-*")]
-    found = find_annotations([*beside, *exports], reading.options.encoding, lambda _: None)
+    return find_annotations([*beside, *exports], reading.options.encoding, lambda _: None)
+
+
+def _listing_of(path: Path, reading: Reading) -> Listing | None:
+    found = _annotations_near(path, reading)
     if is_labels_table(path) or path in found.used:
         raise EdgeharError(f"{path} holds annotations, not samples. Give their recording, or its folder.")
     return found.readers[path]() if path in found.readers else None
@@ -173,6 +178,29 @@ def _from_file(path: Path, reading: Reading, unlabelled: str | None) -> list[Rec
     return _by_column(signal, ANYONE, path.name, reading.rate, unlabelled)
 
 
+def _warn_of_annotated_background(path: Path, listing: Listing, on_event: EventHandler) -> None:
+    if labels := sorted({span.label for span in listing.spans if span.label.lower() not in ("", NONE)}):
+        message = (
+            f"{path} has annotations ({', '.join(labels)}), but all of a background is taken for other movement. "
+            "If they are to be learnt, put it with the data"
+        )
+        on_event(data_events.ANNOTATIONS.event(message, {"file": str(path)}))
+
+
+def _background_signals(given: Path, reading: Reading) -> dict[Path, Signal]:
+    visible = visible_files(given)
+    found = Found({}, {path for path in visible if is_labels_table(path)})
+    with suppress(EdgeharError):  # a background does not need its annotations, so bad ones do not stop it
+        encoding = reading.options.encoding
+        found = find_annotations(visible, encoding, lambda _: None) if visible else _annotations_near(given, reading)
+    files = [path for path in sensor_files(visible)[0] if path not in found.used]
+    signals = reading.together(files) if given.is_dir() else {given: reading.one(given)}
+    for path in sorted(signals.keys() & found.readers.keys()):
+        with suppress(EdgeharError):
+            _warn_of_annotated_background(path, found.readers[path](), reading.on_event)
+    return signals
+
+
 def read_background(
     paths: Iterable[Path], rate: float, options: ReadOptions, on_event: EventHandler = warn, label: str = NONE
 ) -> list[Recording]:
@@ -181,8 +209,7 @@ def read_background(
     pieces = []
     for given in paths:
         folder = given if given.is_dir() else given.parent
-        files = [path for path in sensor_files(visible_files(given))[0] if not is_labels_table(path)]
-        signals = reading.together(files) if given.is_dir() else {given: reading.one(given)}
+        signals = _background_signals(given, reading)
         if not signals:
             raise EdgeharError(f"{given} holds no recordings. Give --background a file, or a folder of them.")
         for path, signal in signals.items():

@@ -207,6 +207,16 @@ def with_points(bundle: Bundle, traces: list[Trace], aim: Aim, on: str, on_event
     return _placed(bundle, measured, aim, on_event)
 
 
+def as_asked_before(bundle: Bundle, aim: Aim) -> Aim:
+    """With the strictest rate that the model was given for these labels, if it detects any of them already."""
+    try:
+        notes = bundle.card["detection"]
+        asked = min(float(notes[label]["asked_per_hour"]) for label in aim.labels if label in notes)
+    except (KeyError, TypeError, ValueError):
+        return aim
+    return replace(aim, false_alarms=asked)
+
+
 def moved(bundle: Bundle, false_alarms: float, on_event: EventHandler, labels: tuple[str, ...] = ()) -> Bundle:
     """The same model at another rate of false alarms, from the scores that it keeps. By default, for every label."""
     detected = tuple(point.label for point in bundle.operating_points)

@@ -269,3 +269,14 @@ def test_none_and_unknown_may_be_capitalised(tmp_path):
     annotate(tmp_path, "10,20,wash\n30,40,None\n50,100,Unknown")
     pieces, _ = read(tmp_path)
     assert {piece.label for piece in pieces} == {"none", "wash"} and sum(piece.seconds for piece in pieces) == 50
+
+
+@pytest.mark.parametrize("export", ["ours", "audacity", "label studio"])
+def test_a_background_with_annotations_is_named_and_they_are_no_signal(tmp_path, export):
+    recording = write_csv(tmp_path / "ann_1.csv", SAMPLES, RATE)
+    name, text = EXPORTS[export]
+    (tmp_path / name).write_text(text)
+    for given in (tmp_path, recording):
+        events = []
+        assert outline(read_background([given], RATE, ReadOptions(), events.append)) == [("none", 0, 100)]
+        assert sum("has annotations (dry, wash)" in event.message for event in events) == 1

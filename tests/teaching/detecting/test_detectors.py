@@ -169,3 +169,12 @@ def test_lost_packets_are_scored_as_the_stream_meets_them(folder, tmp_path):
     scored = events_of(folder / "detector.ehar", tmp_path / "new")
     assert (scored["found"], scored["false"], scored["splits"]) == (len(alarms), 0, 0) and len(alarms) == 3
     assert scored["delay"] == pytest.approx(np.median(np.subtract(alarms, starts)), abs=0.1)
+
+
+def test_a_point_chosen_again_keeps_the_rate_that_was_asked_for(folder, tmp_path):
+    model = tmp_path / "m.ehar"
+    in_process("teach", "--model", folder / "detector.ehar", "--false-alarms", 40, "--out", model)
+    in_process("teach", folder / "new", "--model", model, "--point-only", "--out", model)
+    assert read_bundle(model).card["detection"][LABEL]["asked_per_hour"] == 40
+    with pytest.raises(EdgeharError, match="above 0"):
+        in_process("teach", "--model", model, "--false-alarms", 0, "--out", model)
