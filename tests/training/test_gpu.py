@@ -16,15 +16,11 @@ from edgehar.training.fitting.neural import NeuralRecipe
 from edgehar.training.fitting.own_network import own_network
 from edgehar.training.fitting.recipe import Job, model_inputs
 from edgehar.training.recipes import all_recipes, find_recipe
-from tests.training.recipes.test_recipes import ON_HAPT
+from tests.training.recipes.test_recipes import ON_HAPT, SMALLER
 from tests.training.simulated_gpu import simulated_gpu
 
 NETWORKS = [name for name in all_recipes() if isinstance(find_recipe(name, []), NeuralRecipe)]
-SMALLER = {
-    "ronao": "maps=12,12,12 dense=64",
-    "ronao-tfft": "maps=12,12,12 dense=64",
-    "jordao": "inputs=raw filters=6,8,8",
-}
+IN_FLOAT16 = {**SMALLER, "ronao": "maps=12,12,12 dense=64", "jordao": "inputs=raw filters=6,8,8"}
 """A CPU convolves slowly in float16."""
 
 
@@ -45,7 +41,8 @@ def test_the_simulation_refuses_what_a_gpu_does():
 
 @pytest.mark.parametrize("case", [*NETWORKS, "default ensemble=2"])
 def test_every_network_trains_in_mixed_precision_and_exports(case, small, hapt):
-    name, *settings = [*case.split(), *SMALLER.get(case, "").split()]
+    name, *settings = case.split()
+    settings += IN_FLOAT16.get(name, "").split()
     dataset = hapt.subset(np.flatnonzero(hapt.owners < 8)[::6]) if name.startswith(ON_HAPT) else small
     dataset = replace(dataset, recordings=dataset.recordings[: dataset.owners.max() + 1])
     with simulated_gpu():
@@ -61,7 +58,7 @@ def test_a_run_resumes_on_the_other_device(small, tmp_path, devices):
         if done == 1:
             raise KeyboardInterrupt
 
-    recipe, epochs = find_recipe("default", ["epochs=2"]), []
+    recipe, epochs = find_recipe("default", ["epochs=2", "widths=8,8,8"]), []
     with simulated_gpu():
         with pytest.raises(KeyboardInterrupt):
             recipe.fit(small, Job(device=devices[0], checkpoint=tmp_path / "run", on_progress=interrupt))

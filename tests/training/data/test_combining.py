@@ -13,7 +13,7 @@ from edgehar.training.data.combining import combine
 from edgehar.training.data.protocols import split
 from edgehar.training.data.sets import wrist
 from edgehar.training.data.sets.own import Windowing
-from tests.support import edgehar, write_csv
+from tests.support import in_process, write_csv
 from tests.teaching.movements import waving
 from tests.teaching.test_activities import share, stirring
 
@@ -50,10 +50,11 @@ def test_labels_are_mapped_and_a_held_out_set_takes_its_weak_recordings_along(se
         combine(sets[0], Windowing(20, 4), str(sets[1]))
 
 
-def test_training_across_sets_from_everyday_gives_a_bundle_that_steps(sets, tmp_path):
-    flags = [*sets[0], "--labels", sets[1], "--start-from", "everyday", "--set", "epochs=3"]
-    assert json.loads(edgehar("eval", *flags, "--protocol", "dataset", "--jobs", 1, "--json").stdout)["accuracy"] > 0.9
-    edgehar("train", *flags, "--no-tflite", "--out", out := tmp_path / "m.ehar")
+def test_training_across_sets_from_everyday_gives_a_bundle_that_steps(sets, tmp_path, capfd):
+    flags = [*sets[0], "--labels", sets[1], "--start-from", "everyday", "--set", "epochs=1"]
+    in_process("eval", *flags, "--protocol", "dataset", "--jobs", 1, "--json")
+    assert json.loads(capfd.readouterr().out)["accuracy"] > 0.9
+    in_process("train", *flags, "--no-tflite", "--out", out := tmp_path / "m.ehar")
     assert read_bundle(out).steps and "CC BY" in read_bundle(out).card["terms"]
     assert share(out, stirring(0), 50, "stir") > 0.8
 

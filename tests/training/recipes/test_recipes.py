@@ -24,6 +24,16 @@ VARIANTS = [
     "default ensemble=2",
 ]
 ON_HAPT = ("ronao", "sikder", "handcrafted", "sdae", "pca")
+SMALLER = {
+    "ronao": "maps=32,48,48 dense=256",
+    "ronao-tfft": "maps=12 dense=64",
+    "jordao": "filters=6,8,8",
+    "chen-xue": "filters=6,8,8",
+    "sdae": "layers=64,32 pretraining_epochs=2",
+    "everyday": "widths=16,16,16,16,16 dense=32",
+    "default": "widths=16,16,24,24,32",
+}
+"""The same layers, but narrower. Their width only costs time here."""
 
 
 @pytest.mark.parametrize("case", [*all_recipes(), *VARIANTS])
@@ -31,7 +41,7 @@ def test_the_stream_gives_the_training_sides_predictions(case, small, hapt, tmp_
     name, *settings = case.split()
     dataset = hapt.subset(np.flatnonzero(hapt.owners < 8)[::3]) if name.startswith(ON_HAPT) else small
     dataset = replace(dataset, recordings=dataset.recordings[: dataset.owners.max() + 1])
-    recipe = find_recipe(name, settings)
+    recipe = find_recipe(name, [*settings, *SMALLER.get(name, "").split()])
     if isinstance(recipe, neural.NeuralRecipe):
         recipe = replace(recipe, epochs=2, batch=32)
     fitted = recipe.fit(dataset, Job())
@@ -70,7 +80,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(small, tmp_path):
         if done == 2:
             raise KeyboardInterrupt
 
-    recipe, job, epochs = find_recipe("default", ["epochs=4"]), Job(checkpoint=tmp_path / "a.pt"), []
+    recipe, job, epochs = find_recipe("default", ["epochs=4", "widths=8,8,8"]), Job(checkpoint=tmp_path / "a.pt"), []
     with pytest.raises(KeyboardInterrupt):
         recipe.fit(small, replace(job, on_progress=interrupt))
     resumed = recipe.fit(small, replace(job, on_progress=lambda done, _: epochs.append(done)))
@@ -139,7 +149,7 @@ class Clipped(neural.FittedNetwork):
 
 @pytest.mark.parametrize(("cured_after", "precisions", "warnings"), [(1, ["int8", "float"], 1), (9, ["float"], 2)])
 def test_a_lossy_int8_model_is_cured_or_left_out_aloud(small, cured_after, precisions, warnings):
-    good, events = find_recipe("default", ["epochs=4"]).fit(small, Job()), []
+    good, events = find_recipe("default", ["epochs=4", SMALLER["default"]]).fit(small, Job()), []
     fitted = Clipped(good.front_end, good.calibration, trainer=good.trainer, cured_after=cured_after)
     inputs = model_inputs(FrontEnd(good.front_end), small.windows(good.front_end))
     before = good.scores(inputs)
