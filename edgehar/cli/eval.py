@@ -149,11 +149,13 @@ def _lines(scores: dict[str, Any]) -> list[str]:
     lines = [f"{label}, by its {own['by']}: {described(own)}" for label, own in scores.get("events", {}).items()]
     if scores["accuracy"] is not None:
         folds = len(scores["folds"])
-        lines += [
-            f"{scores['data']}, protocol {scores['protocol']}, {scores['precision']} on {scores['backend']}",
-            f"accuracy {scores['accuracy']:.1%}, macro F1 {scores['macro_f1']:.1%} (mean of {folds} folds)",
-            f"accuracy {scores['pooled_accuracy']:.1%}, macro F1 {scores['pooled_macro_f1']:.1%} (all windows pooled)",
-        ]
+        lines.append(f"{scores['data']}, protocol {scores['protocol']}, {scores['precision']} on {scores['backend']}")
+        pooled = f"accuracy {scores['pooled_accuracy']:.1%}, macro F1 {scores['pooled_macro_f1']:.1%}"
+        if folds > 1:
+            mean = f"accuracy {scores['accuracy']:.1%}, macro F1 {scores['macro_f1']:.1%}"
+            lines += [f"{mean} (mean of {folds} folds)", f"{pooled} (all windows pooled)"]
+        else:
+            lines.append(pooled)
     if "baseline" in scores:
         lines += ["The baseline:", *(f"  {line}" for line in _lines(scores["baseline"]))]
         lines += [f"Worse: {text}" for text in scores["regressions"]] or ["The model is no worse."]

@@ -13,6 +13,10 @@ FEW_HOURS = EventKind(
     "too few hours were held out to vouch for the rate of false alarms",
     {"activity": "its label", "hours": "held out, without the activity", "hours_needed": "at the least"},
 )
+NOT_SCORED = EventKind(
+    "not_scored", "a label is learnt, but none of it could be held out", {"activities": "the labels"}
+)
+POINT_KEPT = EventKind("point_kept", "the operating point is the same at the new rate", {"activity": "its label"})
 RATE_MISSED = EventKind(
     "rate_missed", "no operating point keeps to the rate of false alarms", {"activity": "its label"}
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from edgehar.bundle.contents import Bundle
 from edgehar.common.intervals import Interval, covered_seconds
 from edgehar.errors import EdgeharError
+from edgehar.events import teaching_events
 from edgehar.inputs.recordings.annotated import activities_in, pieces_of, widened
 from edgehar.inputs.recordings.recording import NONE, Annotated, Recording
 from edgehar.messages import EventHandler
@@ -91,6 +93,26 @@ def _fitted_on(base: Bundle, labels: tuple[str, ...], parts: list[Part], keep_ol
     return fitted(base, labels, _joined(halves), keep_old, np.concatenate(weights))
 
 
+def _lone_targets(parts: list[Part], remembered: int) -> list[int]:
+    """The classes that only one part has. The first so many are remembered from the base, and need no part."""
+    counts = Counter(target for part in parts for target in np.unique(part.varied.targets).tolist())
+    return sorted(target for target, count in counts.items() if count == 1 and target >= remembered)
+
+
+def _without(examples: Examples, targets: list[int]) -> Examples:
+    kept = ~np.isin(examples.targets, targets)
+    return Examples(*(column[kept] for column in examples))
+
+
+def _warn_of_lone(names: list[str], on_event: EventHandler) -> None:
+    if names:
+        message = (
+            f"learnt {', '.join(names)} but left that out of the accuracy: none can be held out with more left to "
+            "learn from. To have it scored, record it from another person too"
+        )
+        on_event(teaching_events.NOT_SCORED.event(message, {"activities": names}))
+
+
 def _occurrences(recordings: list[Annotated], labels: list[str]) -> int:
     return sum(len(recording.labelled(label)) for recording in recordings for label in labels)
 
@@ -118,15 +140,22 @@ def teach_whole(
     trials = [_fitted_on(base, labels, [each for each in parts if each is not part], keep_old) for part in parts]
     pairs = list(zip(trials, parts, strict=True))
 
-    decision = with_calibration(base, bundle, [(trial, part.varied) for trial, part in pairs], keep_old).decision
+    # A trial has never seen a class that only its own part has, so its mistakes on that say nothing of the model.
+    lone = _lone_targets(parts, len(base.labels) if keep_old else 0)
+    _warn_of_lone([labels[target] for target in lone], on_event)
+    varied = [(trial, _without(part.varied, lone)) for trial, part in pairs]
+    plain = [(trial, _without(part.plain, lone)) for trial, part in pairs]
+    decision = bundle.decision
+    if varied := [(trial, held) for trial, held in varied if len(held.targets)]:
+        decision = with_calibration(base, bundle, varied, keep_old).decision
     traces = [trace_of(replace(trial, decision=decision), each) for trial, part in pairs for each in part.outputs]
 
     on = HELD_OUT[folds.by]
     if _occurrences([each for part in folds.parts for each in part], activities) > _occurrences(recordings, activities):
         on = "pieces of the very occurrences it learnt from, which flatters it"
     card = taught_card(base, bundle, pieces, either_wrist)
-    said = [taught_scores(trial, part.plain.embeddings, part.plain.postures).argmax(1) for trial, part in pairs]
-    targets = np.concatenate([part.plain.targets for part in parts])
+    said = [taught_scores(trial, held.embeddings, held.postures).argmax(1) for trial, held in plain]
+    targets = np.concatenate([held.targets for _, held in plain])
     if len(targets):
         card["held_out"] = held_out_score(labels, targets, np.concatenate(said), on)
     bundle = replace(bundle, decision=decision, card=card)

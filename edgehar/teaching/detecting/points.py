@@ -167,8 +167,8 @@ def _warn(label: str, entry: dict[str, Any], false_alarms: float, on_event: Even
         on_event(teaching_events.MOSTLY_MISSED.event(message, {"activity": label}))
     if entry["hours"] < needed:
         message = (
-            f"{entry['hours']:.2f} hours without {label} are too few to vouch for {false_alarms:g} false alarms an "
-            f"hour: that needs {needed:.1f} hours or more held out. Add some with --background"
+            f"{entry['hours']:.2f} hours without {label} are too few to vouch for a rate of {false_alarms:g} an "
+            f"hour: that needs {needed:.1f} hours or more held out. Give the data again, with more as --background"
         )
         on_event(teaching_events.FEW_HOURS.event(message, details))
 
@@ -224,9 +224,16 @@ def moved(bundle: Bundle, false_alarms: float, on_event: EventHandler, labels: t
         what = ", ".join(label for label in labels if label not in detected) or "anything"
         raise EdgeharError(f"this model does not detect {what}. Give DATA and --detect LABEL to choose a point.")
     try:
-        return _placed(bundle, bundle.card["detection"], Aim(labels or detected, false_alarms), on_event)
+        placed = _placed(bundle, bundle.card["detection"], Aim(labels or detected, false_alarms), on_event)
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise EdgeharError("this model does not keep the scores of other points. Give DATA to choose on.") from error
+    for point in placed.operating_points:
+        if point.label in (labels or detected) and point in bundle.operating_points:
+            message = (
+                f"{point.label} keeps the point that it had: of those that were scored, none suits that rate better"
+            )
+            on_event(teaching_events.POINT_KEPT.event(message, {"activity": point.label}))
+    return placed
 
 
 def with_bout_scores(bundle: Bundle, traces: list[Trace], labels: list[str], on: str) -> Bundle:

@@ -70,7 +70,22 @@ def test_the_point_moves_without_learning_again(folder, tmp_path, capsys):
 
     in_process("teach", "--model", eager, "--false-alarms", 0.5, "--out", eager)
     assert read_bundle(eager).operating_points == before.operating_points
-    assert "that needs 6.0 hours" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "that needs 6.0 hours" in said and "keeps the point" not in said
+
+    in_process("teach", "--model", eager, "--false-alarms", 0.2, "--out", eager)
+    assert "keeps the point that it had" in capsys.readouterr().err
+
+
+def test_a_label_that_one_person_recorded_is_learnt_but_not_scored(folder, tmp_path):
+    shutil.copytree(folder / "data", tmp_path / "data")
+    write_csv(tmp_path / "data/reach/me_1.csv", waving([1, 0, 0], 0, 30), RATE)
+    events = []
+    model = library.teach(tmp_path / "data", detect=LABEL, on_event=events.append)
+    assert [event.details for event in events if event.kind == "not_scored"] == [{"activities": ["reach"]}]
+    held_out = model.card["held_out"]
+    assert held_out["accuracy"] > 0.85 and "reach" not in [each["label"] for each in held_out["confusions"]]
+    assert set(model.classify(waving([1, 0, 0], 1), RATE).label) == {"reach"}
 
 
 def test_a_point_is_chosen_for_a_model_as_it_is(folder, tmp_path):
