@@ -138,6 +138,8 @@ function showAlarms(alarms) {
   shownAlarms = JSON.stringify(alarms);
   const banner = ({ title, text, active }) => element("section", { className: active ? "active" : "" }, element("b", {}, title), " ", text);
   byId("alarms").replaceChildren(...alarms.map(banner));
+  // A tab in the background shows only its title.
+  document.title = [...alarms.filter((alarm) => alarm.active).map((alarm) => `${alarm.title}!`), "edgehar"].join(" ");
 }
 
 // With no signal, the last decision is no longer what the wearer is doing.

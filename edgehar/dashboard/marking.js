@@ -34,6 +34,8 @@ const studioParts = {
 function markingPanel(act, view) {
   const { make, shape, picture } = studioParts;
   const PIXELS_A_SECOND = 3;
+  const TICK_SECONDS = [1, 2, 5, 10, 30];
+  const TICKS_ON_A_PHONE = 6;
   const number = (id, ariaLabel) => make("input", { id, type: "number", min: 0, step: 0.1, required: true, ariaLabel });
   const chooser = make("select", { id: "long", ariaLabel: "Recording" });
   const strip = make("div", { id: "strip" });
@@ -49,7 +51,7 @@ function markingPanel(act, view) {
   const selection = shape("rect", { y: -1, height: 2, width: 0, fill: "#e4e9f0", opacity: 0.25 });
   const panel = make("div", { hidden: true },
     make("h3", {}, "Mark what to detect"),
-    make("p", { className: "hint" }, "Drag across each time that it happened. Mark them all: the rest is learnt as not happening. Swipe just under the picture to scroll."),
+    make("p", { className: "hint" }, "Drag across each time that it happened. Mark them all: the rest is learnt as not happening. Swipe the times under the picture to scroll."),
     chooser, notes, strip, form, list, make("div", { className: "row" }, nothing, remove));
   let listed = "";
   let known = new Set();
@@ -58,6 +60,18 @@ function markingPanel(act, view) {
   function showSelection() {
     selection.setAttribute("x", Number(start.value));
     selection.setAttribute("width", Math.max(0, end.value - start.value));
+  }
+
+  function ruler(seconds, width) {
+    const step = TICK_SECONDS.find((each) => seconds / each <= TICKS_ON_A_PHONE) ?? TICK_SECONDS.at(-1);
+    const made = make("div", { id: "ruler" });
+    made.style.width = width;
+    for (let time = 0; time < seconds; time += step) {
+      const tick = make("span", {}, `${time} s`);
+      tick.style.left = `${(100 * time) / seconds}%`;
+      made.append(tick);
+    }
+    return made;
   }
 
   function letDrag(drawing, seconds) {
@@ -106,7 +120,7 @@ function markingPanel(act, view) {
     start.max = end.max = seen.seconds;
     letDrag(drawing, seen.seconds);
     const scrolled = strip.scrollLeft;
-    strip.replaceChildren(drawing);
+    strip.replaceChildren(drawing, ruler(seen.seconds, drawing.style.width));
     strip.scrollLeft = scrolled;
     showSelection();
   }

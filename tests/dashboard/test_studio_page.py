@@ -8,7 +8,9 @@ import pytest
 from selenium.webdriver import ActionChains
 
 from edgehar.bundle.archive import read_bundle
+from edgehar.native.signal import resample
 from tests.dashboard.wearer import PHONE, Page, worn_run
+from tests.runtime import wearers
 from tests.support import json_lines, need_program, wait_until, write_csv
 from tests.teaching.movements import RATE, performance, resting, waving
 from tools.rigs.browser import chromium
@@ -102,6 +104,19 @@ def test_trimming_downloads_and_what_the_page_says_when_things_go_wrong(browser,
         assert page["confidence"].text == ""
 
 
+def test_a_fall_stays_in_sight_and_an_empty_status_covers_nothing(browser, tmp_path):
+    for label in "abcd":
+        write_csv(tmp_path / label / "me_1.csv", waving(UP, 0, 12), RATE)
+    with worn_run("--studio", tmp_path, "--dashboard", 0, "--measure", "falls") as (wearer, address):
+        page = Page(browser, wearer, address)
+        wait_until(lambda: len(page.all(".example")) == 4)
+        assert not browser.execute_script(IN_SIGHT, page["progress-bar"])
+        wearer.move(resample(np.asarray(wearers.falling()[0], np.float32), wearers.RATE, RATE))
+        wait_until(lambda: "Check on the wearer" in page["alarms"].text)
+        browser.execute_script("scrollTo(0, document.body.scrollHeight)")
+        assert browser.execute_script(IN_SIGHT, page["alarms"]) and browser.title == "Fall! edgehar"
+
+
 def day(seed):
     """Waving from 20 to 32 s in every 40."""
     return np.vstack([part for n in range(3) for part in (resting(20, n), waving(ASIDE, seed + n, 12), resting(8, n))])
@@ -117,6 +132,7 @@ def test_stretches_are_marked_and_a_detector_is_set(browser, tmp_path):
         page = Page(browser, wearer, address)
         page.record("long", None, day(0))
         wait_until(page["nothing"].is_displayed)
+        assert [tick.text for tick in page.all("#ruler span")] == ["0 s", "30 s", "60 s", "90 s"]
         page.type("mark-label", "wave")
         (strip,) = page.all("#strip svg")
         ActionChains(browser).move_to_element_with_offset(strip, -110, 0).click_and_hold().move_by_offset(
