@@ -34,4 +34,6 @@ def mention_suspects(recordings: list[Recording], on_event: EventHandler) -> Non
         return
     which = f"{files[0]} looks" if len(files) == 1 else f"{files[0]} and {len(files) - 1} more look"
     message = f"{which} wrong ({count_by_kind(suspects)}). `edgehar check` says why."
+    if [each.kind for each in suspects] == ["thin_person"]:  # the file that names the person is not at fault
+        message = f"{suspects[0].message}."
     on_event(checking_events.SUSPECTS.event(message, {"files": files}))

@@ -1,7 +1,7 @@
 """Examples and people whose sensor was worn, or logged, another way round.
 
 People wear a sensor on either wrist, so each person's axes are first turned to agree with the others'. An example is
-then odd if it lies far from its class, and another turn would bring it near.
+then odd if it lies far from its class, and another turn would bring it near. A long recording is turned as a whole.
 """
 
 from __future__ import annotations
@@ -21,8 +21,8 @@ SHAPE_WEIGHT = 0.7  # of the directions of movement, beside 1 for that of gravit
 FAR_POSE = 0.6  # between poses. Gravity alone gives this when it turns by 35 degrees
 FAR_FOR_CLASS = 2.5  # times the class's usual distance to a neighbour
 TURNED_GAIN = 0.6  # of the distance, that may be left once the axes are turned
-FEWEST_TO_TURN = 3  # examples of one person. With fewer, each is judged alone
-FEWEST_PEOPLE = 3
+FEWEST_TO_TURN = 3  # examples of one person, or of one long recording. With fewer, each is judged alone
+FEWEST_SESSIONS = 3
 MOST_TURNED_PEOPLE = 0.1  # of the people, or one. With more, the data has no usual mounting
 ROUNDS = 2
 TURNS = np.array(
@@ -49,13 +49,13 @@ def _distances(poses: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.sqrt(((poses**2).sum(1)[:, None] + (others**2).sum(1) - 2 * poses @ others.T).clip(0))
 
 
-def _turns_of_people(poses: np.ndarray, labels: np.ndarray, subjects: np.ndarray) -> np.ndarray:
-    """For each example, the turn that brings all of its person's examples nearest to the other people's."""
+def _turns_of_sessions(poses: np.ndarray, labels: np.ndarray, sessions: np.ndarray) -> np.ndarray:
+    """For each example, the turn that brings all of its session's examples nearest to the other sessions'."""
     turns = np.zeros(len(poses), int)
-    people = [subject for subject, count in Counter(subjects.tolist()).items() if count >= FEWEST_TO_TURN]
-    for subject in people * ROUNDS if len(people) >= FEWEST_PEOPLE else ():
+    turnable = [session for session, count in Counter(sessions.tolist()).items() if count >= FEWEST_TO_TURN]
+    for session in turnable * ROUNDS if len(turnable) >= FEWEST_SESSIONS else ():
         aligned = poses[np.arange(len(poses)), turns]
-        own = subjects == subject
+        own = sessions == session
         distances = [
             np.quantile(_distances(poses[index], aligned[peers]), 0.5, axis=1, method="lower")
             for index in np.flatnonzero(own)[:: own.sum() // MOST_PEERS + 1]
@@ -78,8 +78,30 @@ def _odd_in_class(poses: np.ndarray, turns: np.ndarray) -> np.ndarray:
     return (as_worn > far) & (distances.min(1) < TURNED_GAIN * as_worn)
 
 
+def _session(example: Example) -> str:
+    """Shared by examples that were worn one way: a person's clips, or the stretches of one long recording."""
+    return f"{example.subject}/{example.file}" if example.is_stretch else example.subject
+
+
+def judged_together(examples: list[Example]) -> set[str]:
+    """The names of stretches whose recording shows the mounting. One that differs is a way of moving, and no fault."""
+    stretches = [each for each in examples if each.is_stretch and not each.is_background]
+    counts = Counter(_session(each) for each in stretches)
+    return {each.name for each in stretches if counts[_session(each)] >= FEWEST_TO_TURN}
+
+
+def _turned_sessions(own: list[Example], turns: np.ndarray) -> list[Suspect]:
+    """For one person's examples: the person, or else those of their long recordings that differ."""
+    if turns.all():
+        message = f"here and in all that {own[0].subject} recorded, the axes point otherwise than other people's"
+        return [Suspect(own[0].file, "mounting", f"{message}. {_CURE}")]
+    firsts = {_session(each): each for each, turn in zip(reversed(own), turns[::-1], strict=True) if turn}
+    message = f"all through it, the axes point otherwise than in the other recordings. {_CURE}"
+    return [Suspect(each.file, "mounting", message) for each in firsts.values()]
+
+
 def odd_mountings(examples: list[Example]) -> tuple[list[Suspect], set[str]]:
-    """The suspects, of which a person is one, and the names of all examples whose axes differ."""
+    """The suspects, of which a person or a long recording is one, and the names of all examples whose axes differ."""
     classes = [members for members in by_class(examples).values() if len(members) > FEWEST_PEERS]
     examples = [each for members in classes for each in members if not each.is_background]
     if not examples:
@@ -87,15 +109,14 @@ def odd_mountings(examples: list[Example]) -> tuple[list[Suspect], set[str]]:
     poses = np.array([_poses(each) for each in examples])
     labels = np.array([each.label for each in examples])
     subjects = np.array([each.subject for each in examples])
-    turns = _turns_of_people(poses, labels, subjects)
+    turns = _turns_of_sessions(poses, labels, np.array([_session(each) for each in examples]))
 
     suspects = []
     people = sorted(set(subjects[turns > 0].tolist()))
     for subject in people if len(people) <= max(1, MOST_TURNED_PEOPLE * len(set(subjects))) else ():
-        first = next(each for each in examples if each.subject == subject)
-        message = f"here and in all that {subject} recorded, the axes point otherwise than other people's. {_CURE}"
-        suspects.append(Suspect(first.file, "mounting", message))
-    turned = {each.name for each in examples if each.subject in people}
+        own = [each for each in examples if each.subject == subject]
+        suspects += _turned_sessions(own, turns[subjects == subject])
+    turned = {each.name for each, turn in zip(examples, turns, strict=True) if turn}
     for label in dict.fromkeys(labels.tolist()):
         members = np.flatnonzero(labels == label)
         if np.median([np.median(examples[index].motion) for index in members]) < STILL_MOTION:

@@ -16,7 +16,7 @@ RATE_TOLERANCE = 1.15  # as a ratio. Sensors' own clocks are off by up to about 
 GRAVITY_RANGE = (0.75, 1.3)  # g, that a file's calmest seconds may read. Data sheets allow about 10%
 CALM_MOTION = 0.1  # g of standard deviation in a second, below which its mean is gravity
 LIVELY_RANGE = (0.5, 3.5)  # g of mean length, for a file that is never calm. A sprinter's wrist reads about 3
-MOST_STEADY = 1.6  # g, of a whole file's mean: gravity, and the pull of a swinging arm
+MOST_STEADY = 1.6  # of a whole file's mean, as a ratio to gravity or to what is usual in its class
 MOST_MISSING = 0.2  # of a file's time
 LONGEST_PAUSE = 30.0  # s. A longer one lies between two sittings, and is no loss
 DEAD_SHARE = 0.25  # of a file, for which one value must repeat
@@ -43,6 +43,8 @@ class SensorFile(NamedTuple):
     """(n, 3) in g, not resampled."""
     missing: float = 0.0
     """The share of its time that lies in gaps."""
+    usual_steady: float = 1.0
+    """In g, the length of the mean in its class. An arm that keeps swinging pulls outwards, which adds to gravity."""
 
 
 def missing_share(times: np.ndarray, rate: float) -> float:
@@ -64,6 +66,11 @@ def odd_rates(files: list[SensorFile]) -> Iterator[Suspect]:
             yield Suspect(file.name, "gaps", message)
 
 
+def steady_size(samples: np.ndarray) -> float:
+    """The length of their mean."""
+    return float(np.linalg.norm(samples.mean(0)))
+
+
 def _wrong_gravity(file: SensorFile) -> float | None:
     """What gravity reads, in g, if that is not about 1."""
     rows = max(1, min(round(file.rate), len(file.samples)))
@@ -71,11 +78,13 @@ def _wrong_gravity(file: SensorFile) -> float | None:
     sizes = np.linalg.norm(seconds, axis=2).mean(1)
     calm = seconds.std(1).max(1) < CALM_MOTION * sizes
     size = float(np.median(sizes[calm] if calm.any() else sizes))
-    steady = float(np.linalg.norm(file.samples.mean(0)))
-    if not calm.any() and steady > MOST_STEADY:
+    if calm.any():
+        return None if GRAVITY_RANGE[0] < size < GRAVITY_RANGE[1] else size
+    pull = max(1.0, file.usual_steady)
+    steady = steady_size(file.samples)
+    if steady > MOST_STEADY * pull:
         return steady
-    least, most = GRAVITY_RANGE if calm.any() else LIVELY_RANGE
-    return None if least < size < most else size
+    return None if LIVELY_RANGE[0] < size < LIVELY_RANGE[1] * pull else size
 
 
 def odd_units(files: list[SensorFile]) -> Iterator[Suspect]:
@@ -163,5 +172,5 @@ def clipped_sensors(files: list[SensorFile]) -> Iterator[Suspect]:
             at_usual_rail.append((share, file.name, fault))
     if at_usual_rail:
         _, name, fault = max(at_usual_rail)
-        others = f", and {len(at_usual_rail) - 1} more files lose over {HEAVILY_CLIPPED:.0%}"
+        others = f", and {len(at_usual_rail) - 1} more lose over {HEAVILY_CLIPPED:.0%}"
         yield Suspect(name, "clipped", f"{fault}{others if at_usual_rail[1:] else ''}. Set the sensor to a wider range")

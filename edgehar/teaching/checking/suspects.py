@@ -58,6 +58,8 @@ class Example:
     """(n, 3) in g. The pieces between its gaps are joined."""
     start: float = 0.0
     """Seconds into its file."""
+    is_stretch: bool = False
+    """Whether it was cut from a longer recording, through which the sensor was worn one way."""
 
     @property
     def seconds(self) -> float:
@@ -97,7 +99,9 @@ def examples_from(recordings: Iterable[Recording]) -> list[Example]:
     examples = []
     for (name, label, subject), own in pieces.items():
         samples = np.concatenate([piece.samples[:, :3] for piece in own])
-        examples.append(Example(name, _file_of(name), label, subject, own[0].rate, samples, own[0].start))
+        first = own[0]
+        is_stretch = first.whole is not None
+        examples.append(Example(name, _file_of(name), label, subject, first.rate, samples, first.start, is_stretch))
     return examples
 
 

@@ -143,6 +143,45 @@ def test_annotated_recordings_are_checked_stretch_by_stretch(sound, tmp_path):
     assert "from 0 to 20 s (upstairs), it looks like jogging" in check_page(checked, "")
 
 
+def write_day(path, sound, person, spoil=lambda label, rows: rows):
+    write_csv(path, np.vstack([spoil(label, sound[f"{label}/s{person}_1.csv"]) for label in LABELS]), 50)
+    path.with_suffix(".labels.csv").write_text("start,end,label\n0,20,jogging\n20,40,sitting\n40,59,upstairs\n")
+
+
+def test_a_long_recordings_mounting_is_judged_as_a_whole(sound, tmp_path):
+    for person in range(7):
+        write_day(tmp_path / f"s{person}_monday.csv", sound, person)
+
+    def arm_held_otherwise(label, rows):
+        return rows[:, [2, 0, 1]] if label == "upstairs" else rows
+
+    write_day(tmp_path / "s3_monday.csv", sound, 3, arm_held_otherwise)
+    assert found(tmp_path) == set()
+    write_day(tmp_path / "s0_tuesday.csv", sound, 7, lambda _, rows: rows[:, [2, 0, 1]])
+    (suspect,) = check_data(tmp_path, ReadOptions(), lambda _: None).suspects
+    assert suspect[:2] == ("s0_tuesday.csv", "mounting") and "all through it" in suspect.message
+
+
+def test_the_pull_of_a_swinging_arm_is_no_wrong_unit(folder):
+    """Synthetic jumping jacks, whose mean is 2 g along the arm."""
+    random = np.random.default_rng(0)
+    phase = 2 * np.pi * np.arange(SECONDS * 50) / 50
+    swings = np.column_stack([2 + 1.5 * np.cos(2 * phase), np.sin(phase), 0.5 * np.cos(phase)])
+    for person in range(5):
+        scale = 2 if person == 4 else 1
+        write_csv(folder / f"jacks/s{person}_1.csv", scale * random.normal(swings, 0.2), 50)
+    suspects = check_data(folder, ReadOptions(units="g"), lambda _: None).suspects
+    assert [each.file for each in suspects if each.kind == "units"] == ["jacks/s4_1.csv"]
+
+
+def test_learning_names_a_person_with_too_little_and_not_their_file(sound):
+    recordings = [Recording(rows, 50, name.split("/")[0], name[-8:-6], name) for name, rows in sound.items()]
+    recordings.append(Recording(another_jog()[:400], 50, "jogging", "s9", "jogging/s9_1.csv"))
+    events = []
+    mention_suspects(recordings, events.append)
+    assert events[0].message.startswith("s9 has only 8 s")
+
+
 def test_a_copy_is_found_however_it_was_saved_and_a_repeat_is_not(sound):
     original = sound["jogging/s0_1.csv"]
     for copy in (original[77:900], (original * 9.81).round(2), original[:, [1, 2, 0]] * -1):
