@@ -64,9 +64,10 @@ def _sleep() -> str:
 
 def _wear() -> str:
     kept = _span(_values(MEASURES, "wear", "^on", 2))
+    live = _span(_values(MEASURES, "wear", "^on", 3))
     wrong = _span(_values(MEASURES, "wear", "^off: `embrace", 2))
     return (
-        f"**[Wear](docs/{MEASURES}#wear):** a report keeps {kept}% of the time on a wrist. "
+        f"**[Wear](docs/{MEASURES}#wear):** a report keeps {kept}% of the time on a wrist, and a live run {live}%. "
         f"Of one real sensor's time off it, {wrong}% is called worn."
     )
 
