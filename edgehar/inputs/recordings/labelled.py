@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
@@ -25,6 +26,9 @@ from edgehar.messages import RESERVED_LABELS, UNKNOWN, EventHandler, warn
 
 THIN_SECONDS = 20
 LOPSIDED = 5
+CAPTURE_NOTE = b"\n# captured: "
+"""Begins the second line of a clip that `--capture` kept."""
+CAPTURE_FOLDER = r"(?i)clips?|capture[sd]?"
 UNLABELLED = (NONE, UNKNOWN)
 """What the user may say that time with no label is."""
 
@@ -102,6 +106,15 @@ def _from_entries(
     return pieces
 
 
+def _is_unsorted_capture(folder: Path, path: Path) -> bool:
+    """Its name holds no label, and it has not been moved into an activity's folder."""
+    if path.parent != folder and not re.fullmatch(CAPTURE_FOLDER, path.parent.name):
+        return False
+    with suppress(OSError), open(path, "rb") as file:  # the reader of recordings will name the cause
+        return CAPTURE_NOTE in file.read(64)
+    return False
+
+
 def _awaiting_annotations(folder: Path, paths: list[Path], listings: dict[Path, Listing]) -> list[Path]:
     """Those that get no label from their place: beside annotated recordings, or at the top of a folder of folders."""
     if any(folder.rglob("info.labels")):
@@ -110,7 +123,7 @@ def _awaiting_annotations(folder: Path, paths: list[Path], listings: dict[Path, 
     places = {path.parent for path in listings if path.parent == folder or unescape(path.parent.name) not in labels}
     if any(path.parent != folder for path in [*paths, *listings]):
         places.add(folder)
-    return [path for path in paths if path.parent in places]
+    return [path for path in paths if path.parent in places or _is_unsorted_capture(folder, path)]
 
 
 def _from_folder(folder: Path, reading: Reading, unlabelled: str | None) -> list[Recording]:

@@ -29,10 +29,9 @@ PLOT = {"left": 46, "top": 26, "width": 250, "height": 160}
 """Pixels."""
 TIMELINE_WIDTH = 820
 LABEL_WIDTH = 140
-NARROWEST_TIMELINE = 800
-"""Pixels. Its text could not be read if it shrank further, so a phone scrolls it."""
-NARROWEST_SCORES = 760
 LANE_HEIGHT = 26
+STYLE = "th, td { white-space: nowrap; } .timeline { overflow-x: auto; } .timeline svg { min-width: 800px; }"
+"""A phone scrolls what could not be read if it shrank."""
 TICK_SECONDS = (1, 5, 10, 30, 60, 300, 600, 1800, 3600, 10800, 43200, 86400, 604800)
 
 
@@ -61,10 +60,6 @@ def _line(x1: float, y1: float, x2: float, y2: float) -> str:
 def _svg(width: int, height: int, name: str, shapes: list[str]) -> str:
     size = f'width="{width}" viewBox="0 0 {width} {height}"'
     return f'<svg {size} role="img" aria-label="{escape(name)}">{"".join(shapes)}</svg>'
-
-
-def _scrolling(content: str, narrowest: int) -> str:
-    return f'<div style="overflow-x:auto"><div style="min-width:{narrowest}px">{content}</div></div>'
 
 
 def _curve(label: str, curve: list[dict[str, Any]], own: dict[str, Any]) -> str:
@@ -151,7 +146,7 @@ def _timeline(trace: Trace, lanes: list[Lane]) -> str:
         shapes += [bar(span, y, 10, "missed" if span in missed else "found") for span in lane.truth]
         shapes += [bar(span, y + 11, 10, "false" if span in false else "right") for span in lane.reported]
     picture = _svg(LABEL_WIDTH + TIMELINE_WIDTH + 20, height + 20, f"timeline of {recording.name}", shapes)
-    return f"<p class=day>{escape(recording.name)}</p>{_scrolling(picture, NARROWEST_TIMELINE)}"
+    return f"<p class=day>{escape(recording.name)}</p><div class=timeline>{picture}</div>"
 
 
 def _timelines(recordings: list[tuple[Trace, list[Lane]]]) -> str:
@@ -208,10 +203,9 @@ def events_page(evaluation: EventEvaluation, scores: dict[str, Any]) -> str:
     sections = {}
     for title, own in (("Scores", scores), ("The baseline's scores", scores.get("baseline"))):
         if own:
-            table = html_table(header, [_score_row(*each) for each in own["events"].items()])
-            sections[title] = _scrolling(table, NARROWEST_SCORES)
+            sections[title] = html_table(header, [_score_row(*each) for each in own["events"].items()])
     recordings = [(trace, _lanes(evaluation, trace)) for trace in evaluation.traces]
     sections["Recall against false alarms"] = _curves(evaluation, scores["events"])
     sections["The worst mistakes"] = _mistakes(recordings)
     sections["Timelines"] = _timelines(recordings)
-    return html_page(f"Events in {scores['data']}", lead, sections)
+    return html_page(f"Events in {scores['data']}", lead, sections, STYLE)

@@ -280,3 +280,18 @@ def test_a_background_with_annotations_is_named_and_they_are_no_signal(tmp_path,
         events = []
         assert outline(read_background([given], RATE, ReadOptions(), events.append)) == [("none", 0, 100)]
         assert sum("has annotations (dry, wash)" in event.message for event in events) == 1
+
+
+def test_a_captured_clip_gets_no_label_from_its_name(tmp_path):
+    def capture(name):
+        path = write_csv(tmp_path / name, SAMPLES, RATE)
+        path.write_text('# edgehar recording 1\n# captured: {"moments": []}\n' + path.read_text())
+
+    capture("clips/cat_20240304-090000_clip-found.csv")
+    capture("clips/cat_20240304-091000_clip-unsure.csv")
+    with pytest.raises(EdgeharError, match="no recordings with labels"):
+        read(tmp_path / "clips")
+    capture("wash/cat_20240304-092000_clip-found.csv")
+    pieces, remarks = read(tmp_path)
+    assert [piece.label for piece in pieces] == ["wash"]
+    assert ["has no annotations" in remark for remark in remarks] == [True, True]
