@@ -5,6 +5,7 @@ Workers are started as programs, not with `multiprocessing`, which would run a u
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import socket
@@ -39,6 +40,8 @@ def attempt(task: Task, progress: Progress = lambda _: True) -> Any:
         return EdgeharError("there was not enough memory for it. Run again, with fewer --jobs.")
     except Exception as error:  # whatever one file does, the others must go on
         return EdgeharError(f"it could not be read ({type(error).__name__}: {error}). Check the file.")
+    finally:
+        gc.collect()  # a reading's objects refer to each other, and their arrays would pile up from person to person
 
 
 def serve(descriptor: int) -> None:
