@@ -30,6 +30,8 @@ class Attribute:
     INTEGER = 3
     TENSOR = 5
     GRAPH = 6
+    INTEGERS = 8
+    STRINGS = 9
     TENSORS = 10
     GRAPHS = 11
     TYPE = 20

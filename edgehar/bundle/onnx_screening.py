@@ -17,6 +17,7 @@ _QUANTIZED_OPERATORS = {
     b"QLinearLeakyRelu", b"QLinearMul", b"QLinearSigmoid", b"QLinearSoftmax", b"DynamicQuantizeLSTM",
 }  # fmt: skip
 _SPARSE = "has sparse tensors"
+_LOOPS = (b"Loop", b"Scan")
 
 
 def screen_onnx(model: bytes) -> bool:
@@ -29,21 +30,20 @@ def screen_onnx(model: bytes) -> bool:
     loops = _screen_graph(graph, outermost=True)
     if loops:
         constants = _integer_constants(graph)
-        check_loops([_measure_loop(node, constants) for node in loops])
+        check_loops([_measure(node, graph, constants) for node in loops])
     return bool(loops)
 
 
 def _screen_tensor(tensor: Bytes) -> None:
-    for number, value in protobuf.fields(tensor):
-        if number == Tensor.EXTERNAL_DATA or (number == Tensor.DATA_LOCATION and any(value)):
-            raise Unsafe("refers to external data")
+    if protobuf.each(tensor, Tensor.EXTERNAL_DATA) or any(protobuf.integers(tensor, Tensor.DATA_LOCATION)):
+        raise Unsafe("refers to external data")
 
 
 def _screen_graph(graph: Bytes, outermost: bool) -> list[Bytes]:
     """Gives its loops."""
     loops: list[Bytes] = []
     for number, value in protobuf.fields(graph):
-        if number == Graph.NODE and _screen_node(value, outermost) == b"Loop":
+        if number == Graph.NODE and _screen_node(value, outermost) in _LOOPS:
             loops.append(value)
         elif number == Graph.INITIALIZER:
             _screen_tensor(value)
@@ -60,13 +60,19 @@ def _screen_node(node: Bytes, outermost: bool) -> bytes:
     domain = bytes(named.get(Node.DOMAIN, b""))
     if domain not in _STANDARD_DOMAINS and not (domain == b"com.microsoft" and operator in _QUANTIZED_OPERATORS):
         raise Unsafe(f"uses the custom operator {operator.decode(errors='replace')!r}")
-    if operator in (b"Loop", b"Scan") and not outermost:
+    if operator in _LOOPS and not outermost:
         raise Unsafe(NESTED)
+    if operator.startswith(b"TreeEnsemble"):
+        from edgehar.bundle.onnx_trees import screen_trees
+
+        screen_trees(node)
     for attribute in (value for number, value in parts if number == Node.ATTRIBUTE):
         for number, value in protobuf.fields(attribute):
             if number in (Attribute.TENSOR, Attribute.TENSORS):
                 _screen_tensor(value)
             elif number in (Attribute.GRAPH, Attribute.GRAPHS):
+                if operator not in (b"If", *_LOOPS):  # SequenceMap
+                    raise Unsafe(UNCOUNTED)
                 _screen_graph(value, outermost=False)
             elif number in (Attribute.SPARSE_TENSOR, Attribute.SPARSE_TENSORS):
                 raise Unsafe(_SPARSE)
@@ -102,6 +108,34 @@ def _count_operators(graph: Bytes) -> int:
     return count
 
 
+def _reshaped(graph: Bytes, constants: dict[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
+    """The shape of each value that is reshaped to a constant one, which fails if its count of values is another."""
+    shapes = {}
+    for node in protobuf.each(graph, Graph.NODE):
+        if protobuf.text(node, Node.OPERATOR) == "Reshape":
+            shape = constants.get(protobuf.texts(node, Node.INPUT)[1])
+            if shape is not None and all(size > 0 for size in shape):  # 0 and -1 take their sizes from the input
+                shapes[protobuf.texts(node, Node.OUTPUT)[0]] = shape
+    return shapes
+
+
+def _measure(node: Bytes, graph: Bytes, constants: dict[str, tuple[int, ...]]) -> Loop:
+    if protobuf.text(node, Node.OPERATOR) == "Scan":
+        return _measure_scan(node, _reshaped(graph, constants))
+    return _measure_loop(node, constants)
+
+
+def _measure_scan(node: Bytes, shapes: dict[str, tuple[int, ...]]) -> Loop:
+    """A Scan takes a step for each slice of its last input. The engine holds its state to one shape."""
+    inputs = protobuf.texts(node, Node.INPUT)
+    bodies = (protobuf.part(each, Attribute.GRAPH) for each in protobuf.each(node, Node.ATTRIBUTE))
+    (body,) = filter(None, bodies)
+    # Opset 8's Scan has one input more than its body, and loops over a batch too.
+    if inputs[-1] not in shapes or len(inputs) != len(value_names(body, Graph.INPUT)):
+        raise Unsafe(UNCOUNTED)
+    return Loop(max(shapes[inputs[-1]]), 1 + _count_operators(body), carried_values=0)
+
+
 def _measure_loop(node: Bytes, constants: dict[str, tuple[int, ...]]) -> Loop:
     """A Loop takes a count, a condition and its state. Its body gives a condition, the state, and any results."""
     count_name, _, *state = protobuf.texts(node, Node.INPUT)
@@ -111,14 +145,7 @@ def _measure_loop(node: Bytes, constants: dict[str, tuple[int, ...]]) -> Loop:
     (attribute,) = protobuf.each(node, Node.ATTRIBUTE)
     body = protobuf.part(attribute, Attribute.GRAPH)
 
-    shapes = _integer_constants(body)
-    sizes = {}
-    for inner in protobuf.each(body, Graph.NODE):
-        if protobuf.text(inner, Node.OPERATOR) == "Reshape":
-            shape = shapes.get(protobuf.texts(inner, Node.INPUT)[1])
-            if shape is not None and all(size > 0 for size in shape):  # 0 and -1 take their sizes from the input
-                sizes[protobuf.texts(inner, Node.OUTPUT)[0]] = math.prod(shape)
-
+    sizes = {name: math.prod(shape) for name, shape in _reshaped(body, _integer_constants(body)).items()}
     taken = value_names(body, Graph.INPUT)[2:]
     given = value_names(body, Graph.OUTPUT)[1 : 1 + len(state)]
     changed = [after for before, after in zip(taken, given, strict=True) if after != before]

@@ -26,7 +26,7 @@ def _varint(data: Bytes, at: int) -> tuple[int, int]:
 
 
 def _spans(message: Bytes) -> Iterator[tuple[int, int, int, int]]:
-    """Each field's number, where it starts, where its value starts, and where it ends."""
+    """Each field's tag, where it starts, where its value starts, and where it ends."""
     at = 0
     while at < len(message):
         start = at
@@ -39,15 +39,16 @@ def _spans(message: Bytes) -> Iterator[tuple[int, int, int, int]]:
             size = _FIXED_SIZES.get(tag & 7, len(message))
         if at + size > len(message) or tag >> 32:
             raise ValueError("a field is cut off")
-        yield tag >> 3, start, at, at + size
+        yield tag, start, at, at + size
         at += size
 
 
 def fields(message: Bytes) -> Iterator[tuple[int, memoryview]]:
-    """Each field's number and bytes."""
+    """The number and bytes of each text or message. A parser skips a field of the wrong wire type, so this must."""
     view = memoryview(message)
-    for number, _, start, end in _spans(view):
-        yield number, view[start:end]
+    for tag, _, start, end in _spans(view):
+        if tag & 7 == _LENGTH_DELIMITED:
+            yield tag >> 3, view[start:end]
 
 
 def each(message: Bytes, number: int) -> list[memoryview]:
@@ -69,12 +70,22 @@ def text(message: Bytes, number: int) -> str:
 
 
 def integer(message: Bytes, number: int) -> int:
-    found = each(message, number)
-    return _varint(found[-1], 0)[0] if found else 0
+    starts = [start for tag, _, start, _ in _spans(message) if tag == number << 3 | _VARINT]
+    return _varint(message, starts[-1])[0] if starts else 0
+
+
+def integers(message: Bytes, number: int) -> list[int]:
+    """Of a repeated int64, packed or not."""
+    found = []
+    for tag, _, at, end in _spans(message):
+        while tag in (number << 3 | _VARINT, number << 3 | _LENGTH_DELIMITED) and at < end:
+            value, at = _varint(message, at)
+            found.append((value + 2**63) % 2**64 - 2**63)
+    return found
 
 
 def without(message: Bytes, *numbers: int) -> bytes:
-    return b"".join(message[start:end] for number, start, _, end in _spans(message) if number not in numbers)
+    return b"".join(message[start:end] for tag, start, _, end in _spans(message) if tag >> 3 not in numbers)
 
 
 def _encoded(value: int) -> bytes:

@@ -9,15 +9,17 @@ from typing import NamedTuple
 from edgehar.bundle.flatbuffer import Table
 from edgehar.bundle.loop_limits import GROWING, MOST_OPERATIONS, NESTED, UNCOUNTED, Loop, Unsafe, check_loops
 
-# Slots of Model, OperatorCode, SubGraph, Operator and Tensor.
+# Slots of Model, OperatorCode, SubGraph, Operator, Tensor and Buffer.
 _CODES, _SUBGRAPHS, _BUFFERS, _EXTERNAL_GROUPS, _EXTERNAL_BUFFERS = 1, 2, 4, 8, 9
 _OLD_CODE, _CUSTOM_NAME, _CODE = 0, 1, 3
 _TENSORS, _GRAPH_INPUTS, _GRAPH_OUTPUTS, _OPERATORS = 0, 1, 2, 3
 _CODE_INDEX, _INPUTS, _OUTPUTS, _OPTIONS_TYPE, _SECOND_OPTIONS_TYPE = 0, 1, 2, 3, 11
 _SHAPE, _TYPE, _BUFFER, _IS_VARIABLE = 0, 1, 2, 5
+_DATA, _OFFSET = 0, 1
 
 _INT32 = 2
 _ADD, _RESHAPE, _CUSTOM, _DELEGATE, _LESS, _LOGICAL_AND, _WHILE = 0, 22, 32, 51, 58, 86, 119
+_ASSIGN_VARIABLE = 144
 _UNBOUNDED = {31, 200, 209}
 """CALL, STABLEHLO_WHILE and STABLEHLO_CASE."""
 _STATEFUL = {16, 24, 27, 35, 44, 46, 52}
@@ -68,13 +70,24 @@ class _Subgraph:
         written = [*self.inputs, *(output for operator in self.operators for output in operator.outputs)]
         if len(set(written)) < len(written) or min(written, default=0) < 0:
             raise ValueError("a tensor is written twice")
+        # The engine would write into the file's own bytes, which a loop's step or limit may share.
+        if any(buffer.count(_DATA) or buffer.number(_OFFSET, "<Q") for buffer in map(self._buffer, written)):
+            raise ValueError("a constant is written to")
+        unwritten = set(self.maker)
+        for operator in self.operators:
+            if unwritten.intersection(operator.inputs):
+                raise ValueError("a tensor is read before it is written")
+            unwritten.difference_update(operator.outputs)
 
     def _holds_integers(self, index: int) -> bool:
         tensor = self._tensors[index]
         return index >= 0 and tensor.number(_TYPE, "<b") == _INT32 and not tensor.number(_IS_VARIABLE, "<b")
 
+    def _buffer(self, index: int) -> Table:
+        return self._buffers[self._tensors[index].number(_BUFFER, "<I")]
+
     def _content(self, index: int) -> memoryview:
-        return self._buffers[self._tensors[index].number(_BUFFER, "<I")].content(0)
+        return self._buffer(index).content(_DATA)
 
     def constant(self, index: int) -> tuple[int, ...] | None:
         if not self._holds_integers(index) or index in self.maker or index in self.inputs:
@@ -176,6 +189,8 @@ def _measure_loop(starts: list[tuple[int, ...] | None], condition: _Subgraph, bo
     steps = _most_steps(condition.outputs[0], starts, condition, body)
     if steps is None:
         raise Unsafe(UNCOUNTED)
+    if any(operator.kind == _ASSIGN_VARIABLE for operator in (*condition.operators, *body.operators)):
+        raise Unsafe(GROWING)
     carried = 0
     for place, (before, after) in enumerate(zip(body.inputs, body.outputs, strict=True)):
         size = 0 if after == before or body.counts_up(place) else body.fixed_size(after)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -80,6 +81,15 @@ def _with_its_data(tensor: Bytes, folder: Path | None) -> bytes:
     return protobuf.without(tensor, Tensor.EXTERNAL_DATA, Tensor.DATA_LOCATION) + field(Tensor.RAW_DATA, content)
 
 
+def _classes_named(nodes: list[bytes]) -> Sequence[str | int]:
+    """In the order of its scores. Only scikit-learn's operators have them."""
+    for node in (each for each in reversed(nodes) if _operator(each).endswith(("Classifier", "ZipMap"))):
+        for attribute in protobuf.each(node, Node.ATTRIBUTE):
+            if protobuf.text(attribute, Attribute.NAME).startswith("classlabels_"):
+                return protobuf.texts(attribute, Attribute.STRINGS) or protobuf.integers(attribute, Attribute.INTEGERS)
+    return ()
+
+
 class OnnxFile:
     engine = "onnx"
 
@@ -102,6 +112,7 @@ class OnnxFile:
         inputs = protobuf.each(graph, Graph.INPUT)
         self._inputs = [bytes(each) for each in inputs if protobuf.text(each, ValueInfo.NAME) not in weights]
         self.output_names = value_names(graph, Graph.OUTPUT)
+        self.classes = _classes_named(self._nodes)
         self._outputs = [_value(self._as_numbers(name)) for name in self.output_names]
 
     def packed(self) -> bytes:
@@ -178,25 +189,47 @@ class OnnxFile:
     def _bound_loops(self, layout: Layout) -> None:
         """Writes down each loop's count of steps and the shapes of its state, as they are for this window."""
         windows = np.random.default_rng(0).normal(size=(3, *layout.front_shape)).astype(np.float32)
-        for place, loop in enumerate(self._nodes):
-            if _operator(loop) != "Loop":
-                continue
-            count, condition, *state = _inputs(loop)
-            if not count:
-                raise Unsafe(UNCOUNTED)
-            copies = [self._new_name("copy") for _ in (count, *state)]
-            copying = [_node("Identity", [name], copy) for name, copy in zip((count, *state), copies, strict=True)]
-            before = open_plain("onnx", self._packed(self._nodes[:place] + copying, [*map(_value, copies)]))
-            trials = [before.run(window) for window in windows]
-            steps = {int(np.ravel(trial[0])[0]) for trial in trials}
-            if len(steps) > 1 or max(steps) > MOST_STEPS:
-                raise Unsafe(UNCOUNTED)
-            (attribute,) = protobuf.each(loop, Node.ATTRIBUTE)
-            body = self._with_fixed_state(protobuf.part(attribute, Attribute.GRAPH), trials[0][1:])
-            with_body = protobuf.without(attribute, Attribute.GRAPH) + field(Attribute.GRAPH, body)
-            inputs = field(Node.INPUT, self._constant(np.array(max(steps), np.int64)), condition, *state)
-            self._nodes[place] = inputs + protobuf.without(loop, Node.INPUT, Node.ATTRIBUTE)
-            self._nodes[place] += field(Node.ATTRIBUTE, with_body)
+        nodes: list[bytes] = []
+        for node in self._nodes:
+            if _operator(node) == "Loop":
+                nodes.append(self._bounded_loop(node, nodes, windows))
+            elif _operator(node) == "Scan":
+                nodes += self._bounded_scan(node, nodes, windows)
+            else:
+                nodes.append(node)
+        self._nodes = nodes
+
+    def _values_of(self, names: list[str], nodes: list[bytes], windows: np.ndarray) -> list[list[Any]]:
+        """For each window, as those nodes compute them."""
+        copies = [self._new_name("copy") for _ in names]
+        copying = [_node("Identity", [name], copy) for name, copy in zip(names, copies, strict=True)]
+        model = open_plain("onnx", self._packed(nodes + copying, [*map(_value, copies)]))
+        return [model.run(window) for window in windows]
+
+    def _bounded_loop(self, loop: bytes, earlier: list[bytes], windows: np.ndarray) -> bytes:
+        count, condition, *state = _inputs(loop)
+        if not count:
+            raise Unsafe(UNCOUNTED)
+        trials = self._values_of([count, *state], earlier, windows)
+        steps = {int(np.ravel(trial[0])[0]) for trial in trials}
+        if len(steps) > 1 or max(steps) > MOST_STEPS:
+            raise Unsafe(UNCOUNTED)
+        (attribute,) = protobuf.each(loop, Node.ATTRIBUTE)
+        body = self._with_fixed_state(protobuf.part(attribute, Attribute.GRAPH), trials[0][1:])
+        with_body = protobuf.without(attribute, Attribute.GRAPH) + field(Attribute.GRAPH, body)
+        inputs = field(Node.INPUT, self._constant(np.array(max(steps), np.int64)), condition, *state)
+        return inputs + protobuf.without(loop, Node.INPUT, Node.ATTRIBUTE) + field(Node.ATTRIBUTE, with_body)
+
+    def _bounded_scan(self, scan: bytes, earlier: list[bytes], windows: np.ndarray) -> list[bytes]:
+        """What it steps through is first reshaped to a constant shape."""
+        *others, scanned = _inputs(scan)
+        shapes = {trial[0].shape for trial in self._values_of([scanned], earlier, windows)}
+        shape = shapes.pop()
+        if shapes or max(shape) > MOST_STEPS:
+            raise Unsafe(UNCOUNTED)
+        fixed = self._new_name("fixed")
+        reshape = _node("Reshape", [scanned, self._constant(np.array(shape, np.int64))], fixed)
+        return [reshape, field(Node.INPUT, *others, fixed) + protobuf.without(scan, Node.INPUT)]
 
     def _with_fixed_state(self, body: bytes, state: list[np.ndarray]) -> bytes:
         taken = value_names(body, Graph.INPUT)[2:]
@@ -219,6 +252,9 @@ class OnnxFile:
         while _operator(maker) in _LAYOUT_OPERATORS | _ROUNDING_OPERATORS:
             maker = self._maker(_inputs(maker)[0])
         return _operator(maker) in _LINEAR_OPERATORS
+
+    def negate(self, place: int) -> None:
+        self._outputs[place] = _value(self._append("Neg", protobuf.text(self._outputs[place], ValueInfo.NAME)))
 
     def give_scores(self, place: int, count: int, probabilities: bool) -> None:
         """That output has `count` values. A single one, for the second of two classes, becomes a score for each."""

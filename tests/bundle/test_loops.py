@@ -1,5 +1,6 @@
 """A loop runs only if the file shows that it ends and does not grow."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,11 @@ import pytest
 from onnx import TensorProto, helper, numpy_helper
 
 import edgehar
+from edgehar.bundle import protobuf
 from edgehar.bundle.archive import write_bundle
+from edgehar.bundle.loop_limits import GROWING, UNCOUNTED
+from edgehar.bundle.onnx_fields import Graph as GraphFields
+from edgehar.bundle.onnx_fields import Model, Node
 from edgehar.bundle.screening import examine
 from edgehar.runtime.engines.tflite_graph import KINDS, Graph, schema
 from tests.importing.models import KERAS, from_keras, imported, tensor, write_onnx
@@ -72,6 +77,22 @@ class While:
     def holds_a_loop(self):
         self.body.operators[1].opcodeIndex = self.loop.opcodeIndex
 
+    def overwrites_its_step(self):
+        """The step's constant shares its bytes with a tensor to which 1 - 1 is written."""
+        step = self.counting()[0].inputs[1]
+        self.body.tensors.append(copy.copy(self.body.tensors[step]))
+        subtract = schema.OperatorT()
+        subtract.opcodeIndex = self.graph.code(KINDS.SUB)
+        subtract.inputs = [step, step]
+        subtract.outputs = [len(self.body.tensors) - 1]
+        self.body.operators.insert(0, subtract)
+
+    def reads_before_it_writes(self):
+        self.body.operators.reverse()
+
+    def keeps_state_in_a_variable(self):
+        self.body.operators[1].opcodeIndex = self.graph.code(KINDS.ASSIGN_VARIABLE)
+
     def overwrites_its_counter(self):
         self.body.operators[1].outputs = self.counting()[0].outputs
 
@@ -90,6 +111,9 @@ class While:
         (While.runs_the_whole_model, "within another"),
         (While.holds_a_loop, "within another"),
         (While.overwrites_its_counter, "malformed"),
+        (While.overwrites_its_step, "malformed"),
+        (While.reads_before_it_writes, "malformed"),
+        (While.keeps_state_in_a_variable, "fixed shape"),
     ],
 )
 def test_a_tflite_loop_in_a_bundle(bundles, tmp_path, spoil, cause):
@@ -178,6 +202,57 @@ def test_a_state_that_doubles_fails_at_its_first_step(tmp_path):
     path = write_loop(tmp_path / "a.onnx", 20, helper.make_node("Concat", ["before", "before"], ["after"], axis=1))
     with pytest.raises(edgehar.EdgeharError, match="cannot run"):
         imported(path, "x,y,z")
+
+
+def test_a_field_that_the_engine_skips_cannot_hide_a_loop(tmp_path):
+    model = write_loop(tmp_path / "a.onnx", 2**62, helper.make_node("Neg", ["before"], ["after"])).read_bytes()
+    graph = protobuf.part(model, Model.GRAPH)
+    nodes = [bytes(node) + protobuf.field(Node.OPERATOR, 0) for node in protobuf.each(graph, GraphFields.NODE)]
+    graph = protobuf.without(graph, GraphFields.NODE) + protobuf.field(GraphFields.NODE, *nodes)
+    model = protobuf.without(model, Model.GRAPH) + protobuf.field(Model.GRAPH, graph)
+    assert onnx.load_from_string(model).graph.node[0].op_type == "Loop"
+    assert examine("onnx", model).problem == GROWING
+
+
+def write_scan(path, shape, step, operator="Scan"):
+    """As `write_loop`, with a step for each row of zeros of that shape."""
+    body = helper.make_graph([step], "body", [tensor("before", None), tensor("row", None)], [tensor("after", None)])
+    nodes = [
+        helper.make_node("ConstantOfShape", ["shape"], ["rows"]),
+        helper.make_node(operator, ["x", "rows"], ["last"], body=body, num_scan_inputs=1),
+        helper.make_node("ReduceMean", ["last"], ["y"], axes=[1], keepdims=0),
+    ]
+    return write_onnx(path, nodes, [tensor("x", [1, 50, 3])], [tensor("y", None)], shape=shape)
+
+
+def test_a_scan_is_a_loop_too(tmp_path):
+    negate = helper.make_node("Neg", ["before"], ["after"])
+    assert imported(write_scan(tmp_path / "a.onnx", [20, 1], negate), "x,y,z")[0]._core.bundle.version == 3
+    for operator in ("SequenceMap", "Scan"):
+        endless = write_scan(tmp_path / "a.onnx", [2**50, 0], negate, operator)
+        assert examine("onnx", endless.read_bytes()).problem == UNCOUNTED
+    with pytest.raises(edgehar.EdgeharError, match="need never end"):
+        imported(endless, "x,y,z")
+    double = helper.make_node("Concat", ["before", "before"], ["after"], axis=1)
+    with pytest.raises(edgehar.EdgeharError, match="cannot run"):
+        imported(write_scan(tmp_path / "a.onnx", [5, 1], double), "x,y,z")
+
+
+@pytest.mark.parametrize(("last_branch", "refused"), [(1, True), (4, False), (0, False)])
+def test_a_decision_tree_may_not_lead_back_into_itself(tmp_path, last_branch, refused):
+    tree = helper.make_node(
+        "TreeEnsembleRegressor",
+        ["x"],
+        ["y"],
+        domain="ai.onnx.ml",
+        nodes_treeids=[0] * 5,
+        nodes_nodeids=[5, 1, 2, 0, 4],
+        nodes_modes=["BRANCH_LEQ"] * 3 + ["LEAF"] * 2,
+        nodes_truenodeids=[4, 4, last_branch, 0, 0],
+        nodes_falsenodeids=[1, 2, 0, 0, 0],
+    )
+    model = write_onnx(tmp_path / "a.onnx", [tree], [tensor("x", [1, 3])], [tensor("y", None)]).read_bytes()
+    assert examine("onnx", model).problem == ("has a decision tree that leads back into itself" if refused else None)
 
 
 def test_only_a_recurrent_model_needs_format_3(bundles):

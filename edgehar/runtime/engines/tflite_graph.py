@@ -40,7 +40,8 @@ class Graph:
         codes = self.proto.operatorCodes
         if kind not in [code.builtinCode for code in codes]:
             codes.append(added := schema.OperatorCodeT())
-            added.builtinCode = added.deprecatedBuiltinCode = kind
+            added.builtinCode = kind
+            added.deprecatedBuiltinCode = min(kind, KINDS.PLACEHOLDER_FOR_GREATER_OP_CODES)
         return [code.builtinCode for code in codes].index(kind)
 
     def constant(self, values: list[int]) -> int:
