@@ -16,6 +16,7 @@ from edgehar.errors import EdgeharError
 from edgehar.importing.description import Description
 from edgehar.importing.layout import Layout, find_layout
 from edgehar.importing.onnx_file import OnnxFile
+from edgehar.importing.own_classes import check_label_order, scores_disagree
 from edgehar.runtime.engines import engine_module
 from edgehar.runtime.engines.plain import (
     Tensor,
@@ -33,6 +34,7 @@ TRIAL_SIZES = (0.1, 0.3, 1, 3, 10, 30, 100, 1000)
 """Of the random windows that a model is tried on, whatever units it expects."""
 ROUNDING = 0.05
 """By which quantized probabilities may miss a sum of 1."""
+_SVM_CURE = "For an SVM, use decision_function_shape='ovr'."
 _LOOP_CURE = "Export it for windows of one length, with the standard LSTM or GRU layer, or with the loop unrolled."
 
 
@@ -138,6 +140,12 @@ def _adapt(source: Source, description: Description) -> Adapted:
     probabilities = _are_probabilities(scores, file.ends_linearly(place))
     if description.scores:
         probabilities = description.scores == "probabilities"
+    if isinstance(file, OnnxFile):
+        check_label_order(file.classes, description.labels, source.name)
+        if not probabilities and scores_disagree(file.classes, trials, place):
+            if len(file.classes) > 2:
+                raise EdgeharError(f"{source.name}'s scores do not give its own classes. {_SVM_CURE}")
+            file.negate(place)  # an SVM of two classes scores each with the other's margin
 
     file.give_scores(place, scores.shape[1], probabilities)
     limit = _input_limit(plain.inputs[0])

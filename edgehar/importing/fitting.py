@@ -12,9 +12,10 @@ from edgehar.bundle.contents import Bundle
 from edgehar.errors import EdgeharError
 from edgehar.events.import_events import SLIP
 from edgehar.events.training_events import LABELS, QUANTIZATION
-from edgehar.importing.bundling import with_test_answers
+from edgehar.importing.bundling import BACKGROUND, with_test_answers
 from edgehar.importing.description import Description
 from edgehar.importing.layout import Layout
+from edgehar.importing.onnx_file import OnnxFile
 from edgehar.importing.quantizing import MOST_LOSS, QUANTIZERS, require_quantizer
 from edgehar.importing.slips import find_slip
 from edgehar.inputs.recordings.recording import Recording
@@ -70,6 +71,8 @@ def _with_int8(bundle: Bundle, engine: str, windows: Windows, on_event: EventHan
     try:
         require_quantizer(engine, bundle.models[engine, "float"])
         model = QUANTIZERS[engine](bundle.models[engine, "float"], calibration)
+        if engine == "onnx" and OnnxFile(model).precision != "int8":
+            raise EdgeharError("it has no layer that the quantizer knows")
         trial = replace(bundle, models=bundle.models | {(engine, "int8"): model})
         rounded = _answers(trial, engine, "int8", windows)
     except Exception as error:  # the quantizers share no exception type
@@ -111,6 +114,10 @@ def fit_to_recordings(
     bundle: Bundle, description: Description, layout: Layout, recordings: Sequence[Recording], on_event: EventHandler
 ) -> Bundle:
     """A model that seems wrongly described is only scored: what is fitted to wrong answers would hide them."""
+    if len(description.labels) == 1:  # all else is its other class, or no false alarm would count
+        recordings = [each if each.label in bundle.labels else replace(each, label=BACKGROUND) for each in recordings]
+        if all(each.label == BACKGROUND for each in recordings):
+            raise EdgeharError(f"--data has no recording of {description.labels[0]!r}. Spell --labels as it does.")
     windows = _windows_of(bundle, recordings, on_event)
     core = open_core(bundle)
     answers = core.outputs(windows.tracks)[0].argmax(1)

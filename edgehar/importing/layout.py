@@ -93,6 +93,8 @@ def _flat_layout(shape: tuple[int, ...], count: int | None, description: Descrip
     """One row of numbers is a flattened window only if the user says how it divides."""
     values = math.prod(shape)
     window = description.window_samples
+    if values == UCI_FEATURES and window is None:  # it divides by three, so --channels alone would let it through
+        raise EdgeharError(_features_message(values))
     if count is None and (window is None or values % window):
         if len(shape) > 2:  # (1, time, 1)
             return Layout(shape, values, 1, channels_first=False)
@@ -111,9 +113,10 @@ def _features_message(values: int) -> str:
     message = (
         f"the model takes one row of {values} values. If those are hand-made features, edgehar cannot compute them."
     )
+    message += f" {_FEATURES_CURE}"
     if values % 3 == 0:
         message += (
-            " If they are a flattened window, say so with --channels acc or --channels acc,gyro, "
-            "and add --channels-first if all of x comes before y. Otherwise:"
+            " If it is a flattened window, say so with --channels acc or --channels acc,gyro, "
+            "and add --channels-first if all of x comes before y."
         )
-    return f"{message} {_FEATURES_CURE}"
+    return message

@@ -37,6 +37,13 @@ def test_a_single_sigmoid_is_quantized_too(data):
     assert model.precision == "int8" and model.card["held_out"]["accuracy"] > 0.9
 
 
+def test_one_label_is_scored_against_all_the_others(data):
+    score = from_keras("sigmoid.onnx", labels="scrub", data=data)[0].card["held_out"]
+    assert score["classes"] == 2 and score["windows"] == 4 * 8 * 7
+    with pytest.raises(edgehar.EdgeharError, match="no recording of 'scour'"):
+        from_keras("sigmoid.onnx", labels="scour", data=data)
+
+
 def test_a_lossy_int8_model_is_left_out(data, monkeypatch):
     quantize = fitting.QUANTIZERS["onnx"]
     monkeypatch.setitem(fitting.QUANTIZERS, "onnx", lambda model, windows: quantize(model, windows / 100))
