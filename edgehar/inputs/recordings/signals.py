@@ -105,7 +105,7 @@ class Reading:
         return signal
 
     def together(self, paths: list[Path]) -> dict[Path, Signal]:
-        readers = []
+        readers: list[FileReader] = []
         for path in paths:
             with self.refusing(path):
                 readers += filter(None, [self._pooled(path)])

@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, as_completed
 from typing import Any
 
-from edgehar.errors import EdgeharError, require
+from edgehar.common.cluster import join_cluster
+from edgehar.errors import EdgeharError
 
 
 def _on_one_core(task: Callable[[], Any]) -> Any:
@@ -55,16 +56,7 @@ class Workers:
             self._connect(ray_address, jobs, gpu)
 
     def _connect(self, address: str, jobs: int, gpu: bool | None) -> None:
-        require("ray", "cluster", "--ray")
-        os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
-        import ray
-
-        try:
-            ray.init(address=address, logging_level="ERROR", log_to_driver=False)
-        except (ConnectionError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
-            raise EdgeharError(
-                f"cannot join a Ray cluster at {address}: {error}. Check the address and its token."
-            ) from error
+        ray = join_cluster(address)
         resources = ray.cluster_resources()
         if gpu and not resources.get("GPU"):  # its tasks would wait for ever
             ray.shutdown()
