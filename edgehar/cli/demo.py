@@ -15,14 +15,14 @@ from edgehar.bundle.names import model_path
 from edgehar.cli import options
 from edgehar.cli.run import add_outputs, classify
 from edgehar.common.storage import find_data
-from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist, text_lines
+from edgehar.inputs.live.virtual import VirtualPort, text_lines
 from edgehar.inputs.recordings import wharf
 from edgehar.inputs.recordings.packed import packed_names, read_packed
 from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.synthetic import Part, synthetic_day, synthetic_wrist
 from edgehar.messages import Decision
 from edgehar.native.signal import resample
 from edgehar.running.sample_files import write_samples
-from edgehar.running.synthetic_day import Part, synthetic_day
 from edgehar.sinks.base import Channel, Sink
 from edgehar.sinks.summary import summary_text
 

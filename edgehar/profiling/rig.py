@@ -8,8 +8,9 @@ from time import perf_counter
 
 from edgehar.inputs.live.source import LiveSource
 from edgehar.inputs.live.transports.base import Transport
-from edgehar.inputs.live.virtual import synthetic_wrist, text_lines
+from edgehar.inputs.live.virtual import text_lines
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.messages import Decision, Event
 from edgehar.runtime.classifier import Classifier
 from edgehar.runtime.core import Core

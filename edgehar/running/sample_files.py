@@ -10,7 +10,7 @@ import numpy as np
 
 from edgehar.common.storage import write_atomically
 from edgehar.errors import EdgeharError
-from edgehar.running.synthetic_day import NOISE, synthetic_day
+from edgehar.inputs.synthetic import synthetic_day, synthetic_gestures
 
 DAY_RATE, GESTURE_RATE = 12.5, 50  # Hz
 START = datetime(2026, 1, 5, 7)
@@ -20,19 +20,6 @@ DAY_MINUTES = [
     *_CHORES * 3, ("walk", 25), ("light_activity", 20), ("run", 30), *_CHORES * 3, ("light_activity", 42),
     ("brush_teeth", 3), ("asleep", 480), ("light_activity", 15),
 ]  # fmt: skip
-_STILL = np.array([0, 0.1, 0.99])
-
-
-def _gestures(names: list[str], seed: int) -> np.ndarray:
-    """With two seconds of rest around each."""
-    random, rest, pieces = np.random.default_rng(seed), np.zeros((2 * GESTURE_RATE, 3)), []
-    for name in names:
-        share = np.linspace(0, 1, round(random.uniform(1.1, 1.4) * GESTURE_RATE))[:, None]
-        circle = np.hstack([np.sin(4 * np.pi * share), 0 * share, np.cos(4 * np.pi * share)])
-        shape = circle if name == "circle" else np.sin(6 * np.pi * share) * [0, 1.2, 0]
-        pieces += [rest, np.sin(np.pi * share).clip(0) ** 0.5 * shape]
-    samples = np.vstack([*pieces, rest]) + _STILL
-    return samples + random.normal(0, NOISE, samples.shape)
 
 
 def _table(samples: np.ndarray, rate: float, start: datetime | None = None) -> str:
@@ -46,9 +33,10 @@ def write_samples(folder: Path) -> Iterator[Path]:
         raise EdgeharError(f"{folder} is in use, and was left alone. Give --save a new folder.")
     day = synthetic_day([(label, 60 * minutes) for label, minutes in DAY_MINUTES], DAY_RATE)[0]
     files = {"day.csv": _table(day, DAY_RATE, START)}
-    files["moves.csv"] = _table(_gestures(["circle", "chop", "circle"], 9), GESTURE_RATE)
+    files["moves.csv"] = _table(synthetic_gestures(["circle", "chop", "circle"], GESTURE_RATE, 9), GESTURE_RATE)
     for number, name in enumerate(["circle", "chop"] * 3):
-        files[f"gestures/{name}/synthetic_{number // 2 + 1}.csv"] = _table(_gestures([name], number), GESTURE_RATE)
+        example = synthetic_gestures([name], GESTURE_RATE, number)
+        files[f"gestures/{name}/synthetic_{number // 2 + 1}.csv"] = _table(example, GESTURE_RATE)
     for name, text in files.items():
         write_atomically(folder / name, text)
         yield folder / name

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import edgehar
 from edgehar.bundle.archive import read_bundle, write_bundle
 from edgehar.bundle.names import BUNDLED
-from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.native.occurrences import OperatingPoint
 from tests.support import ROOT, refusal
 from tests.teaching.movements import RATE, performance, waving

@@ -8,9 +8,10 @@ import sys
 import numpy as np
 import pytest
 
-from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
+from edgehar.inputs.live.virtual import VirtualPort
 from edgehar.inputs.recordings.labelled import read_labelled
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.inputs.live.playing import lines, numbered
 from tests.runtime.wearers import doing
 from tests.support import ROOT, edgehar, need_program, of_label, refusal, run, start, wait_until, write_csv

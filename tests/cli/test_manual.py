@@ -11,7 +11,8 @@ import pytest
 
 import edgehar as library
 from edgehar.cli import COMMANDS, _joined_axes, build_parser
-from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
+from edgehar.inputs.live.virtual import VirtualPort
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.training.data.combining import read_label_map
 from tests.inputs.live.playing import lines
 from tests.support import ROOT, edgehar, labels_of, longest, run, write_csv

@@ -11,7 +11,7 @@ from ai_edge_litert.tools import flatbuffer_utils
 import edgehar as library
 from edgehar.bundle.archive import read_bundle, write_bundle
 from edgehar.bundle.names import BUNDLED
-from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.support import ROOT, edgehar, run
 from tools.rigs.builds import compile_c
 

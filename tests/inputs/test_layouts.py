@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import edgehar as library
 from edgehar.inputs.live.source import LiveSource
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.profiling.rig import ignore
 from tests.support import INPUTS, need, run
 from tools.rigs.scripted import ScriptedTransport

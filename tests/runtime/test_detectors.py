@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import edgehar as library
-from edgehar.training.data.simulated import drive
+from edgehar.training.data.synthetic import drive
 from tests.runtime.wearers import RATE, curls, doing, falling, sleeping
 from tests.support import edgehar, json_lines, labels_of, of_label, refusal, write_csv
 

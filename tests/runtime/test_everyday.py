@@ -12,7 +12,8 @@ from scipy.spatial.transform import Rotation
 import edgehar as library
 from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.names import BUNDLED
-from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
+from edgehar.inputs.live.virtual import VirtualPort
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.native.signal import resample
 from edgehar.profiling.rig import ignore
 from edgehar.runtime.core import open_core, with_hop

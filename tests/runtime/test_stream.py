@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 import edgehar
 from edgehar.bundle.archive import write_bundle
-from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.support import agreement, labels_of, routine, run, write_csv
 from tests.support import edgehar as command
 

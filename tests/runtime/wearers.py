@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from edgehar.inputs.synthetic import synthetic_day
 from edgehar.native.signal import resample
-from edgehar.running.synthetic_day import synthetic_day
 from tests.support import wrist_set
 
 RATE = 50

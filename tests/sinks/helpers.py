@@ -3,7 +3,8 @@ from dataclasses import replace
 
 from edgehar.bundle.archive import read_bundle, write_bundle
 from edgehar.bundle.names import BUNDLED
-from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
+from edgehar.inputs.live.virtual import VirtualPort
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.inputs.live.playing import lines
 from tests.support import start
 

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.sinks.helpers import HOSTILE, hostile_model
 from tests.support import edgehar, json_lines
 

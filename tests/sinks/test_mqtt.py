@@ -10,7 +10,7 @@ import pytest
 from paho.mqtt import client, enums, publish
 
 import edgehar as library
-from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.measures import find_measures
 from edgehar.messages import Decision
 from edgehar.sinks import mqtt

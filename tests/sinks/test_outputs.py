@@ -14,7 +14,8 @@ import pytest
 
 from edgehar.bundle.archive import read_bundle, write_bundle
 from edgehar.bundle.names import BUNDLED
-from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
+from edgehar.inputs.live.virtual import VirtualPort
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.messages import Decision
 from edgehar.sinks.base import Channel, Sink
 from edgehar.sinks.detached import Detached

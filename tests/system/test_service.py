@@ -15,7 +15,8 @@ from edgehar.bundle.names import BUNDLED
 from edgehar.cli import main, service
 from edgehar.errors import EdgeharError
 from edgehar.inputs.live.transports.ble import LONGEST_OPEN
-from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
+from edgehar.inputs.live.virtual import VirtualPort
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.profiling.machine import machine_facts
 from edgehar.system import accounts
 from edgehar.system.doctor import examine

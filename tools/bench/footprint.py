@@ -10,7 +10,7 @@ from time import perf_counter
 
 import numpy as np
 
-from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.profiling.rig import SENSOR_RATE
 from edgehar.runtime.core import load_core
 from tools.bench.timing import PEAK, paired_ratio

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.native import library as native
 from edgehar.native.build import make_builder
 from edgehar.native.settings import ACCELERATION, TRANSLATIONAL, FrontEndSettings

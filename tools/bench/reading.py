@@ -18,9 +18,10 @@ import numpy as np
 
 import edgehar
 from edgehar.inputs.files.reader import FileReader
-from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist, text_lines
+from edgehar.inputs.live.virtual import VirtualPort, text_lines
 from edgehar.inputs.recordings.writer import canonical_header, canonical_rows
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.profiling.rig import ignore
 from tools.manual import publish, table
 

@@ -16,8 +16,8 @@ import numpy as np
 
 import edgehar
 from edgehar.inputs.live.source import LiveSource
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.profiling.machine import describe, machine_facts
 from edgehar.profiling.rig import SENSOR_RATE, MemoryTransport, Rig, ignore
 from edgehar.running.runner import Runner, RunSettings

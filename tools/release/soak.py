@@ -19,8 +19,8 @@ import numpy as np
 
 import edgehar
 from edgehar.inputs.live.source import LiveSource
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.messages import Block, Decision, Event
 from edgehar.running.run import RunSettings
 from edgehar.running.runner import Runner

@@ -22,9 +22,9 @@ import edgehar
 from edgehar.bundle.archive import read_bundle
 from edgehar.bundle.names import model_path
 from edgehar.export.c_model import Graph, read_graph
+from edgehar.inputs.synthetic import MOVEMENTS, synthetic_day
 from edgehar.measures import measure_names
 from edgehar.messages import RESERVED_LABELS, Event
-from edgehar.running.synthetic_day import MOVEMENTS, synthetic_day
 from tools.rigs.builds import CORTEX_M4
 
 BOARD = Path(__file__).with_name("cortex_m4_board")

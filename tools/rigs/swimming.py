@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
 from edgehar.inputs.recordings.recording import Recording
-from edgehar.training.data.simulated import GRAVITY, RATE
+from edgehar.training.data.synthetic import GRAVITY, RATE
 
 
 def strokes(random: np.random.Generator, seconds: int = 24) -> Recording:

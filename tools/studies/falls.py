@@ -21,7 +21,7 @@ from edgehar.native.signal import resample
 from edgehar.teaching.detecting.scoring import EventScore, pooled, score_events
 from edgehar.training.data.augment import vary_on_sphere
 from edgehar.training.data.clips import SLOWEST_SENSOR
-from edgehar.training.data.simulated import arm_swing
+from edgehar.training.data.synthetic import arm_swing
 from tools.manual import percent, publish, table
 from tools.rigs import detecting
 from tools.rigs.real_data import packed_recordings

@@ -16,7 +16,7 @@ from edgehar.inputs.recordings.recording import Recording
 from edgehar.native.detect import RATE, DetectorState
 from edgehar.native.library import lib
 from edgehar.native.signal import resample
-from edgehar.training.data import simulated, synthetic
+from edgehar.training.data import synthetic
 from edgehar.training.data.augment import vary_on_sphere
 from edgehar.training.data.clips import SLOWEST_SENSOR
 from tools.manual import publish, table
@@ -42,7 +42,7 @@ STEPLESS = {
     "synthetic lifts": ("", 0.07), "synthetic drives": ("", 0.1), "synthetic swimming": ("", 0.025),
 }  # fmt: skip
 """By set: a pattern for its labels, and its share of the pieces."""
-SYNTHETIC = {"synthetic lifts": simulated.lifts, "synthetic drives": simulated.drive, "synthetic swimming": strokes}
+SYNTHETIC = {"synthetic lifts": synthetic.lifts, "synthetic drives": synthetic.drive, "synthetic swimming": strokes}
 Counter = Callable[[np.ndarray, float], float]
 
 

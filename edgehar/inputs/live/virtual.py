@@ -19,21 +19,6 @@ def text_lines(samples: np.ndarray) -> list[bytes]:
     return [",".join(f"{value:.4f}" for value in row).encode() + b"\r\n" for row in samples.tolist()]
 
 
-def synthetic_wrist(seconds: float, rate: float, width: int = 3) -> np.ndarray:
-    """A synthetic signal: by turns an arm swinging at walking pace, a hand scrubbing, and rest."""
-    t = np.arange(round(seconds * rate))[:, None] / rate
-
-    def wave(hertz: float, sizes: list[float], phase: float = 0) -> np.ndarray:
-        return np.sin(2 * np.pi * hertz * t + phase) * sizes
-
-    swinging = [-0.9, 0.3, 0.18] + wave(1.8, [0.22, 0.06, 0.04]) + wave(0.9, [0.03, 0.12, 0.08], 1)
-    scrubbing = [-0.15, 0.88, 0.15] + wave(4.2, [0.35, 0.2, 0.15]) + wave(0.15, [0.15, 0.05, 0.15])
-    stage = t // 10 % 3
-    signal = np.select([stage == 0, stage == 1], [swinging, scrubbing], np.array([0.0, 0.1, 0.99]))
-    signal = np.hstack([signal, np.gradient(signal, axis=0) * 5])[:, :width]
-    return (signal + np.random.default_rng(0).normal(0, 0.004, signal.shape)).astype(np.float32)
-
-
 class VirtualPort:
     def __init__(self) -> None:
         self.descriptor, self._far_end = os.openpty()

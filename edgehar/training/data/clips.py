@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 
 from edgehar.inputs.recordings.recording import Recording
 from edgehar.native.signal import resample
-from edgehar.training.data import simulated, synthetic
+from edgehar.training.data import synthetic
 from edgehar.training.data.augment import vary_on_sphere
 from edgehar.training.data.dataset import Dataset
 
@@ -76,7 +76,7 @@ def _odds(dataset: Dataset, details: np.ndarray) -> np.ndarray:
 @cache
 def _simulated(make: Callable[[np.random.Generator], Recording], rate: float) -> np.ndarray:
     random = np.random.default_rng(0)
-    return np.array([resample(make(random).samples, simulated.RATE, rate) for _ in range(SIMULATED_RECORDINGS)])
+    return np.array([resample(make(random).samples, synthetic.RATE, rate) for _ in range(SIMULATED_RECORDINGS)])
 
 
 class ClipSampler:
@@ -251,7 +251,7 @@ class ClipSampler:
         riding = self._some("vehicle", seated, random, plain.any())
         in_car = self._some("bouncing", riding, random)
         samples[riding & ~in_car] += synthetic.ride((riding & ~in_car).sum(), self._length, self._rate, random)
-        samples[in_car] *= np.linalg.norm(self._simulate(simulated.drive, in_car, random), axis=2, keepdims=True)
+        samples[in_car] *= np.linalg.norm(self._simulate(synthetic.drive, in_car, random), axis=2, keepdims=True)
         allowed[riding] = np.maximum(allowed[riding] * self._weights(*roles.locomotion), plain)
         allowed[scrubbing] = wiping
         details[scrubbing] = -1
@@ -260,8 +260,8 @@ class ClipSampler:
                 allowed[(names == specific) & (lasted < SPECIFIC_SECONDS) & ~riding] = self._weights(plainer)
 
         for share, make, classes in (
-            ("driving", simulated.drive, plain),
-            ("lifting", simulated.lifts, self._weights(*roles.lifting_as)),
+            ("driving", synthetic.drive, plain),
+            ("lifting", synthetic.lifts, self._weights(*roles.lifting_as)),
         ):
             own = self._some(share, seated, random, classes.any())
             samples[own], filled[own] = self._simulate(make, own, random), self._length

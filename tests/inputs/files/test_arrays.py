@@ -18,8 +18,8 @@ import scipy.io
 from edgehar import EdgeharError
 from edgehar.inputs.files import arrays
 from edgehar.inputs.files.reader import FileReader
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 
 RATE = 50
 SIGNAL = synthetic_wrist(20, RATE).astype(float)

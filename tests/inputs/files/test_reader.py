@@ -10,9 +10,9 @@ import pytest
 from edgehar import EdgeharError
 from edgehar.inputs.files import text as text_module
 from edgehar.inputs.files.reader import FileReader
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.recordings.wharf import parse_codes
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.support import ROOT, edgehar
 
 SIGNAL = synthetic_wrist(20, 50).astype(float).round(4)

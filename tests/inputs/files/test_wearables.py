@@ -13,8 +13,8 @@ import pytest
 
 from edgehar import EdgeharError
 from edgehar.inputs.files.reader import FileReader
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.support import SAMPLES, need
 
 RATE = 32

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from edgehar import EdgeharError
 from edgehar.inputs.live.protocols import polar
 from edgehar.inputs.live.protocols.records import MICROBIT
-from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.native.text import parse_line
 from tests.inputs.live.playing import at_rate, lines, numbered, play
 from tests.support import agreement, routine

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from edgehar import EdgeharError
-from edgehar.inputs.live.virtual import synthetic_wrist
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.inputs.live.playing import lines, numbered, play, scripted_source
 from tools.rigs import wire
 from tools.rigs.scripted import paced

@@ -8,10 +8,10 @@ import pytest
 
 from edgehar.common.intervals import Interval
 from edgehar.errors import EdgeharError
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.recordings.annotations.files import read_labels_csv, write_labels_csv
 from edgehar.inputs.recordings.labelled import long_enough, read_background, read_pieces
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.support import write_csv
 
 RATE = 20

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.recordings.labelled import read_pieces
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.support import write_csv
 
 

@@ -7,10 +7,10 @@ import pytest
 
 from edgehar import EdgeharError
 from edgehar.inputs.files.reader import FileReader
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.schema.candidates import Candidate, CannotTell, resolve
 from edgehar.inputs.schema.findings import Evidence
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.support import INPUTS, need
 from tools.studies.layouts import Composed, from_transport
 

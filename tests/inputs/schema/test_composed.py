@@ -10,8 +10,8 @@ import pytest
 
 from edgehar import EdgeharError
 from edgehar.inputs.files.reader import FileReader
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.profiling.rig import ignore
 from tests.support import INPUTS, need
 from tools.studies.layouts import compose, outcomes

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from edgehar import EdgeharError
-from edgehar.inputs.live.virtual import VirtualPort, synthetic_wrist
+from edgehar.inputs.live.virtual import VirtualPort
 from edgehar.inputs.schema.units import METRIC, MILLI_G, G
+from edgehar.inputs.synthetic import synthetic_wrist
 from tests.inputs.live.playing import lines, play
 from tests.support import edgehar, labels_of, of_label, wrist_set, write_csv
 from tools.rigs.scripted import paced

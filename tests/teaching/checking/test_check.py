@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from edgehar.cli import build_parser
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.recordings.recording import Recording
 from edgehar.inputs.recordings.writer import canonical_rows
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.native.signal import resample
 from edgehar.teaching.checking.copies import copied_pairs
 from edgehar.teaching.checking.data import check_data

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from edgehar.errors import EdgeharError
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.recordings.recording import Recording
+from edgehar.inputs.synthetic import synthetic_wrist
 from edgehar.training.data import clips
 from edgehar.training.data.combining import read_label_map
 from edgehar.training.data.dataset import Dataset, Origin
