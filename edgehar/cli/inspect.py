@@ -47,7 +47,7 @@ def _detection_rows(bundle: Bundle) -> dict[str, str]:
 
 
 def _is_recording(path: Path) -> bool:
-    if path.suffix == ".ehar" or not path.is_file():
+    if path.suffix.lower() in (".ehar", ".onnx", ".tflite") or not path.is_file():
         return False
     with open(path, "rb") as file:
         return b"manifest.json" not in file.read(64)

@@ -267,7 +267,8 @@ class Classifier:
 
     def _misfit(self, samples: np.ndarray, times: np.ndarray | None) -> str:
         if samples.ndim == 2 and samples.shape[1] == 3 < self._width:
-            return "this model needs a gyroscope, and the sensor sends none. Train one with --set gyroscope=false."
+            cure = "Use one that does, or a model without, as from `train --set gyroscope=false`."
+            return f"this model needs a gyroscope, and the sensor sends none. {cure}"
         shapes = f"{samples.shape} {samples.dtype}" + ("" if times is None else f" with times {times.shape}")
         return f"samples must be (n, 3) or (n, 6) float32, with n float64 times or none, not {shapes}."
 

@@ -56,7 +56,7 @@ class Channel:
         """What a wearer is shown beside the activity: each title and its text."""
         values = self.readings()
         today = self.today
-        figures = []
+        figures: list[tuple[str, str]] = []
         for reading in self.declared_readings():
             value = values[reading.name]
             if reading.kind == "total" and today:

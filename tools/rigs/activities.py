@@ -62,4 +62,4 @@ def training_set(count: int = 1200) -> tuple[np.ndarray, np.ndarray]:
     random = np.random.default_rng(0)
     targets = np.arange(count) % len(LABELS)
     t = np.arange(WINDOW) / RATE
-    return np.stack([bout(target, t, random) for target in targets]), targets
+    return np.stack([bout(int(target), t, random) for target in targets]), targets
