@@ -147,6 +147,8 @@ class Listener:
     def _name_for(self, sender: Sender) -> str:
         origin = sender.origin
         own = origin.name or origin.identity
+        if origin.name in self._names.values():  # or its movement would go into that wearer's history
+            own = f"{own}/{origin.host if origin.identity == own else origin.identity}"
         wanted = self._names.get(origin.identity) or self._names.get(origin.host) or self._wearer or own
         for key, other in list(self._senders.items()):
             if not (other.recipient and other.feed.name == wanted):

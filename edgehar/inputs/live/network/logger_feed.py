@@ -14,7 +14,7 @@ import numpy as np
 from edgehar.events import reading_events, source_events
 from edgehar.inputs.live.decoding import REPORT_SECONDS, report_loss
 from edgehar.inputs.live.network.sender import ADVICE, MessageFeed, Refusal, Sender
-from edgehar.inputs.live.network.sensors import Joiner, advice, best_choice, choices_for
+from edgehar.inputs.live.network.sensors import Joiner, advice, best_choice, choices_for, stopped_advice
 from edgehar.inputs.live.probe import FASTEST_RATE
 from edgehar.inputs.live.protocols.sensor_logger import Message
 from edgehar.inputs.live.rates import CHANGE, nearest_usual_rate, timer_rate
@@ -44,6 +44,8 @@ RESTART_PAUSE = 3.0
 """Seconds left for a jump of the clock: too long for the front end to bridge."""
 MOST_LEAD = 3600.0
 """Seconds by which gaps may add up to more than the time that has passed here."""
+MISSING_SECONDS = 10.0
+"""Of messages without the chosen sensor, after which it has stopped. A watch's readings reach its phone in bursts."""
 TRUSTED_CLOCK = 86400.0
 """Seconds from the host's clock, within which the sender's own dates its samples."""
 
@@ -67,6 +69,8 @@ class LoggerFeed(MessageFeed):
         self._first_rows: list[np.ndarray] = []
         self._last_stamp: float | None = None
         """By the sender's clock."""
+        self._missing_since: float | None = None
+        self._is_missing = False
         self._t = 0.0
         self._rate = self._suspected_rate = self._gaps = 0.0
         self._unchecked: list[np.ndarray] = []
@@ -100,6 +104,8 @@ class LoggerFeed(MessageFeed):
         self._hold(message, now)
         if not (self._joiner or message.is_test or best_choice(self._choices, self._sensors)):
             raise Refusal(ADVICE, advice(self._choices, self._sensors))
+        if self._is_missing and self._joiner:
+            raise Refusal(ADVICE, stopped_advice(self._joiner.choice))
 
     def _start_session(self, session: str | int | None) -> None:
         self._release(np.inf, self._sender.heard)
@@ -154,6 +160,8 @@ class LoggerFeed(MessageFeed):
     def _take(self, message: Message, is_new: bool, now: float) -> None:
         joiner = self._choose()
         rows = joiner.rows(message.sensors) if joiner else None
+        if not message.is_test:
+            self._follow_presence(rows is not None, now)
         if rows is None or not joiner:
             return
         if not self._intake:
@@ -169,6 +177,21 @@ class LoggerFeed(MessageFeed):
                 self._totals["samples"] += taken
                 self._lent.received = now
                 self._recipient.push(self._lent)
+
+    def _follow_presence(self, has_samples: bool, now: float) -> None:
+        """A phone goes on sending when its watch has stopped, so the listener hears no silence."""
+        if self._missing_since is None:
+            self._missing_since = now
+        away = now - self._missing_since
+        if has_samples:
+            if self._is_missing:
+                said = f"{self.name} is back after {away:.1f} s"
+                self._sender.event(source_events.RECONNECT.event(said, {"seconds": round(away, 3)}))
+            self._missing_since = None
+            self._is_missing = False
+        elif away > MISSING_SECONDS and self._sender.recipient and not self._is_missing:
+            self._is_missing = True
+            self._sender.event(source_events.SILENT.event(f"{self.name} has stopped sending its acceleration"))
 
     def _start(self, joiner: Joiner, rows: np.ndarray) -> np.ndarray | None:
         """Once there are enough rows to show the rate, all of them."""

@@ -24,6 +24,7 @@ from edgehar.inputs.live.network.sender import Origin, Refusal, Sender
 
 SPARE_CONNECTIONS = 64  # beyond two for each sender
 HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+_LOGGER_START = re.compile(rb'\s*{\s*"(messageId|sessionId|deviceId|payload)"')
 
 
 def _offered_tokens(request: web.BaseRequest) -> list[str]:
@@ -94,6 +95,11 @@ class PushListener(Listener):
             headers = HEADERS | ({"Retry-After": "1"} if refusal.status in (429, 503) else {})
             return web.Response(status=refusal.status, text=str(refusal), headers=headers)
 
+    def _refusal(self, request: web.BaseRequest, status: int, text: str) -> Refusal:
+        """The user is told too, since a board or an app may never show its answer."""
+        self._complain(f"a message from {request.remote} was refused. {text}")
+        return Refusal(status, text)
+
     async def _route(self, request: web.BaseRequest) -> web.StreamResponse:
         self._check_sender(request)
         if request.method not in ("POST", "PUT"):
@@ -115,14 +121,14 @@ class PushListener(Listener):
                 self._complain(f"{request.remote} was refused, since it did not give the token")
                 raise Refusal(401, "The token is missing or wrong. Use the whole address that edgehar printed.")
         elif not addresses.is_loopback(re.sub(r":\d+$", "", host).strip("[]")):  # a stranger's name, pointed here
-            raise Refusal(403, "Send to 127.0.0.1 or localhost.")
+            raise self._refusal(request, 403, "Send to 127.0.0.1 or localhost.")
 
     async def _body(self, request: web.BaseRequest, most: int) -> bytes:
         too_long = f"A message may have {most} bytes. Send more often, or fewer sensors."
         if (request.content_length or 0) > most:
-            raise Refusal(413, too_long)
+            raise self._refusal(request, 413, too_long)
         if request.headers.get("Content-Encoding", "identity") != "identity":
-            raise Refusal(415, "Send the message uncompressed.")
+            raise self._refusal(request, 415, "Send the message uncompressed.")
         content = request.content
         if not content.is_eof():
             self._connections.allow(request, REQUEST_SECONDS)
@@ -132,7 +138,7 @@ class PushListener(Listener):
         while not content.at_eof():
             body += await content.readany()
             if len(body) > most:
-                raise Refusal(413, too_long)
+                raise self._refusal(request, 413, too_long)
         self._connections.allow(request, IDLE_SECONDS)
         return bytes(body)
 
@@ -144,8 +150,8 @@ class PushListener(Listener):
         sender = self._senders.get(key)
         if is_sensor_logger(body):
             return self._deliver_logger(body, host, name, now)
-        if not sender:
-            _check_first_message(body)
+        if not sender and _LOGGER_START.match(body):  # other text needs some seconds of it to be judged
+            raise self._refusal(request, 400, "This is not Sensor Logger's JSON, which has a messageId and a payload.")
         if body:
             identity = name or host + request.path.rstrip("/")
             sender = sender or self._admit(key, Origin(identity, host, name), now)
@@ -155,9 +161,3 @@ class PushListener(Listener):
     def close(self) -> None:
         if self._socket:
             self._socket.close()
-
-
-def _check_first_message(body: bytes) -> None:
-    """Broken JSON is said to be so at once. Other text needs some seconds of it to be judged."""
-    if re.match(rb'\s*{\s*"(messageId|sessionId|deviceId|payload)"', body):
-        raise Refusal(400, "This is not Sensor Logger's JSON, which has a messageId and a payload.")

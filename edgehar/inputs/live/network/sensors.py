@@ -79,6 +79,13 @@ def advice(choices: list[Choice], sensors: Collection[str]) -> str:
     return "Turn on Accelerometer and Gravity in Sensor Logger, or Wrist Motion for a watch."
 
 
+def stopped_advice(choice: Choice) -> str:
+    """For a sensor that was being sent, and no longer is."""
+    if choice.on_watch:
+        return "The watch's readings have stopped. Check that it is charged, near its phone, and recording."
+    return "The accelerometer's readings have stopped. Start the recording again."
+
+
 def _at(times: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """A sensor's values at another's times."""
     return np.column_stack([np.interp(times, rows[:, 0], rows[:, axis]) for axis in (1, 2, 3)])

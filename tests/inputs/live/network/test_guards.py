@@ -81,6 +81,28 @@ def test_a_long_message_is_refused_before_it_is_read():
         assert served.post(MESSAGES[0])[0] == 200
 
 
+@pytest.mark.parametrize(
+    ("body", "headers"),
+    [
+        (b"", {"Content-Length": str(10**9)}),
+        (b"x", {"Content-Encoding": "gzip"}),
+        (b"x", {"Host": "example.org"}),
+        (b'{"messageId": 1, "pay', {}),
+    ],
+)
+def test_the_user_is_told_what_a_refused_sender_was_told(body, headers):
+    with serving("push:0") as served:
+        status, text = served.post(body, headers=headers)
+        assert status >= 400 and served.said(text)
+
+
+def test_a_name_in_wearers_is_kept_for_its_sender():
+    with serving("push:0", wearers="ann=d1") as served:
+        served.post(MESSAGES[0] | {"deviceId": "other"}, "/?name=ann")
+        served.post(MESSAGES[0], "/?name=bo")
+    assert [each.feed.name for each in served.senders] == ["ann/other", "ann"]
+
+
 def test_too_many_senders_and_too_fast_a_one_are_refused_and_the_rest_go_on(monkeypatch):
     monkeypatch.setattr(options, "BYTES_PER_SECOND", 0)
     padded = MESSAGES[0] | {"deviceId": "flood", "padding": "x" * 1_000_000}

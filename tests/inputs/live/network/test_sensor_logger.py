@@ -82,6 +82,18 @@ def test_a_watch_that_starts_late_takes_over_and_the_phone_does_not_fill_its_pau
     assert sender.blocks[1].t[0] - sender.blocks[0].t[-1] == pytest.approx(logger_feed.RESTART_PAUSE)
 
 
+def test_a_watch_that_stops_while_its_phone_goes_on_is_silent_until_it_is_back(monkeypatch):
+    monkeypatch.setattr(logger_feed, "MISSING_SECONDS", 0)
+    watch = logger_messages(SAMPLES, RATE, "watch")
+    for message in watch[2:5]:
+        message["payload"] = []
+    with serving("push:0") as served:
+        answers = [served.post(message) for message in with_phone(watch)]
+    assert [status for status, _ in answers] == [200, 200, 200, 499, 499, 200]
+    assert "watch's readings have stopped" in answers[3][1]
+    assert served.senders[0].kinds[:3] == ["detected", "silent", "reconnect"]
+
+
 def test_late_messages_are_put_in_order_and_repeats_dropped(monkeypatch):
     monkeypatch.setattr(logger_feed, "REORDER_SECONDS", 60)
     messages = logger_messages(SAMPLES, RATE)
