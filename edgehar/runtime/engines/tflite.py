@@ -141,7 +141,11 @@ class TfliteEngine(Engine):
 
         self.invoke = invoke
         pairs = zip(ends, self._copies, strict=True)
-        self.transfer = Transfer([(copy, array, *end["quantization"]) for (end, array), (_, copy) in pairs])
+        links = []
+        for (end, array), (_, copy) in pairs:
+            scale, zero_point = end["quantization"]
+            links.append((copy, array, scale, zero_point))
+        self.transfer = Transfer(links)
 
     def _batched(self) -> Any:
         """An interpreter of `LANES` inputs at once, or None."""
