@@ -37,8 +37,10 @@ class Cells:
 
     def where(self, chosen: np.ndarray | slice) -> Cells:
         is_all = chosen == slice(None) if isinstance(chosen, slice) else chosen.all()
-        if is_all:
-            return self
+        return self if is_all else self.at(chosen)
+
+    def at(self, chosen: np.ndarray | slice) -> Cells:
+        """Unlike `where`, it also takes rows by their numbers, in any order."""
         columns = {name: column[chosen] for name in _OPTIONAL if (column := getattr(self, name)) is not None}
         texts = {name: texts[chosen] for name, texts in self.texts.items()}
         return replace(self, values=self.values[chosen], texts=texts, **columns)

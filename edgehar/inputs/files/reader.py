@@ -19,6 +19,7 @@ from edgehar.events import reading_events, stream_events
 from edgehar.inputs.files.contents import Cells
 from edgehar.inputs.files.conversion import Conversion, rescale_held
 from edgehar.inputs.files.formats import open_contents
+from edgehar.inputs.files.late_rows import with_late_rows_placed
 from edgehar.inputs.files.stamps import in_whole_packets, stamps_of, without_strays
 from edgehar.inputs.files.temperature import Temperatures
 from edgehar.inputs.schema.candidates import Candidate, CannotTell, resolve
@@ -334,7 +335,8 @@ class FileReader:
     def _stamped(self) -> Iterator[Rows]:
         chunks: Iterator[Cells] = (cells.where(self._keep(cells)) for cells in self._chunks)
         chunks = without_strays(chunks, self._clock, self._timeline.notes)
-        for cells in in_whole_packets(chunks, self._clock):
+        chunks = in_whole_packets(chunks, self._clock)
+        for cells in with_late_rows_placed(chunks, self._clock, self._timeline.notes):
             seconds = stamps_of(cells)
             if self._origin or self._clock.tick != 1:
                 seconds = (seconds - self._origin) * self._clock.tick

@@ -16,8 +16,6 @@ from edgehar.inputs.schema.zones import SummerTime
 
 MOST_RESTARTS = 10_000
 HOUR, HOUR_SLACK = 3600, 2  # s: a gap of an hour, to within this, is more likely a clock that was put forward
-LONGEST_RESEND = 10.0  # s by which a link may go back to send rows again
-NEAR_FIRST = 2.0  # s. A clock that goes back further than this, to within this of its first stamp, started again
 LARGE_GAP = 60  # s. No shorter one is looked at as a change of the clock
 COARSEST_STAMP = 1.01  # s, with rounding. Rows that share a stamp are spread over at most this long
 WIDEST_SPACING, LATE_SPACING = 2.5, 1.15  # periods between such rows: at most; and in a run that lacks its start
@@ -47,7 +45,6 @@ class Timeline:
     def __init__(self, rate: float, summer_time: SummerTime | None = None) -> None:
         self._period = 1 / rate
         self._summer_time = summer_time
-        self._first_stamp = 0.0  # since the clock last started
         self._last_stamp = 0.0
         self._latest = -np.inf
         self._shift = 0.0  # from stamps to times
@@ -107,22 +104,16 @@ class Timeline:
             change = self._summer_time.change(shown - step, shown)
             self._shift -= change
             step -= change
-        if step < -RESTART_SECONDS and not self._is_resent(stamp, step):
+        if step < -RESTART_SECONDS:
             self._restart(stamp, step)
         elif step >= DAY or abs(step - HOUR) < HOUR_SLACK:
             self.changes.append(ClockChange(stamp + self._shift, step))
-
-    def _is_resent(self, stamp: float, step: float) -> bool:
-        """Such rows are then dropped as out of order. Short captures that each begin at one stamp are restarts."""
-        near = NEAR_FIRST if step < -NEAR_FIRST else self._period
-        return step >= -LONGEST_RESEND and abs(stamp - self._first_stamp) > near
 
     def _restart(self, stamp: float, step: float) -> None:
         if len(self._restarts) == MOST_RESTARTS:
             raise EdgeharError(
                 f"its clock runs back over {MOST_RESTARTS:,} times. Sort its rows by time, or give --rate."
             )
-        self._first_stamp = stamp
         self._shift += RESTART_SECONDS - step
         t = stamp + self._shift
         self._restarts.append(t)

@@ -156,14 +156,6 @@ def test_a_burst_of_wild_stamps_is_dropped_wherever_the_chunks_end(tmp_path, mon
         assert not reader.clock_changes
 
 
-@pytest.mark.parametrize("seconds", [0.4, 1.6, 9])
-def test_rows_that_are_sent_again_are_dropped(tmp_path, seconds):
-    resent_from = 350 - round(seconds * RATE)
-    reader, times, _ = read(tmp_path, np.r_[TIMES[:350], TIMES[resent_from:]] + 50)
-    np.testing.assert_allclose(times, TIMES, atol=1e-4)
-    assert not reader.clock_changes
-
-
 @pytest.mark.parametrize("rows", [40, 125])
 def test_short_captures_that_each_begin_at_zero_are_all_kept(tmp_path, rows):
     reader, times, _ = read(tmp_path, np.tile(TIMES[:rows], 4))
