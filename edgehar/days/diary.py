@@ -60,6 +60,9 @@ def _day_and_clock(text: str) -> tuple[date | None, time | None]:
         hour = int(found["hour"])
         if found["half"]:
             hour = hour % 12 + (12 if found["half"] == "pm" else 0)
+        if (hour, found["minute"]) == (24, "00"):  # the end of that day
+            hour = 0
+            day = day + DAY if day else None
         zone = datetime.strptime(found["zone"].upper(), "%z").tzinfo if found["zone"] else None
         return day, time(hour, int(found["minute"]), int(found["second"] or 0), tzinfo=zone)
     except ValueError as error:
@@ -87,7 +90,8 @@ def _stretch(cells: dict[str, str], nights: bool) -> tuple[Moment, Moment]:
         first_day = _day_and_clock(cells.get("date", ""))[0]
         if first_day is None:
             raise ValueError("it has no date. Write the start as 2025-03-04 23:10, or add a column `night`")
-        if nights and first_clock and first_clock.replace(tzinfo=None) < NOON:  # a night is named for its evening
+        in_the_morning = first_clock is not None and first_clock.replace(tzinfo=None) < NOON
+        if (nights and in_the_morning) or cells["start"].startswith("24:"):  # a night is named for its evening
             first_day += DAY
     start = datetime.combine(first_day, first_clock or time())
     if last_clock is None:  # a date alone is the whole of that day

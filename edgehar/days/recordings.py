@@ -138,9 +138,9 @@ class _Reading:
             self._tell(report_events.OVERLAP.event(f"{message} If they are two people's, give --person."))
         if begun:
             times, celsius = reader.temperature
-            rows = np.flatnonzero(times >= first_kept)[::TEMPERATURE_STRIDE]
-            placed = [self._minutes.place(t).seconds for t in (times[rows] + shift).tolist()]
-            self._found.temperatures.append(np.array([placed, celsius[rows]]))
+            taken = np.flatnonzero(times >= first_kept)[::TEMPERATURE_STRIDE]
+            placed = [self._minutes.place(t).seconds for t in (times[taken] + shift).tolist()]
+            self._found.temperatures.append(np.array([placed, celsius[taken]]))
 
     def _push(self, block: Block) -> None:
         if not self._classifier:

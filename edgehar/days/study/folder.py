@@ -11,12 +11,10 @@ from typing import Any
 
 from edgehar.common.storage import check_writable, write_atomically
 from edgehar.days.study.people import digest, file_name
-from edgehar.days.study.tables import DICTIONARY, TABLES
+from edgehar.days.study.tables import DICTIONARY, EPOCHS_FOLDER, FINISHED_FOLDER, TABLES
 from edgehar.errors import EdgeharError
 
 FORMAT_VERSION = 1
-FINISHED_FOLDER = ".finished"
-EPOCHS_FOLDER = "epochs"
 
 
 def file_identity(path: Path) -> tuple[int, int] | None:

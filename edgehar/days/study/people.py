@@ -9,12 +9,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from edgehar.days.study.tables import DICTIONARY, EPOCHS_FOLDER, FINISHED_FOLDER, TABLES
 from edgehar.errors import EdgeharError
 from edgehar.inputs.recordings.names import escape
 
 DEVICE_SUFFIXES = (".cwa", ".bin", ".gt3x", ".avro")
 OTHER_SUFFIXES = (".csv", ".tsv", ".gz", ".zip", ".parquet", ".db")
 """What is taken from a folder. Any other readable file may be given by name."""
+_RESULTS = (EPOCHS_FOLDER, *(f"{name}.csv" for name in (*TABLES, DICTIONARY)))
 LONGEST_FILE_NAME = 120
 """Bytes. File systems allow 255, and some encrypted ones 143."""
 _PART_WORDS = (
@@ -33,6 +35,8 @@ _EMBRACE_PLUS = re.compile(r"(.+)_\d{10}\.avro")
 def _recordings_in(folder: Path, leave: set[Path]) -> list[Path]:
     found: list[Path] = []
     for place, folders, names in os.walk(folder):
+        if FINISHED_FOLDER in folders:  # a study was written here, and what it wrote is no recording
+            leave = leave | {_whole(Path(place, name)) for name in _RESULTS}
         folders[:] = sorted(name for name in folders if name[0] != "." and _whole(Path(place, name)) not in leave)
         files = [Path(place, name) for name in sorted(names) if name[0] != "."]
         files = [path for path in files if _whole(path) not in leave]
@@ -100,23 +104,23 @@ def _by_file(files: Sequence[Path]) -> list[str]:
     return [path.name if stems[path.stem] > 1 else _stem(path) for path in files]
 
 
-def _numbered_in_named_folders(files: Sequence[Path]) -> bool:
-    """As are leeds/p01.cwa, leeds/p02.cwa and york/p03.cwa, whose folders are no people."""
+def _files_are_people(files: Sequence[Path], from_folders: bool) -> bool:
+    """As are leeds/p01.cwa, leeds/p02.cwa and york/p03.cwa. Files that were given one by one need no number."""
     if len({path.parent for path in files}) == len(files) or len({path.stem for path in files}) < len(files):
         return False
     return all(
-        re.search(r"\d\d", path.stem)
+        (re.search(r"\d\d", path.stem) or not from_folders)
         and not re.search(r"\d", path.parent.name)
         and path.parent.name.casefold() not in path.stem.casefold()
         for path in files
     )
 
 
-def _by_folder(files: Sequence[Path]) -> list[str]:
+def _by_folder(files: Sequence[Path], from_folders: bool) -> list[str]:
     """The last folder in each path that is not a signal's, a visit's or a date's; or the file, in a group's folder."""
     root = Path(os.path.commonpath([path.parent for path in files]))
     above = [name for name in root.parts[1:] if not _PART.fullmatch(name)]
-    files_are_people = _numbered_in_named_folders(files)
+    files_are_people = _files_are_people(files, from_folders)
     places = []
     for path in files:
         names = [name for name in path.parent.relative_to(root).parts if not _PART.fullmatch(name)]
@@ -134,7 +138,7 @@ def find_people(files: Sequence[Path], pattern: str | None, from_folders: bool =
     if pattern:
         names = _by_pattern(files, pattern)
     elif from_folders or len({path.parent for path in whole}) > 1:
-        names = _by_folder(whole)
+        names = _by_folder(whole, from_folders)
     else:
         names = _by_file(whole)
     people = defaultdict(list)

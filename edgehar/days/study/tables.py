@@ -13,6 +13,8 @@ from edgehar.days.study.dictionary import ACTIVITY_PREFIX, COLUMNS, NIGHT_PREFIX
 Row = dict[str, Any]
 TABLES = ("people", "days", "nights", "naps")
 DICTIONARY = "dictionary"
+FINISHED_FOLDER = ".finished"
+EPOCHS_FOLDER = "epochs"
 
 
 def person_row(person: str, files: Sequence[str], report: Row | None, error: str | None) -> Row:
