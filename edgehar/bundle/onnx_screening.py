@@ -18,6 +18,8 @@ _QUANTIZED_OPERATORS = {
 }  # fmt: skip
 _SPARSE = "has sparse tensors"
 _LOOPS = (b"Loop", b"Scan")
+_MOST_ROW_OPERATORS = 16
+"""In each step of a scan over stored rows. A distance takes about five."""
 
 
 def screen_onnx(model: bytes) -> bool:
@@ -28,10 +30,34 @@ def screen_onnx(model: bytes) -> bool:
     if not graph:
         raise ValueError("it has no graph")
     loops = _screen_graph(graph, outermost=True)
-    if loops:
-        constants = _integer_constants(graph)
-        check_loops([_measure(node, graph, constants) for node in loops])
-    return bool(loops)
+    if not loops:
+        return False
+    constants = _integer_constants(graph)
+    if len(loops) == 1 and _scans_stored_rows(loops[0], graph):
+        return False
+    check_loops([_measure(node, graph, constants) for node in loops])
+    return True
+
+
+def _scans_stored_rows(node: Bytes, graph: Bytes) -> bool:
+    """As a nearest-neighbours classifier does, which format 1 could hold. The file's size bounds its steps."""
+    if protobuf.text(node, Node.OPERATOR) != "Scan":
+        return False
+    inputs = protobuf.texts(node, Node.INPUT)
+    body = _body_of(node)
+    if len(inputs) != len(value_names(body, Graph.INPUT)) or inputs[-1] in value_names(graph, Graph.INPUT):
+        return False
+    stored = {protobuf.text(tensor, Tensor.NAME): tensor for tensor in protobuf.each(graph, Graph.INITIALIZER)}
+    if inputs[-1] not in stored:
+        return False
+    values = math.prod(protobuf.integers(stored[inputs[-1]], Tensor.DIMENSIONS))
+    return 0 < values <= len(stored[inputs[-1]]) and _count_operators(body) <= _MOST_ROW_OPERATORS
+
+
+def _body_of(scan: Bytes) -> Bytes:
+    bodies = (protobuf.part(each, Attribute.GRAPH) for each in protobuf.each(scan, Node.ATTRIBUTE))
+    (body,) = filter(None, bodies)
+    return body
 
 
 def _screen_tensor(tensor: Bytes) -> None:
@@ -128,8 +154,7 @@ def _measure(node: Bytes, graph: Bytes, constants: dict[str, tuple[int, ...]]) -
 def _measure_scan(node: Bytes, shapes: dict[str, tuple[int, ...]]) -> Loop:
     """A Scan takes a step for each slice of its last input. The engine holds its state to one shape."""
     inputs = protobuf.texts(node, Node.INPUT)
-    bodies = (protobuf.part(each, Attribute.GRAPH) for each in protobuf.each(node, Node.ATTRIBUTE))
-    (body,) = filter(None, bodies)
+    body = _body_of(node)
     # Opset 8's Scan has one input more than its body, and loops over a batch too.
     if inputs[-1] not in shapes or len(inputs) != len(value_names(body, Graph.INPUT)):
         raise Unsafe(UNCOUNTED)
