@@ -10,6 +10,8 @@ typedef struct {
     int8_t *inputs;  /* the engine's input, for each hop */
     float *postures; /* EHAR_POSTURE_FEATURES for each hop, or NULL */
     size_t capacity, count;
+    const int *removed; /* or NULL: whether the sensor is off the wrist */
+    uint8_t *lying;     /* for each hop: it is, and hardly moves. That is called still, without the engine */
     /* For the second half. */
     int8_t *scores, *embeddings; /* the engine's outputs, for each hop */
     int32_t *labels;

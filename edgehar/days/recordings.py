@@ -19,6 +19,7 @@ from edgehar.days.joining import Part, in_order, unbroken_groups
 from edgehar.days.minutes import Minutes
 from edgehar.days.settings import Settings
 from edgehar.days.table import DAY_MINUTES, NO_CLOCK, MinuteTable
+from edgehar.days.wear import RULES
 from edgehar.errors import EdgeharError
 from edgehar.events import reading_events, report_events, run_events, stream_events
 from edgehar.events.kind import DatedEvent
@@ -144,7 +145,14 @@ class _Reading:
 
     def _push(self, block: Block) -> None:
         if not self._classifier:
-            self._classifier = BatchClassifier(self._core, block.rate, True, self._hear, self._measures)
+            self._classifier = BatchClassifier(
+                self._core,
+                block.rate,
+                True,
+                self._hear,
+                self._measures,
+                only_while_worn=self._settings.wear_rule == RULES[0],
+            )
             self._classifier.keep_epochs(self._minutes.phase, self._minutes.add_epochs)
         self._classifier.push_block(block)
         self._last_t = float(block.t[-1])

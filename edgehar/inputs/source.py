@@ -56,6 +56,8 @@ class Feed(Source):
     """Under which a live sensor's mounting is saved."""
     replays = False
     """It is a file, and gives long blocks as fast as they are taken."""
+    is_long = False
+    """It is a file of hours, whose speed matters more than each decision's own latency."""
     slack = 0.0
     """Seconds for which the reader needs nothing, so that a live source can sleep instead of waking for each sample."""
     beats = 0

@@ -33,7 +33,8 @@ def batch_ports(chain: Chain, transfer: Transfer) -> list[Any]:
 
 
 class Batch:
-    def __init__(self, chain: Chain, ports: Any, capacity: int) -> None:
+    def __init__(self, chain: Chain, ports: Any, capacity: int, removed: Any = None) -> None:
+        """`removed` points to the flag of a sensor that is off the wrist, if its still windows need no engine."""
         self._chain = chain.state
         self._ports = ports
         self._hops = np.empty(capacity, HOP)
@@ -41,6 +42,9 @@ class Batch:
         self.labels = np.zeros(capacity, np.int32)
         self.confidence = np.zeros(capacity, np.float32)
         self._c = ffi.new("ehar_batch *", {"capacity": capacity})
+        self._lying = np.zeros(capacity, bool)
+        self._c.lying = _pointer("uint8_t", self._lying)
+        self._c.removed = removed or ffi.NULL
         self._c.hops = _pointer("ehar_hop", self._hops)
         self._c.inputs = _pointer("int8_t", self._inputs)
         self._c.labels = _pointer("int32_t", self.labels)
@@ -63,6 +67,10 @@ class Batch:
     @property
     def inputs(self) -> np.ndarray:
         return self._inputs[: len(self)]
+
+    @property
+    def lying(self) -> np.ndarray:
+        return self._lying[: len(self)]
 
     def collect(self, block: Any) -> int:
         """Reads the block until something happens, or it is used up, or the batch is full."""

@@ -65,6 +65,11 @@ class Bank:
         """The caller keeps the state alive."""
         check(lib.ehar_detectors_add(self.state, ffi.addressof(lib, f"ehar_{name}_detect"), state))
 
+    @property
+    def removed(self) -> Any:
+        """Points to the shared context's flag of that name."""
+        return ffi.addressof(self.state.context, "removed")
+
     def follow(self, earlier: Bank) -> None:
         """Carry on with what another bank's detectors knew together."""
         self.state.context = earlier.state.context

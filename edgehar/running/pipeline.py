@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from edgehar.days.history.recorder import Recorder
-    from edgehar.runtime.batch import Decided
+    from edgehar.running.long_blocks import BatchSender
 
 FEWEST_TO_ADVISE = 5
 """Decisions that are unknown, before that is worth a word."""
@@ -42,7 +42,8 @@ class Pipeline:
         self._successor: Classifier | None = None
         self._recorder: Recorder | None = None
         self._profile = StageProfile(channel) if run.settings.profile else None
-        self._in_long_blocks = False
+        self._batches: BatchSender | None = None
+        """If the source goes through in long blocks."""
         self.first_block = 0.0
         self.last_block = 0.0
         """`perf_counter` when each arrived."""
@@ -61,7 +62,9 @@ class Pipeline:
             channel.summary.add_event(event)
         if self._recorder:
             self._recorder.add_event(event)
-        if not (self._in_long_blocks and event.kind == stream_events.BOUT.name):  # no sink is there to take them
+        if self._batches and self._batches.has_takers:
+            self._batches.hold(self._with_time(event))
+        elif not (self._batches and event.kind == stream_events.BOUT.name):  # only those that take decisions show them
             self._run.announce(self._with_time(event), channel)
 
     def _with_time(self, event: Event) -> Event:
@@ -91,7 +94,7 @@ class Pipeline:
             if not len(block.t):
                 return False
         decisions = classifier.push_block(block)
-        if (self._successor or self._core is not run.core) and not self._in_long_blocks:
+        if (self._successor or self._core is not run.core) and not self._batches:
             decisions = self._hand_over(classifier, kept(block), decisions)
         if run.sample_sinks:
             block = kept(block)
@@ -108,7 +111,10 @@ class Pipeline:
         run = self._run
         channel = self.channel
         self.first_block = block.received
-        self._in_long_blocks = run.takes_long_blocks(source)
+        if run.takes_long_blocks(source):
+            from edgehar.running.long_blocks import BatchSender
+
+            self._batches = BatchSender(run, channel)
         classifier = channel.classifier = self._new_classifier(block.rate)
         channel.model = self._core.bundle.identifier
         if run.settings.summary:
@@ -132,10 +138,10 @@ class Pipeline:
         self._core = self._run.core
         settings = self._run.settings
         measures = settings.measures
-        if self._in_long_blocks:
+        if self._batches:
             from edgehar.runtime.batch import BatchClassifier
 
-            return BatchClassifier(self._core, rate, settings.smooth, self.event, measures, self._count)
+            return BatchClassifier(self._core, rate, settings.smooth, self.event, measures, self._batches.send)
         if measures and self.channel.classifier:  # a successor takes the old classifier's measures over
             measures = measures._replace(detectors=())
         classifier = Classifier(self._core, rate, settings.smooth, self.event, measures)
@@ -185,17 +191,6 @@ class Pipeline:
             for sink in self._run.sinks:
                 sink.decision(channel, decision)
 
-    def _count(self, decided: Decided) -> None:
-        """Decisions that no sink wants."""
-        channel = self.channel
-        assert channel.classifier
-        labels = channel.classifier.labels
-        for index, label in enumerate(labels):
-            if count := int((decided.label == index).sum()):
-                channel.labels[label] += count
-        if len(decided.t):
-            channel.last = Decision(float(decided.t[-1]), labels[decided.label[-1]], float(decided.confidence[-1]), 0.0)
-
     def _save_what_there_is(self) -> None:
         """No more samples will fill the epochs' buffer for now."""
         if self.channel.classifier:
@@ -227,6 +222,9 @@ class Pipeline:
         if self._recorder:
             self._recorder.finish()
             self._recorder = None
+        if self._batches:
+            self._batches.flush()
+            self._batches = None
 
 
 def _unknown_advice(channel: Channel, core: Core) -> str:

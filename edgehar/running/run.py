@@ -59,4 +59,6 @@ class Run:
 
     def takes_long_blocks(self, source: Feed) -> bool:
         """Whether it is a file, and nothing needs its decisions one at a time."""
-        return source.replays and not self.settings.profile and not any(sink.wants_decisions for sink in self.sinks)
+        if not source.replays or self.settings.profile:
+            return False
+        return all(source.is_long and sink.takes_long_blocks for sink in self.sinks if sink.wants_decisions)

@@ -51,21 +51,26 @@ class BatchClassifier(Classifier):
         measures: Measures | None,
         on_decided: Callable[[Decided], None] | None = None,
         lanes: bool = True,
+        only_while_worn: bool = False,
     ) -> None:
-        """Without `lanes`, or with a model or engine that has none, the engine takes one window at a time."""
+        """Without `lanes`, or with a model or engine that has none, the engine takes one window at a time.
+
+        With `only_while_worn`, a sensor that lies about off the wrist is called still, and the network is spared.
+        """
         super().__init__(core, rate, smooth, on_event, measures)
         self._on_decided = on_decided
         self._lanes = core.engine.lanes() if lanes else None
         if not self._lanes:
             return
         assert core.engine.transfer
+        self._removed = self.measuring.bank.removed if self.measuring and only_while_worn else None
         self._ports = batch_ports(self._chain, core.engine.transfer)
         self._engine_thread = ThreadPoolExecutor(1)
         self._waiting: deque[tuple[Batch, list[_Action], Future[list[np.ndarray]]]] = deque()
         self._open_batch()
 
     def _open_batch(self) -> None:
-        self._batch = Batch(self._chain, self._ports[0], HOPS_AT_ONCE)
+        self._batch = Batch(self._chain, self._ports[0], HOPS_AT_ONCE, self._removed)
         self._actions: list[_Action] = []
 
     def _classify(self, rows: object, received: float) -> list[Decision]:
@@ -113,7 +118,7 @@ class BatchClassifier(Classifier):
         assert self._lanes
         hops = batch.hops
         rule = self._core.bundle.decision
-        needed = hops["window"] != NO_WINDOW
+        needed = (hops["window"] != NO_WINDOW) & ~batch.lying
         if not rule.quiet_labels:  # then a still window's label does not depend on the network
             needed &= ~(hops["motion"] < np.float32(rule.still_motion))
         return self._lanes.run(batch.inputs, hops["first"] > 0, needed)

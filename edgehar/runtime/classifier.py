@@ -241,6 +241,11 @@ class Classifier:
         """Each class's calibrated probability in the last window, before smoothing."""
         return dict(zip(self._core.bundle.labels, self._decider.probabilities(), strict=True))
 
+    @property
+    def decided_until(self) -> float:
+        """The last decision's time."""
+        return float(self._chain.verdict[0])
+
     def until_due(self) -> float:
         """Seconds of signal still needed for the next window."""
         return self.front.state.ring.until_due / self._core.bundle.front_end.rate

@@ -77,6 +77,8 @@ class Sink:
     wants_samples = False
     wants_decisions = True
     """If no sink does, a file goes through in long blocks."""
+    takes_long_blocks = False
+    """It needs nothing of a decision but its fields, so a long file may go through in long blocks all the same."""
 
     def begin(self, channel: Channel) -> None:
         """Before anything else of that channel. A sender on the network may appear at any time."""
@@ -89,6 +91,11 @@ class Sink:
 
     def decision(self, channel: Channel, decision: Decision) -> None:
         pass
+
+    def decisions(self, channel: Channel, decisions: list[Decision]) -> None:
+        """Several in a row, for a sink that `takes_long_blocks`."""
+        for decision in decisions:
+            self.decision(channel, decision)
 
     def event(self, channel: Channel, event: Event) -> None:
         pass

@@ -13,7 +13,7 @@ from edgehar.common.cells import csv_text
 from edgehar.errors import EdgeharError
 from edgehar.events import detection_events, run_events, stream_events
 from edgehar.messages import Decision, Event, warn
-from edgehar.sinks.base import Channel, Sink, decision_record, event_record
+from edgehar.sinks.base import Channel, Sink, decision_record, event_record, time_text
 
 FORMATS = ("jsonl", "csv", "text")
 _CSV_HEADER = "t,label,confidence,latency_ms,source"
@@ -23,7 +23,25 @@ class OutputFailed(EdgeharError):
     """Ends the whole run, where a source's error ends only that source."""
 
 
+def decision_lines(channel: Channel, decisions: list[Decision]) -> str:
+    """`decision_record` of each as JSONL, with what they share encoded once."""
+    labels = {label: json.dumps(label) for label in {decision.label for decision in decisions}}
+    source = f', "source": {json.dumps(channel.name)}'
+    model = f', "model": "{channel.model}"' if channel.model else ""
+    lines = []
+    for each in decisions:
+        time = f', "time": "{time_text(each.time)}"' if each.time else ""
+        steps = "" if each.steps is None else f', "steps": {each.steps}'
+        lines.append(
+            f'{{"t": {round(each.t, 4)}, "label": {labels[each.label]}, "confidence": {round(each.confidence, 4)}, '
+            f'"latency_ms": {round(each.latency_ms, 4)}{source}{time}{model}{steps}}}\n'
+        )
+    return "".join(lines)
+
+
 class Lines(Sink):
+    takes_long_blocks = True
+
     def __init__(self, style: str, path: Path | None = None, name_sources: bool = False, steps: bool = False) -> None:
         self._steps, self._header = steps, _CSV_HEADER + ",steps" * steps + "\n"
         self._style, self._name_sources = style, name_sources
@@ -68,6 +86,15 @@ class Lines(Sink):
                 raise OutputFailed(message) from error
 
     def decision(self, channel: Channel, decision: Decision) -> None:
+        self._write(self._line(channel, decision))
+
+    def decisions(self, channel: Channel, decisions: list[Decision]) -> None:
+        if self._style == "jsonl":
+            self._write(decision_lines(channel, decisions))
+        else:
+            self._write("".join(self._line(channel, decision) for decision in decisions))
+
+    def _line(self, channel: Channel, decision: Decision) -> str:
         record = decision_record(channel, decision)
         if self._style == "jsonl":
             line = json.dumps(record)
@@ -81,7 +108,7 @@ class Lines(Sink):
             )
             line += f"  {decision.steps:6} steps" if self._steps else ""
             line += f"  {channel.name}" if self._name_sources else ""
-        self._write(line + "\n")
+        return line + "\n"
 
     def event(self, channel: Channel, event: Event) -> None:
         if self._style == "jsonl":

@@ -1,6 +1,7 @@
 """Any cut into blocks, and any door, gives the same decisions, events and minutes."""
 
 import io
+import itertools
 import json
 from contextlib import redirect_stderr
 from datetime import datetime, timezone
@@ -13,9 +14,12 @@ from hypothesis import strategies as st
 
 import edgehar as library
 from edgehar.days.minutes import Minutes
+from edgehar.inputs.files import source as file_source
 from edgehar.measures import dated_kinds
 from edgehar.runtime import batch
 from edgehar.runtime.classifier import Classifier, measures_from
+from edgehar.runtime.engines.lanes import Lanes
+from tests.days.test_report import write_dated
 from tests.inputs.live.playing import play
 from tests.runtime.wearers import curls, doing, falling
 from tests.support import in_process
@@ -126,6 +130,17 @@ def test_any_door(tmp_path_factory, lost):
     assert [(line["label"], line["steps"]) for line in lines if "label" in line] == decisions
     assert [essence(line["event"], line) for line in lines if line.get("event") in OF_THE_SIGNAL] == events
 
+    with redirect_stderr(io.StringIO()), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(file_source, "LONG_BYTES", 0)
+        patch.setattr(batch, "HOPS_AT_ONCE", 50)
+        in_process("watch", path, "--format", "none", "--out", folder / "b.jsonl")
+    in_batches = [json.loads(line) for line in (folder / "b.jsonl").read_text().splitlines()]
+    for field in ("label", "event"):
+        one, other = ([line | {"latency_ms": 0} for line in each if field in line] for each in (lines, in_batches))
+        assert one == other and [list(line) for line in one] == [list(line) for line in other]
+    for before, line in itertools.pairwise(in_batches):
+        assert line.get("event") != "bout" or "label" not in before or 0 <= before["t"] - line["end"] < 4
+
     report = library.report(path, on_event=lambda _: None)
     assert report.days[0]["steps"] == stream.steps
     for name in ("short.db", "long.db"):
@@ -141,3 +156,20 @@ def test_a_fall_is_doubtful_in_long_blocks_only_if_it_is_so_live():
     model().classify(samples, RATE, measure="all", on_event=long.append)
     for events in (live, long):
         assert [event.details.get("doubtful") for event in events if event.kind == "fall"] == [None, True]
+
+
+def test_a_report_spares_the_network_while_the_sensor_lies_about(tmp_path, monkeypatch):
+    table = np.random.default_rng(0).normal([0, 0, 1], 0.004, (120 * 750, 3))
+    path = write_dated(
+        tmp_path / "a.csv", np.vstack([doing(("walk", 600), rate=12.5), table, doing(("walk", 600), rate=12.5)])
+    )
+    windows, run_lanes = [], Lanes.run
+
+    def counting(lanes, inputs, firsts, needed):
+        windows.append(needed.sum())
+        return run_lanes(lanes, inputs, firsts, needed)
+
+    monkeypatch.setattr(Lanes, "run", counting)
+    days = library.report(path, on_event=lambda _: None).days
+    assert 20 * 60 < sum(windows) < 50 * 60
+    assert sum(day["minutes_walk"] for day in days) == pytest.approx(20, abs=1.1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from time import perf_counter
@@ -15,6 +16,8 @@ from edgehar.messages import Block, EventHandler
 
 SECONDS_PER_BLOCK = 30.0
 """Long enough that what a block costs is shared by many decisions."""
+LONG_BYTES = 16 << 20
+"""About an hour and a half of 100 Hz as text."""
 
 
 class FileSource(Feed):
@@ -25,6 +28,8 @@ class FileSource(Feed):
         self._arguments = path, options, on_event
         self.reader: FileReader | None = None
         self._samples = 0
+        with suppress(OSError, ValueError):  # reading it will say what is wrong
+            self.is_long = path.stat().st_size >= LONG_BYTES
 
     def connect(self) -> None:
         self.reader = self.reader or FileReader(*self._arguments)
