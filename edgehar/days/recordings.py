@@ -151,7 +151,7 @@ class _Reading:
                 True,
                 self._hear,
                 self._measures,
-                only_while_worn=self._settings.wear_rule == RULES[0],
+                only_while_worn=self._settings.analysis.wear_rule == RULES[0],
             )
             self._classifier.keep_epochs(self._minutes.phase, self._minutes.add_epochs)
         self._classifier.push_block(block)

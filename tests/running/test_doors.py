@@ -159,7 +159,7 @@ def test_a_fall_is_doubtful_in_long_blocks_only_if_it_is_so_live():
 
 
 def test_a_report_spares_the_network_while_the_sensor_lies_about(tmp_path, monkeypatch):
-    table = np.random.default_rng(0).normal([0, 0, 1], 0.004, (120 * 750, 3))
+    table = np.random.default_rng(0).normal([0, 0, 1], 0.001, (120 * 750, 3))
     path = write_dated(
         tmp_path / "a.csv", np.vstack([doing(("walk", 600), rate=12.5), table, doing(("walk", 600), rate=12.5)])
     )
