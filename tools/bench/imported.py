@@ -32,7 +32,7 @@ LAG = 4
 """Of the model's samples: half the length of the resampling filter."""
 MEAN = 0.1
 DEVIATION = 0.5
-ROUNDS = 7
+ROUNDS = 15
 RUNS = 3000
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from edgehar.inputs.files import text
 from edgehar.inputs.files.reader import FileReader
-from edgehar.inputs.live.virtual import synthetic_wrist
 from edgehar.inputs.schema.options import ReadOptions
+from edgehar.inputs.synthetic import synthetic_wrist
 
 RATE = 25
 SIGNAL = synthetic_wrist(80, RATE).astype(float).round(4)
