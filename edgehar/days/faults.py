@@ -121,6 +121,9 @@ def gravity_error(table: MinuteTable, usable: np.ndarray) -> float:
     if not len(rows):
         return 0.0
     swing = SWING_PULL * (table.axis_sd[rows] ** 2).sum(1)
-    too_high = (np.linalg.norm(table.axis_mean[rows], axis=1) - swing - 1).clip(0)
+    by_minute = np.linalg.norm(table.axis_mean[rows], axis=1) - swing
+    # A hand that keeps turning hides gravity in a minute's mean, but not in each second's.
+    by_second = (table["second_length"] - SWING_PULL * table["second_variance"])[rows] / table.seconds[rows]
+    too_high = (np.maximum(by_minute, by_second) - 1).clip(0)
     too_low = (1 - _level(table)[rows]).clip(0)
     return float(np.median(too_high + too_low)) * (1 if too_high.sum() >= too_low.sum() else -1)

@@ -99,6 +99,8 @@ class Minutes:
             high=np.maximum.reduceat(epochs["high"], firsts),
             second_low=np.minimum.reduceat(mean, firsts),
             second_high=np.maximum.reduceat(mean, firsts),
+            second_length=np.add.reduceat(np.linalg.norm(mean, axis=1) * seconds, firsts),
+            second_variance=np.add.reduceat(epochs["variance"].sum(1) * seconds, firsts),
             epoch_enmo=by_short_epoch(enmo_sum),
             epoch_seconds=by_short_epoch(seconds),
             **{name: np.add.reduceat(values, firsts) for name, values in growth.items()},

@@ -36,8 +36,10 @@ COLUMNS = {
     "axis_squares": Column((3,)),  # g squared times seconds
     "low": Column((3,), np.minimum, np.inf, np.float32),  # g
     "high": Column((3,), np.maximum, -np.inf, np.float32),  # g
-    "second_low": Column((3,), np.minimum, np.inf, np.float32),  # g, of each second's mean. A history lacks these four
+    "second_low": Column((3,), np.minimum, np.inf, np.float32),  # g, of each second's mean. A history lacks these six
     "second_high": Column((3,), np.maximum, -np.inf, np.float32),
+    "second_length": Column(),  # g times seconds, of each second's mean
+    "second_variance": Column(),  # g squared times seconds, within each second and over the three axes
     "epoch_enmo": Column((EPOCHS_A_MINUTE,), dtype=np.float32),  # g times seconds
     "epoch_seconds": Column((EPOCHS_A_MINUTE,), dtype=np.float32),
 }

@@ -49,6 +49,14 @@ def test_with_too_few_poses_the_page_warns_first_and_beside_the_figures(tmp_path
     assert page.index(f"too {word}") < page.index('class="answers"') < page.index("unreliable: the sensor")
 
 
+def test_a_wrong_gain_shows_though_the_hand_keeps_turning():
+    eating = [each for each in wrist_set("wisdm") if each.label.startswith(("eating", "drinking"))][:20]
+    samples = np.vstack([each.samples for each in eating])
+    tables = [minute_table(samples * gain, eating[0].rate) for gain in (1, 1.1)]
+    sound, wrong = (faults.gravity_error(table, table.seconds > 0) for table in tables)
+    assert abs(sound) < 0.02 < wrong
+
+
 def test_a_swinging_arm_is_neither_miscalibrated_nor_saturated():
     moving = [each for each in wrist_set("wisdm") if each.label in ("walking", "jogging") and each.seconds > 60][:20]
     tables = [minute_table(each.samples, each.rate) for each in moving]
